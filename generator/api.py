@@ -1,0 +1,142 @@
+"""The description of the C API, from which the header and the Fortran module are both made."""
+
+from dataclasses import dataclass, replace
+from math import prod
+
+from generator.derive.factorisation import Factorisation
+
+# Name and message, in the order of their codes. Released codes never change.
+STATUSES = {
+    "SUCCESS": "success",
+    "UNDETERMINED": "some results are NaN: two coordinates coincide or are out of range",
+    "ZERO_VALUES": "some fractions are NaN: the values on an orbit are all zero, or not finite",
+    "NULL_POINTER": "an array is a null pointer",
+    "OVERLAP": "the output overlaps an input",
+    "TOO_LARGE": "the count is negative, or too large for any array",
+    "UNSUPPORTED": "the instruction set is unknown, or this processor lacks it",
+}
+
+
+@dataclass(frozen=True)
+class Array:
+    name: str
+    shape: tuple[int, ...]  # for one configuration
+    is_complex: bool = False
+
+    @property
+    def width(self) -> int:
+        return prod(self.shape) * (2 if self.is_complex else 1)
+
+
+@dataclass(frozen=True)
+class Kernel:
+    name: str
+    summary: str
+    inputs: tuple[Array, ...]
+    output: Array
+    status: str = "SUCCESS"  # what it returns when it has to write NaN
+
+    @property
+    def arrays(self) -> tuple[Array, ...]:
+        return (*self.inputs, self.output)
+
+    @property
+    def is_complex(self) -> bool:
+        return any(array.is_complex for array in self.arrays)
+
+    def complex_form(self) -> "Kernel":
+        def promoted(array: Array) -> Array:
+            return replace(array, is_complex=array.name not in ("r", "fractions"))
+
+        return replace(
+            self,
+            name=f"{self.name}_complex",
+            inputs=tuple(map(promoted, self.inputs)),
+            output=promoted(self.output),
+        )
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    summary: str
+    shape: tuple[int, ...]
+    entries: list[int]
+
+
+def kernels(system: Factorisation) -> list[Kernel]:
+    size, blocks = system.size, len(system.blocks)
+    r = Array("r", (system.particles, system.dimensions))
+    values, phi, shapes = (Array(name, (size,)) for name in ("values", "phi", "shapes"))
+    # fmt: off
+    linear = [
+        Kernel("transform", "The bosonic functions, from Psi on the orbit.",
+               (r, values), phi, "UNDETERMINED"),
+        Kernel("inverse_transform", "Psi on the orbit, from the bosonic functions.",
+               (r, phi), values),
+        Kernel("block_components", "The part of Psi(r) in each block; the parts sum to Psi(r).",
+               (values,), Array("components", (blocks,))),
+        Kernel("block_fractions", "The share of each block; its mean over |Psi|^2 is the weight.",
+               (values,), Array("fractions", (blocks,)), "ZERO_VALUES"),
+    ]
+    result = [
+        Kernel("orbit", "The configurations at which to evaluate Psi; the first is r.",
+               (r,), Array("orbit", (size, *r.shape))),
+        Kernel("shapes", "The shapes.", (r,), shapes),
+        Kernel("shape_gradients", "The derivatives of the shapes.",
+               (r,), Array("gradients", (size, *r.shape))),
+        *linear,
+        *(kernel.complex_form() for kernel in linear),
+        Kernel("transform_matrix", "The matrix F: phi[i] is the sum of matrix[i][j] values[j].",
+               (r,), Array("matrix", (size, size)), "UNDETERMINED"),
+        Kernel("error_bound", "The rounding error of the transform, given max |Psi| on the orbit.",
+               (r, Array("largest", ())), Array("bound", (size,)), "UNDETERMINED"),
+        Kernel("block_coordinates", "The values in an orthonormal basis; i lies in shape i's block.",
+               (values,), Array("coordinates", (size,))),
+    ]
+    if system.name == "n3d3":
+        q = Array("phi_q", (size,))
+        result += [
+            Kernel("q_shapes", "The shapes of the Q-basis.", (r,), shapes),
+            Kernel("to_q_basis", "The bosonic functions that go with the Q-basis.", (phi,), q),
+            Kernel("from_q_basis", "The bosonic functions, from those of the Q-basis.", (q,), phi),
+        ]
+    if system.name == "n3d1":
+        result += [
+            Kernel("harmonics", "The polynomials x222, x212, x221, x211, x121 and x210.",
+                   (r,), Array("harmonics", (6,))),
+            Kernel("harmonic_transform",
+                   "Their coefficients, from any Psi at the orders 123, 132, 213, 321, 231, 312.",
+                   (r, Array("values", (6,))), Array("phi", (6,)), "UNDETERMINED"),
+        ]
+    # fmt: on
+    return result
+
+
+def tables(system: Factorisation) -> list[Table]:
+    size, n, d = system.size, system.particles, system.dimensions
+    return [
+        Table(
+            "degrees",
+            "The degree of each shape along each axis.",
+            (size, d),
+            [degree for shape in system.shapes for degree in shape.degrees],
+        ),
+        Table("blocks", "The block of each shape, from 0.", (size,), system.shape_blocks()),
+        Table(
+            "partitions",
+            "The irrep of each block along each axis, as a partition padded with zeros.",
+            (len(system.blocks), d, n),
+            [row for block in system.blocks for part in block for row in (*part, *[0] * n)[:n]],
+        ),
+    ]
+
+
+def permutation_table(system: Factorisation) -> Table:
+    """Without entries: the C code works them out from the orbit."""
+    return Table(
+        "permutations",
+        "For each orbit point and axis, the particle (from 0) that gives each its coordinate.",
+        (system.size, system.dimensions, system.particles),
+        [],
+    )

@@ -1,0 +1,1 @@
+"""Exact representation theory of S_N, ending in the factorised inverse of the shape matrix."""

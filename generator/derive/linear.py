@@ -1,0 +1,108 @@
+"""Exact linear algebra on sparse rows of fractions, by way of sympy's DomainMatrix."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from itertools import product
+from math import prod
+from typing import Any
+
+from sympy import QQ
+from sympy.polys.matrices import DomainMatrix
+
+Row = dict[int, Fraction]
+Sparse = list[Row]
+
+
+def fraction(number: Any) -> Fraction:
+    """A sympy rational as a Fraction."""
+    return Fraction(int(number.numerator), int(number.denominator))
+
+
+def rational(number: Fraction | int) -> Any:
+    """A Fraction as an element of sympy's QQ."""
+    return QQ(number.numerator, number.denominator)
+
+
+def _matrix(rows: Sequence[Row], columns: int) -> DomainMatrix:
+    kept = ({j: rational(v) for j, v in row.items() if v} for row in rows)
+    return DomainMatrix({i: row for i, row in enumerate(kept) if row}, (len(rows), columns), QQ)
+
+
+def _rows(matrix: DomainMatrix) -> Sparse:
+    entries = matrix.to_sdm()
+    return [{j: fraction(v) for j, v in sorted(entries[i].items())} for i in sorted(entries)]
+
+
+def echelon(rows: Sequence[Row], columns: int) -> Sparse:
+    """The reduced echelon basis of the row space: unique, so it can serve as a convention."""
+    return _rows(_matrix(rows, columns).rref(method="GJ")[0])
+
+
+def null_space(rows: Sequence[Row], columns: int) -> Sparse:
+    """The reduced echelon basis of the solutions of rows · v = 0."""
+    reduced, pivots = _matrix(rows, columns).rref(method="GJ")
+    return echelon(_rows(reduced.nullspace_from_rref(pivots)), columns)
+
+
+def invert(rows: Sequence[Row]) -> Sparse:
+    return _rows(_matrix(rows, len(rows)).inv())
+
+
+def transpose(rows: Sequence[Row], columns: int | None = None) -> Sparse:
+    result: Sparse = [{} for _ in range(len(rows) if columns is None else columns)]
+    for i, row in enumerate(rows):
+        for j, value in row.items():
+            result[j][i] = value
+    return result
+
+
+def combine(weights: Row, rows: Sequence[Row]) -> Row:
+    """Σ weights[i] · rows[i]."""
+    total: Row = {}
+    for i, weight in weights.items():
+        for j, value in rows[i].items():
+            total[j] = total.get(j, 0) + weight * value
+    return {j: value for j, value in sorted(total.items()) if value}
+
+
+def identity(size: int) -> Sparse:
+    return [{i: Fraction(1)} for i in range(size)]
+
+
+def kronecker(factors: Sequence[Sparse]) -> Sparse:
+    result = identity(1)
+    for factor in factors:
+        result = [
+            {i * len(factor) + j: a * b for (i, a), (j, b) in product(left.items(), right.items())}
+            for left, right in product(result, factor)
+        ]
+    return result
+
+
+def common_eigenvectors(
+    tensors: Iterable[Sequence[Sparse]], sizes: Sequence[int], eigenvalue: int
+) -> Sparse:
+    """The vectors that each of several Kronecker products multiplies by `eigenvalue`."""
+    equations = [
+        {**row, i: row.get(i, Fraction(0)) - eigenvalue}
+        for factors in tensors
+        for i, row in enumerate(kronecker(factors))
+    ]
+    return null_space(equations, prod(sizes))
+
+
+def relations(vectors: Sequence[Mapping[Any, Any]]) -> Sparse:
+    """The linear relations among vectors given as mappings, such as sympy ring elements."""
+    equations: dict[Any, Row] = {}
+    for i, vector in enumerate(vectors):
+        for key, value in vector.items():
+            equations.setdefault(key, {})[i] = fraction(value)
+    return null_space(list(equations.values()), len(vectors))
+
+
+def coordinates(vector: Mapping[Any, Any], basis: Sequence[Mapping[Any, Any]]) -> Row:
+    """The coefficients of `vector` in `basis`."""
+    found = relations([vector, *basis])
+    if len(found) != 1 or 0 not in found[0]:
+        raise ArithmeticError("the vector has no unique expansion in this basis")
+    return {i - 1: -value for i, value in found[0].items() if i}

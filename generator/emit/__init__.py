@@ -1,0 +1,1 @@
+"""Renders the templates and compiles the result."""

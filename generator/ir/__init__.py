@@ -1,0 +1,1 @@
+"""A small IR for straight-line arithmetic, with its passes and its one printer."""

@@ -1,0 +1,110 @@
+"""Prints a scheduled routine as C statements over the `vec` type of the SIMD headers."""
+
+from fractions import Fraction
+
+from generator.ir.schedule import Routine, Transfer
+
+_EXPRESSIONS = {
+    "add": "{} + {}",
+    "sub": "{} - {}",
+    "mul": "{} * {}",
+    "fma": "FMA({}, {}, {})",
+    "fms": "FMS({}, {}, {})",
+    "fnma": "FNMA({}, {}, {})",
+    "reciprocal": "v_reciprocal({}, &flagged)",
+}
+_RETURNS_STRUCT = ("boys", "hyperbolic")
+
+
+def literal(number: Fraction | float) -> str:
+    """The nearest double, written as a quotient where that is shorter."""
+    decimal = repr(float(number))
+    if isinstance(number, float):
+        return decimal
+    return min(decimal, f"{number.numerator}.0 / {number.denominator}", key=len)
+
+
+def banner(routine: Routine) -> str:
+    counts = routine.operation_counts()
+    detail = ", ".join(f"{count} {op}" for op, count in sorted(counts.items()))
+    return f"{counts.total()} operations: {detail}"
+
+
+def print_rows(routine: Routine) -> list[str]:
+    """For arrays of doubles with one row for each configuration, transposed in registers."""
+    printer = _Printer(routine)
+    widths = routine.inputs | routine.outputs
+
+    def transfer(step: Transfer) -> str:
+        place = f"{step.array} + {step.column}, {widths[step.array]}"
+        names = [printer.name(n) if n is not None else None for n in step.nodes]
+        if step.is_store:
+            function = "store_tile" if len(names) > 1 else "store_column"
+            return f"{function}({place}, {', '.join(filter(None, names))});"
+        if len(names) == 1:
+            return f"const vec {names[0]} = load_column({place});"
+        tile = f"{step.array}_tile{step.column}"
+        parts = ", ".join(f"{name} = {tile}.c{n}" for n, name in enumerate(names) if name)
+        return f"const struct tile {tile} = load_tile({place});\nconst vec {parts};"
+
+    lines = [printer.statement(s) if isinstance(s, int) else transfer(s) for s in routine.steps]
+    return "\n".join(_with_prefetches(lines, widths)).split("\n")
+
+
+def print_lanes(routine: Routine, stride: str = "") -> list[str]:
+    """For arrays whose elements are already vectors."""
+    printer = _Printer(routine)
+
+    def transfer(step: Transfer) -> str:
+        (number,) = step.nodes
+        assert number is not None
+        element = f"{step.array}[{step.column}{stride and ' * ' + stride}]"
+        name = printer.name(number)
+        return f"{element} = {name};" if step.is_store else f"const vec {name} = {element};"
+
+    return [printer.statement(s) if isinstance(s, int) else transfer(s) for s in routine.steps]
+
+
+def _with_prefetches(lines: list[str], widths: dict[str, int]) -> list[str]:
+    """Spread evenly: requests made in one burst wait for each other and hide nothing."""
+    placed = [((n + 0.5) / len(lines), line) for n, line in enumerate(lines)]
+    for array, width in widths.items():
+        placed += [(n / width, f"PREFETCH({array}, {width}, {n});") for n in range(0, width, 4)]
+    return [line for _, line in sorted(placed, key=lambda item: item[0])]
+
+
+class _Printer:
+    """Names each temporary after the initials of the inputs it depends on."""
+
+    def __init__(self, routine: Routine) -> None:
+        self.nodes = routine.nodes
+        self.names: dict[int, str] = {}
+        sources: dict[int, set[str]] = {}
+        for number, node in enumerate(self.nodes):
+            own = {node.data[0][0]} if node.op == "input" else set()
+            sources[number] = own.union(*(sources[argument] for argument in node.args))
+        computed = (step for step in routine.steps if isinstance(step, int))
+        for count, number in enumerate(computed):
+            self.names[number] = f"{''.join(sorted(sources[number]))}_{count}"
+
+    def name(self, number: int) -> str:
+        op, _, data = self.nodes[number]
+        if op == "input":
+            return f"{data[0]}{data[1]}"
+        if op != "constant":
+            return self.names[number]
+        if Fraction(float(data)) == data:
+            return f"SPLAT({float(data)!r})"
+        return f"RATIO({data.numerator}, {data.denominator})"
+
+    def statement(self, number: int) -> str:
+        op, arguments, data = self.nodes[number]
+        names = [self.name(argument) for argument in arguments]
+        if op == "member":
+            expression = f"{names[0]}.{data}"
+        elif op in _EXPRESSIONS:
+            expression = _EXPRESSIONS[op].format(*names)
+        else:
+            expression = f"v_{op}({', '.join(names)})"
+        kind = f"struct {op}" if op in _RETURNS_STRUCT else "vec"
+        return f"const {kind} {self.name(number)} = {expression};"

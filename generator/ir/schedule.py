@@ -1,0 +1,127 @@
+"""The scheduler: puts a graph in an order that keeps few values alive at once."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from generator.ir.graph import Graph, Node, Number, Value
+from generator.ir.simplify import fuse, users
+
+
+class Transfer(NamedTuple):
+    """Loads or stores the columns of an array from `column` on; None marks one not needed."""
+
+    is_store: bool
+    array: str
+    column: int
+    nodes: tuple[int | None, ...]
+
+
+@dataclass(frozen=True)
+class Routine:
+    nodes: list[Node]
+    inputs: dict[str, int]
+    outputs: dict[str, int]
+    steps: list[int | Transfer]
+
+    def operation_counts(self) -> Counter[str]:
+        ops = (self.nodes[step].op for step in self.steps if isinstance(step, int))
+        return Counter(op for op in ops if op != "member")
+
+
+def schedule(
+    graph: Graph,
+    outputs: Mapping[str, Sequence[Value | Number]],
+    *,
+    tile: int = 1,
+    loads_first: bool = False,
+) -> Routine:
+    """Depth first from the outputs, but a step that frees a register runs as soon as it can.
+
+    Columns move `tile` at a time. With `loads_first` the output may overwrite the input.
+    """
+    stores = []
+    for array, values in outputs.items():
+        numbers = [graph.value(value).settled() for value in values]
+        for columns in _tiles(len(numbers), tile):
+            stores.append(Transfer(True, array, columns[0], tuple(numbers[c] for c in columns)))
+    roots = [n for store in stores for n in store.nodes if n is not None]
+    nodes = fuse(graph, roots)
+    scheduler = _Scheduler(nodes, users(nodes, roots), graph.inputs, tile)
+    for store in stores:
+        for number in store.nodes:
+            assert number is not None
+            scheduler.require(number)
+        scheduler.steps.append(store)
+    steps = scheduler.steps
+    if loads_first:
+        steps.sort(key=lambda step: isinstance(step, Transfer) and step.is_store)
+    widths = {array: len(values) for array, values in outputs.items()}
+    return Routine(nodes, graph.inputs, widths, steps)
+
+
+def _tiles(width: int, tile: int) -> list[range]:
+    """Whole tiles that cover the columns; the last one overlaps rather than overruns."""
+    size = tile if width >= tile else 1
+    starts = (min(start, width - size) for start in range(0, width, size))
+    return [range(start, start + size) for start in starts]
+
+
+class _Scheduler:
+    def __init__(
+        self, nodes: list[Node], readers: dict[int, list[int]], widths: dict[str, int], tile: int
+    ) -> None:
+        self.nodes, self.readers, self.widths, self.tile = nodes, readers, widths, tile
+        self.inputs = {nodes[n].data: n for n in readers if nodes[n].op == "input"}
+        self.done = {n for n in readers if nodes[n].op == "constant"}
+        self.steps: list[int | Transfer] = []
+
+    def require(self, number: int) -> None:
+        for argument in self.nodes[number].args:
+            if argument not in self.done:
+                self.require(argument)
+        if number in self.done:
+            return
+        fresh = self._load(number) if self.nodes[number].op == "input" else self._compute(number)
+        while fresh:
+            source = fresh.pop()
+            for neighbour in self._variables(source) | {source}:
+                for reader in sorted(self.readers[neighbour]):
+                    if self._frees_a_register(reader):
+                        fresh += self._compute(reader)
+
+    def _compute(self, number: int) -> list[int]:
+        self.done.add(number)
+        self.steps.append(number)
+        return [number]
+
+    def _load(self, number: int) -> list[int]:
+        array, column = self.nodes[number].data
+        columns = next(c for c in _tiles(self.widths[array], self.tile) if column in c)
+        wanted = [self.inputs.get((array, c)) for c in columns]
+        numbers = tuple(None if n in self.done else n for n in wanted)
+        self.steps.append(Transfer(False, array, columns[0], numbers))
+        fresh = [n for n in numbers if n is not None]
+        self.done.update(fresh)
+        return fresh
+
+    def _variables(self, number: int) -> set[int]:
+        return {n for n in self.nodes[number].args if self.nodes[n].op != "constant"}
+
+    def _is_ready(self, number: int) -> bool:
+        return number >= 0 and self.done.issuperset(self.nodes[number].args)
+
+    def _frees_a_register(self, number: int) -> bool:
+        if number in self.done or not self._is_ready(number):
+            return False
+        # A butterfly frees nothing until its second half, so count all that could run with it.
+        group, arguments = {number}, self._variables(number)
+        for argument in arguments:
+            group.update(
+                reader
+                for reader in self.readers[argument]
+                if reader >= 0 and reader not in self.done and self._variables(reader) == arguments
+            )
+        freed = sum(all(r in self.done or r in group for r in self.readers[a]) for a in arguments)
+        return freed >= len(group)

@@ -1,0 +1,1 @@
+"""Turns derived mathematics into IR routines and constant tables."""

@@ -1,0 +1,36 @@
+"""Chooses between straight-line and looped code, and lowers a system accordingly."""
+
+from dataclasses import dataclass, field
+
+from generator import api
+from generator.derive.factorisation import Factorisation
+from generator.ir.schedule import Routine
+from generator.lower import looped, straight
+
+# Past this many shapes, straight-line code outgrows the instruction cache and the compiler.
+MOST_STRAIGHT_SHAPES = 36
+
+
+@dataclass(frozen=True)
+class Program:
+    """One system, ready to print: it has either `routines`, or `tables` and `codelets`."""
+
+    system: Factorisation
+    kernels: list[api.Kernel]  # all but the orbit, which only copies
+    routines: dict[str, Routine] = field(default_factory=dict)
+    tables: dict[str, looped.Constants] = field(default_factory=dict)
+    scalars: dict[str, int | float] = field(default_factory=dict)
+    codelets: dict[str, Routine] = field(default_factory=dict)
+
+
+def lower(system: Factorisation) -> Program:
+    kernels = [kernel for kernel in api.kernels(system) if kernel.name != "orbit"]
+    if system.size <= MOST_STRAIGHT_SHAPES:
+        return Program(system, kernels, {k.name: straight.lower_kernel(system, k) for k in kernels})
+    return Program(
+        system,
+        kernels,
+        tables=looped.lower_tables(system),
+        scalars=looped.lower_scalars(system),
+        codelets=looped.fourier_codelets(system.particles),
+    )

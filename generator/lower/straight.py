@@ -1,0 +1,197 @@
+"""Straight-line kernels: each is a function of IR values, named as in the API."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import reduce
+from math import sqrt
+from typing import Any
+
+from generator.api import Kernel
+from generator.derive.factorisation import Factorisation
+from generator.derive.fourier import fourier
+from generator.derive.group import elements, irreps
+from generator.derive.harmonics import Polynomial, harmonic_matrix
+from generator.derive.linear import coordinates, invert, transpose
+from generator.ir.differentiate import gradient
+from generator.ir.graph import Graph, Value, call, dot
+from generator.ir.schedule import Routine, schedule
+from generator.lower import error_model, steps
+from generator.paper import conventions, polynomials
+from generator.paper.q_basis import q_basis
+
+Values = list[Value]
+TILE = 4  # columns that the SIMD headers transpose at once
+
+_RECIPES: dict[str, Callable[..., list[Any]]] = {}
+
+
+def _recipe(function: Callable[..., list[Any]]) -> Callable[..., list[Any]]:
+    _RECIPES[function.__name__] = function
+    return function
+
+
+def lower_kernel(system: Factorisation, kernel: Kernel) -> Routine:
+    graph = Graph()
+    *others, last = inputs = [graph.array(array.name, array.width) for array in kernel.inputs]
+    recipe = _RECIPES[kernel.name.removesuffix("_complex")]
+    if not kernel.is_complex:
+        output = recipe(system, *inputs)
+    elif not kernel.output.is_complex:
+        output = recipe(system, last[0::2], last[1::2])
+    else:
+        real, imaginary = (recipe(system, *others, last[part::2]) for part in (0, 1))
+        output = [part for pair in zip(real, imaginary, strict=True) for part in pair]
+    return schedule(graph, {kernel.output.name: output}, tile=TILE)
+
+
+def _axes(system: Factorisation, r: Values) -> list[Values]:
+    return [r[axis :: system.dimensions] for axis in range(system.dimensions)]
+
+
+def _inverses(x: Values) -> steps.Matrices:
+    return steps.inverse_matrices(x, steps.vandermonde(x).reciprocal())
+
+
+def _by_block(system: Factorisation) -> list[list[Any]]:
+    return [[shape for shape in system.shapes if shape.block == block] for block in system.blocks]
+
+
+@_recipe
+def transform(system: Factorisation, r: Values, values: Values) -> Values:
+    slots = steps.analyse(system, values)
+    slots = steps.multiply_axes(system.factors, list(map(_inverses, _axes(system, r))), slots)
+    return [slots[shape.slot] * (1 / shape.scale) for shape in system.shapes]
+
+
+@_recipe
+def inverse_transform(system: Factorisation, r: Values, phi: Values) -> Values:
+    matrices = list(map(steps.harmonic_matrices, _axes(system, r)))
+    slots = steps.to_slots(system, (p * s.scale for p, s in zip(phi, system.shapes, strict=True)))
+    return steps.synthesise(system, steps.multiply_axes(system.factors, matrices, slots))
+
+
+@_recipe
+def transform_matrix(system: Factorisation, r: Values) -> Values:
+    """Row by row. The transpose of `analyse` is `synthesise`, but for the norms."""
+    matrices = [steps.transposed(_inverses(x)) for x in _axes(system, r)]
+    entries = []
+    for shape in system.shapes:
+        slots = steps.to_slots(system, (1 / s.scale if s is shape else 0 for s in system.shapes))
+        slots = steps.multiply_axes(system.factors, matrices, slots)
+        slots = steps.to_slots(system, (slots[s.slot] * (1 / s.norm) for s in system.shapes))
+        entries += steps.synthesise(system, slots)
+    return entries
+
+
+def _contract(system: Factorisation, matrices: list[steps.Matrices], last_axis: int = -1) -> Values:
+    factors = sorted(system.factors, key=lambda factor: factor.axis == last_axis)
+    slots = steps.to_slots(system, (shape.share for shape in system.shapes))
+    slots = steps.multiply_axes(factors, list(map(steps.transposed, matrices)), slots)
+    return [slots[shape.slot] * shape.scale for shape in system.shapes]
+
+
+@_recipe
+def shapes(system: Factorisation, r: Values) -> Values:
+    return _contract(system, list(map(steps.harmonic_matrices, _axes(system, r))))
+
+
+@_recipe
+def shape_gradients(system: Factorisation, r: Values) -> Values:
+    matrices = list(map(steps.harmonic_matrices, _axes(system, r)))
+    by_coordinate = []
+    for n, variable in enumerate(r):
+        axis = n % system.dimensions
+        slopes = {
+            p: [[gradient(variable.graph.value(h), [variable])[0] for h in row] for row in matrix]
+            for p, matrix in matrices[axis].items()
+        }
+        by_coordinate.append(_contract(system, [*matrices[:axis], slopes, *matrices[axis + 1 :]], axis))
+    return [slope for of_shape in zip(*by_coordinate, strict=True) for slope in of_shape]
+
+
+@_recipe
+def block_components(system: Factorisation, values: Values) -> Values:
+    slots = steps.analyse(system, values)
+    return [sum(slots[shape.slot] * shape.share for shape in block) for block in _by_block(system)]
+
+
+@_recipe
+def block_coordinates(system: Factorisation, values: Values) -> Values:
+    slots = steps.analyse(system, values)
+    return [slots[shape.slot] * Fraction(sqrt(shape.norm)) for shape in system.shapes]
+
+
+@_recipe
+def block_fractions(system: Factorisation, *parts: Values) -> Values:
+    def largest(values: Values) -> Value:
+        half = len(values) // 2
+        return call("max", largest(values[:half]), largest(values[half:])) if half else abs(*values)
+
+    # Squares of the raw values would overflow or underflow long before the values do.
+    scale = reduce(lambda a, b: call("max", a, b), map(largest, parts)).reciprocal()
+    spectra = [steps.analyse(system, [value * scale for value in part]) for part in parts]
+    squares = [
+        dot(
+            [slots[shape.slot] * shape.norm for slots in spectra for shape in block],
+            [slots[shape.slot] for slots in spectra for shape in block],
+        )
+        for block in _by_block(system)
+    ]
+    share = sum(squares[1:], squares[0]).reciprocal()
+    return [square * share for square in squares]
+
+
+@_recipe
+def error_bound(system: Factorisation, r: Values, largest: Values) -> Values:
+    def magnitudes(x: Values) -> steps.Matrices:
+        plain, majorant = steps.evaluator(x), steps.evaluator(x, abs)
+
+        def entry(h: Polynomial) -> Any:
+            return abs(plain(h)) + majorant(h) * error_model.MAJORANT_SHARE
+
+        return steps.inverse_matrices(x, abs(steps.vandermonde(x).reciprocal()), entry)
+
+    errors = (Fraction(error_model.slot_error(system, shape)) for shape in system.shapes)
+    slots = steps.to_slots(system, (abs(largest[0]) * error for error in errors))
+    slots = steps.multiply_axes(system.factors, list(map(magnitudes, _axes(system, r))), slots)
+    return [slots[shape.slot] * abs(1 / shape.scale) for shape in system.shapes]
+
+
+@_recipe
+def q_shapes(system: Factorisation, r: Values) -> Values:
+    return steps.apply_stages([[q.weights for q in q_basis()]], shapes(system, r))
+
+
+@_recipe
+def to_q_basis(_: Factorisation, phi: Values) -> Values:
+    return steps.apply_stages([invert(transpose([q.weights for q in q_basis()]))], phi)
+
+
+@_recipe
+def from_q_basis(_: Factorisation, phi_q: Values) -> Values:
+    return steps.apply_stages([transpose([q.weights for q in q_basis()])], phi_q)
+
+
+def _paper_harmonics() -> list[dict[int, Fraction]]:
+    """The six harmonic polynomials of the paper, expanded in the entries of the A_λ."""
+    entries = [h for p in irreps(3) for row in harmonic_matrix(p).cartesian for h in row]
+    named = (polynomials.harmonic(f"x{index}") for index in conventions.HARMONICS)
+    return [coordinates({m[:3]: c for m, c in h.items()}, entries) for h in named]
+
+
+@_recipe
+def harmonics(_: Factorisation, r: Values) -> Values:
+    entries = [h for matrix in steps.harmonic_matrices(r).values() for row in matrix for h in row]
+    return steps.apply_stages([_paper_harmonics()], entries)
+
+
+@_recipe
+def harmonic_transform(_: Factorisation, r: Values, values: Values) -> Values:
+    ordered = [values[conventions.ORDERS.index(order)] for order in elements(3)]
+    spectrum = iter(steps.apply_stages(fourier(3).analysis, ordered))
+    inverses, coefficients = _inverses(r), []
+    for partition, irrep in irreps(3).items():
+        for _row in irrep.tableaux:
+            fibre = [next(spectrum) for _column in irrep.tableaux]
+            coefficients += [dot(row, fibre) for row in inverses[partition]]
+    return steps.apply_stages([invert(transpose(_paper_harmonics()))], coefficients)

@@ -1,0 +1,1 @@
+"""Three fermions in three dimensions, in the notation of Cioslowski, Strasburger and Sunko."""
