@@ -1,3 +1,9 @@
-"""The one place where the version is written."""
+"""The one place where versions are written."""
+
+import sys
 
 VERSION = "0.1.0"
+SOVERSION = 0  # changes only if programs linked against an earlier library would break
+
+LINK_NAME = "libpyshapes.dylib" if sys.platform == "darwin" else "libpyshapes.so"
+SONAME = f"libpyshapes.{SOVERSION}.dylib" if sys.platform == "darwin" else f"{LINK_NAME}.{SOVERSION}"

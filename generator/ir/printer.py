@@ -1,5 +1,6 @@
 """Prints a scheduled routine as C statements over the `vec` type of the SIMD headers."""
 
+from decimal import Decimal
 from fractions import Fraction
 
 from generator.ir.schedule import Routine, Transfer
@@ -95,6 +96,8 @@ class _Printer:
             return self.names[number]
         if Fraction(float(data)) == data:
             return f"SPLAT({float(data)!r})"
+        if data.denominator.bit_length() > 53:
+            return f"SPLAT((real){Decimal(data.numerator) / data.denominator}L)"
         return f"RATIO({data.numerator}, {data.denominator})"
 
     def statement(self, number: int) -> str:

@@ -9,6 +9,8 @@ from generator.lower import looped, straight
 
 # Past this many shapes, straight-line code outgrows the instruction cache and the compiler.
 MOST_STRAIGHT_SHAPES = 36
+# Past this many, a vector of slots for each shape would overflow the stack of a thread.
+MOST_VECTORISED_SHAPES = 576
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,10 @@ class Program:
     tables: dict[str, looped.Constants] = field(default_factory=dict)
     scalars: dict[str, int | float] = field(default_factory=dict)
     codelets: dict[str, Routine] = field(default_factory=dict)
+
+    @property
+    def is_vectorised(self) -> bool:
+        return self.system.size <= MOST_VECTORISED_SHAPES
 
 
 def lower(system: Factorisation) -> Program:

@@ -65,18 +65,22 @@ def split_monomial(powers: tuple[int, ...]) -> tuple[tuple[int, ...], int]:
     return (*powers[:k], powers[k] - 1, *powers[k + 1 :]), k
 
 
-def harmonic_matrices(x: Sequence[Any]) -> Matrices:
+def harmonic_matrices(x: Sequence[Any], only_sign: bool = False) -> Matrices:
     evaluate = evaluator(x)
-    _, *others = partitions = list(irreps(len(x)))
+    partitions = list(irreps(len(x)))
+    others = [] if only_sign else partitions[1:]
     return {partitions[0]: [[vandermonde(x)]]} | {
         p: [[evaluate(h) for h in row] for row in harmonic_matrix(p).jacobi] for p in others
     }
 
 
-def inverse_matrices(x: Sequence[Any], scale: Any, evaluate: Any = None) -> Matrices:
+def inverse_matrices(
+    x: Sequence[Any], scale: Any, evaluate: Any = None, only_sign: bool = False
+) -> Matrices:
     """Every A_λ⁻¹, given scale = 1/Δ. The trivial irrep has no need of Δ."""
     evaluate = evaluate or evaluator(x)
     *others, trivial = irreps(len(x))
+    others = others[:1] if only_sign else others
     return {trivial: [[1]]} | {
         p: [[evaluate(h) * scale for h in row] for row in inverse_numerator(p)] for p in others
     }

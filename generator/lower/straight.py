@@ -48,8 +48,15 @@ def _axes(system: Factorisation, r: Values) -> list[Values]:
     return [r[axis :: system.dimensions] for axis in range(system.dimensions)]
 
 
-def _inverses(x: Values) -> steps.Matrices:
-    return steps.inverse_matrices(x, steps.vandermonde(x).reciprocal())
+def _harmonics(system: Factorisation, r: Values) -> list[steps.Matrices]:
+    return [steps.harmonic_matrices(x, only_sign=system.size == 1) for x in _axes(system, r)]
+
+
+def _inverses(system: Factorisation, r: Values) -> list[steps.Matrices]:
+    return [
+        steps.inverse_matrices(x, steps.vandermonde(x).reciprocal(), only_sign=system.size == 1)
+        for x in _axes(system, r)
+    ]
 
 
 def _by_block(system: Factorisation) -> list[list[Any]]:
@@ -59,13 +66,13 @@ def _by_block(system: Factorisation) -> list[list[Any]]:
 @_recipe
 def transform(system: Factorisation, r: Values, values: Values) -> Values:
     slots = steps.analyse(system, values)
-    slots = steps.multiply_axes(system.factors, list(map(_inverses, _axes(system, r))), slots)
+    slots = steps.multiply_axes(system.factors, _inverses(system, r), slots)
     return [slots[shape.slot] * (1 / shape.scale) for shape in system.shapes]
 
 
 @_recipe
 def inverse_transform(system: Factorisation, r: Values, phi: Values) -> Values:
-    matrices = list(map(steps.harmonic_matrices, _axes(system, r)))
+    matrices = _harmonics(system, r)
     slots = steps.to_slots(system, (p * s.scale for p, s in zip(phi, system.shapes, strict=True)))
     return steps.synthesise(system, steps.multiply_axes(system.factors, matrices, slots))
 
@@ -73,7 +80,7 @@ def inverse_transform(system: Factorisation, r: Values, phi: Values) -> Values:
 @_recipe
 def transform_matrix(system: Factorisation, r: Values) -> Values:
     """Row by row. The transpose of `analyse` is `synthesise`, but for the norms."""
-    matrices = [steps.transposed(_inverses(x)) for x in _axes(system, r)]
+    matrices = list(map(steps.transposed, _inverses(system, r)))
     entries = []
     for shape in system.shapes:
         slots = steps.to_slots(system, (1 / s.scale if s is shape else 0 for s in system.shapes))
@@ -92,12 +99,12 @@ def _contract(system: Factorisation, matrices: list[steps.Matrices], last_axis: 
 
 @_recipe
 def shapes(system: Factorisation, r: Values) -> Values:
-    return _contract(system, list(map(steps.harmonic_matrices, _axes(system, r))))
+    return _contract(system, _harmonics(system, r))
 
 
 @_recipe
 def shape_gradients(system: Factorisation, r: Values) -> Values:
-    matrices = list(map(steps.harmonic_matrices, _axes(system, r)))
+    matrices = _harmonics(system, r)
     by_coordinate = []
     for n, variable in enumerate(r):
         axis = n % system.dimensions
@@ -149,7 +156,8 @@ def error_bound(system: Factorisation, r: Values, largest: Values) -> Values:
         def entry(h: Polynomial) -> Any:
             return abs(plain(h)) + majorant(h) * error_model.MAJORANT_SHARE
 
-        return steps.inverse_matrices(x, abs(steps.vandermonde(x).reciprocal()), entry)
+        scale = abs(steps.vandermonde(x).reciprocal())
+        return steps.inverse_matrices(x, scale, entry, only_sign=system.size == 1)
 
     errors = (Fraction(error_model.slot_error(system, shape)) for shape in system.shapes)
     slots = steps.to_slots(system, (abs(largest[0]) * error for error in errors))
@@ -189,7 +197,8 @@ def harmonics(_: Factorisation, r: Values) -> Values:
 def harmonic_transform(_: Factorisation, r: Values, values: Values) -> Values:
     ordered = [values[conventions.ORDERS.index(order)] for order in elements(3)]
     spectrum = iter(steps.apply_stages(fourier(3).analysis, ordered))
-    inverses, coefficients = _inverses(r), []
+    inverses = steps.inverse_matrices(r, steps.vandermonde(r).reciprocal())
+    coefficients = []
     for partition, irrep in irreps(3).items():
         for _row in irrep.tableaux:
             fibre = [next(spectrum) for _column in irrep.tableaux]

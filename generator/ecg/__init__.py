@@ -1,0 +1,1 @@
+"""Kernels for explicitly correlated Gaussians. They go into the Python extension alone."""

@@ -1,0 +1,60 @@
+"""The files that only the Python extension needs, by their path beside the library's."""
+
+import json
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+from generator.derive.coupling import antisymmetric_tensors
+from generator.derive.factorisation import Factorisation
+from generator.derive.group import elements, irreps, sign
+from generator.derive.harmonics import harmonic_matrix
+from generator.ecg.integrals import TERM_WIDTH, permuted_places
+from generator.ecg.routines import lower_routines
+from generator.emit.instances import INSTANCES
+from generator.emit.render import render
+from generator.paper.q_basis import q_basis
+
+
+def extension_files(systems: list[Factorisation]) -> dict[str, str]:
+    permutations = [(sign(order), permuted_places(order)) for order in elements(3)]
+    text = json.dumps({system.name: _definitions(system) for system in systems}, separators=(",", ":"))
+    files = {
+        "declarations.h": render("c/declarations.h", systems=systems),
+        "private.h": render("ecg/private.h", term_width=TERM_WIDTH),
+        "definitions.c": render(
+            "c/definitions.c", lines=[json.dumps(text[n : n + 80]) for n in range(0, len(text), 80)]
+        ),
+        "ecg_routines.h": render("ecg/routines.h", routines=lower_routines()),
+        "ecg_loops.h": render("ecg/loops.h", permutations=permutations),
+    }
+    for name in ("dispatch.c", "extended.c", "functions.h", "boys.h"):
+        files[f"ecg_{name}"] = render(f"ecg/{name}")
+    headers = ["private.h", "ecg_functions.h", "ecg_boys.h", "ecg_routines.h", "ecg_loops.h"]
+    for instance in INSTANCES:
+        if instance.name != "fma":
+            files[f"ecg_{instance.name}.c"] = render("c/instance.c", instance=instance, headers=headers)
+    return {f"extension/{name}": text for name, text in files.items()}
+
+
+def _exact(entries: Mapping[Any, Fraction]) -> list[Any]:
+    return [[key, str(value)] for key, value in entries.items()]
+
+
+def _definitions(system: Factorisation) -> dict[str, Any]:
+    """What defines the shapes, in exact numbers, for the features that work symbolically."""
+    group = irreps(system.particles)
+    used = [p for p in group if any(p in block for block in system.blocks)]
+    definitions = {
+        "harmonics": [
+            [p, [list(map(_exact, row)) for row in harmonic_matrix(p).cartesian]] for p in used
+        ],
+        "tensors": [
+            list(map(_exact, antisymmetric_tensors(tuple(group[p] for p in block))))
+            for block in system.blocks
+        ],
+        "shapes": [[shape.copy, shape.columns, str(shape.scale)] for shape in system.shapes],
+    }
+    if system.name == "n3d3":
+        definitions["q_basis"] = [[q.irrep, q.parity] for q in q_basis()]
+    return definitions

@@ -1,0 +1,75 @@
+"""The Jinja environment, its filters, and the banner that marks every generated file."""
+
+import textwrap
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import cache
+from pathlib import PurePath
+from typing import Any
+
+import jinja2
+
+from generator import api
+from generator.ir import printer
+from generator.locations import MARK, TEMPLATES
+from generator.version import SONAME, SOVERSION, VERSION
+
+_COMMENTS = {".c": "/* {} */", ".h": "/* {} */", ".f90": "! {}"}
+
+
+def render(template: str, **context: Any) -> str:
+    comment = _COMMENTS.get(PurePath(template).suffix, "# {}")
+    banner = comment.format(f"{MARK} from templates/{template}.jinja. Do not edit.")
+    return f"{banner}\n{_environment().get_template(f'{template}.jinja').render(context)}"
+
+
+def _c_list(entries: Iterable[int | float | Fraction], indent: int) -> str:
+    words = (str(e) if isinstance(e, int) else printer.literal(e) for e in entries)
+    lines = textwrap.wrap(" ".join(f"{word.replace(' ', '')}," for word in words), 100 - indent)
+    return ("\n" + " " * indent).join(lines)
+
+
+def _c_layout(array: api.Array) -> str:
+    extents = ("count", *array.shape, *([2] if array.is_complex else []))
+    return array.name + "".join(f"[{extent}]" for extent in extents)
+
+
+def _c_parameters(kernel: api.Kernel) -> str:
+    inputs = [f"const double *{array.name}" for array in kernel.inputs]
+    return ", ".join(["size_t count", *inputs, f"double *{kernel.output.name}"])
+
+
+def _instance_parameters(kernel: api.Kernel) -> str:
+    names = [*(array.name for array in kernel.inputs), "unused"][:2]
+    inputs = [f"const double *restrict {name}" for name in names]
+    return ", ".join(["size_t count", *inputs, f"double *restrict {kernel.output.name}"])
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(TEMPLATES),
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.globals.update(
+        version=VERSION,
+        soversion=SOVERSION,
+        soname=SONAME,
+        statuses=api.STATUSES,
+        kernels=api.kernels,
+        tables=api.tables,
+        permutation_table=api.permutation_table,
+    )
+    environment.filters.update(
+        c_list=_c_list,
+        c_layout=_c_layout,
+        c_parameters=_c_parameters,
+        instance_parameters=_instance_parameters,
+        operation_counts=printer.banner,
+        print_rows=printer.print_rows,
+        print_lanes=printer.print_lanes,
+    )
+    return environment

@@ -1,0 +1,127 @@
+"""The derived tables, as text or LaTeX."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import sympy
+
+from generator.derive.factorisation import Factorisation, Shape
+from generator.derive.harmonics import harmonic_matrix
+from generator.errors import BuildError
+from generator.paper import conventions, matrices, numbering, polynomials
+from generator.paper.q_basis import q_basis
+
+Row = list[Any]  # of sympy expressions, numbers and strings
+Table = tuple[str, list[Row]]
+
+
+def _shapes(system: Factorisation) -> list[Table]:
+    def in_matrices(shape: Shape) -> sympy.Expr:
+        def entry(axis: int, row: int) -> sympy.Symbol:
+            irrep = "".join(map(str, shape.block[axis]))
+            return sympy.Symbol(f"{'xyz'[axis]}{irrep}_{row}{shape.columns[axis]}")
+
+        terms = shape.tensor.items()
+        return sympy.Add(*(c * sympy.prod(map(entry, range(len(rows)), rows)) for rows, c in terms))
+
+    is_paper = system.name == "n3d3"
+    forms = polynomials.shapes_in_harmonics() if is_paper else map(in_matrices, system.shapes)
+    rows = zip(system.shapes, system.shape_blocks(), forms, strict=True)
+    body = [[sympy.Symbol(f"S{i}"), s.degrees, k, form] for i, (s, k, form) in enumerate(rows)]
+    return [("Shapes: degrees, block, polynomial", body)]
+
+
+def _harmonics(system: Factorisation) -> list[Table]:
+    if system.name == "n3d3":
+        names = [f"x{n}" for n in conventions.HARMONICS + conventions.DEPENDENT_HARMONICS]
+        body = [[sympy.Symbol(n), polynomials.harmonic(n).as_expr().factor()] for n in names]
+        return [("Harmonic polynomials", body), ("Syzygies", [[s, "= 0"] for s in polynomials.syzygies()])]
+    x = sympy.symbols(f"x1:{system.particles + 1}")
+    body = [
+        [sympy.Symbol(f"x{''.join(map(str, p))}_{i}{a}"), sympy.Poly(h, *x).as_expr()]
+        for p in sorted({p for block in system.blocks for p in block})
+        for i, row in enumerate(harmonic_matrix(p).cartesian)
+        for a, h in enumerate(row)
+    ]
+    return [("Harmonic polynomials, named by partition, row and column", body)]
+
+
+def _blocks(system: Factorisation) -> list[Table]:
+    members: list[list[int]] = [[] for _ in system.blocks]
+    for shape, block in enumerate(system.shape_blocks()):
+        members[block].append(shape)
+    body = [
+        [k, " ".join(str(list(p)) for p in block), " ".join(map(str, members[k]))]
+        for k, block in enumerate(system.blocks)
+    ]
+    return [("Blocks: partitions, shapes", body)]
+
+
+def _orbit(system: Factorisation) -> list[Table]:
+    body = [
+        [j, *("".join(str(i + 1) for i in order) for order in orders)]
+        for j, orders in enumerate(system.orbit)
+    ]
+    return [("Orbit: the order of each axis after x", body)]
+
+
+def _characters(_: Factorisation) -> list[Table]:
+    return [
+        (title, [[sympy.Symbol(f"{name}{k}"), *row] for k, row in enumerate(table)])
+        for title, name, table in (
+            ("Characters on the orbit", "chi", numbering.chi()),
+            ("Block projectors on the orbit", "eta", numbering.eta()),
+        )
+    ]
+
+
+def _q_basis(_: Factorisation) -> list[Table]:
+    names = [(f"S{i}",) for i in range(len(q_basis()))]
+    body = [
+        [sympy.Symbol(f"Q{i}"), q.irrep, f"{q.parity:+}", polynomials.in_symbols(q.weights, names)]
+        for i, q in enumerate(q_basis())
+    ]
+    return [("Q-basis: irrep, parity under exchange of x and y, combination", body)]
+
+
+def _matrix(block: int) -> list[Table]:
+    return [(f"M{block}", matrices.inverse_matrix(block).tolist())]
+
+
+TOPICS: dict[str, Callable[[Factorisation], list[Table]]] = {
+    "harmonics": _harmonics,
+    "shapes": _shapes,
+    "blocks": _blocks,
+    "orbit": _orbit,
+    "characters": _characters,
+    "q-basis": _q_basis,
+    "matrices": lambda _: [t for block in conventions.MATRIX_SCALES for t in _matrix(block)],
+}
+_FOR_ANY_SYSTEM = ["harmonics", "shapes", "blocks", "orbit"]
+
+
+def describe(system: Factorisation, topics: Sequence[str], *, latex: bool) -> str:
+    is_paper = system.name == "n3d3"
+    tables = []
+    for topic in (name.lower() for name in topics or (TOPICS if is_paper else _FOR_ANY_SYSTEM)):
+        if topic not in TOPICS and not re.fullmatch("m([4-9]|10)", topic):
+            raise BuildError(f"no topic {topic!r}; choose from {', '.join(TOPICS)} and M4 to M10")
+        if not (is_paper or topic in _FOR_ANY_SYSTEM):
+            raise BuildError(f"{topic} exists only for three particles in three dimensions")
+        tables += TOPICS[topic](system) if topic in TOPICS else _matrix(int(topic[1:]))
+    return "\n\n".join((_latex if latex else _text)(*table) for table in tables)
+
+
+def _text(title: str, rows: list[Row]) -> str:
+    cells = [list(map(str, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join([title, *("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)])
+
+
+def _latex(title: str, rows: list[Row]) -> str:
+    def cell(item: Any) -> str:
+        return rf"\mbox{{{item}}}" if isinstance(item, str | tuple) else str(sympy.latex(item))
+
+    body = " \\\\\n".join(" & ".join(map(cell, row)) for row in rows)
+    return f"% {title}\n\\[\\begin{{array}}{{{'l' * len(rows[0])}}}\n{body}\n\\end{{array}}\\]"

@@ -1,0 +1,1 @@
+"""Turns generated text into files, libraries and the Python extension."""

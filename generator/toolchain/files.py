@@ -1,0 +1,65 @@
+"""Atomic writes, and a cache whose entries are named after everything that went into them."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+from generator.errors import BuildError
+from generator.locations import MARK
+
+
+def digest(parts: Iterable[str | bytes]) -> str:
+    total = hashlib.sha256()
+    for part in parts:
+        total.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())
+    return total.hexdigest()[:20]
+
+
+def create(path: Path, make: Callable[[Path], object]) -> None:
+    """Let `make` write a file elsewhere, then move it into place."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".partial-") as scratch:
+        make(Path(scratch, path.name))
+        os.replace(Path(scratch, path.name), path)
+
+
+def write(path: Path, content: bytes, *, executable: bool = False) -> None:
+    """Leaves a file that is already right alone, so that `make` sees no change."""
+
+    def fill(partial: Path) -> None:
+        partial.touch(0o777 if executable else 0o666)
+        partial.write_bytes(content)
+
+    if not (path.is_file() and path.read_bytes() == content):
+        create(path, fill)
+
+
+@contextmanager
+def scratch_tree(parent: Path, files: Mapping[str, str]) -> Iterator[Path]:
+    """A private copy of the files, so that builds running side by side cannot disturb each other."""
+    with tempfile.TemporaryDirectory(dir=parent, prefix=".partial-") as root:
+        for name, text in files.items():
+            write(Path(root, name), text.encode())
+        yield Path(root)
+
+
+def _is_generated(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return MARK.encode() in file.readline(200)
+
+
+def write_tree(root: Path, files: Mapping[str, str]) -> None:
+    """Write the files, and remove the sources that an earlier, larger build left."""
+    for path in (root / name for name in files):
+        if path.exists() and not _is_generated(path):
+            raise BuildError(f"{path} was not written by pyshapes; move it or choose another --out")
+    for name, text in files.items():
+        write(root / name, text.encode())
+    for path in root.glob("src/*.[ch]"):
+        if f"src/{path.name}" not in files and _is_generated(path):
+            path.unlink()

@@ -1,0 +1,40 @@
+"""The package's own errors and warnings."""
+
+import importlib
+import sys
+import warnings
+from types import FrameType
+from typing import Any
+
+
+class WaveFunctionError(ValueError):
+    """A wave function, or the file or object that should hold one, cannot be analysed."""
+
+
+class UndeterminedWarning(RuntimeWarning):
+    """Some results are NaN because the input does not determine them."""
+
+
+class AccuracyWarning(RuntimeWarning):
+    """A result, or its error bar, may be poorer than it looks."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the line that called into the package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "pyshapes":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def require(module: str, extra: str) -> Any:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(
+            f"this feature needs {error.name}: pip install 'fermion-shapes[{extra}]' "
+            f"(in a checkout: pip install '.[{extra}]')",
+            name=error.name,
+        ) from None

@@ -1,0 +1,31 @@
+"""Readable names for blocks and shapes."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+Partition = tuple[int, ...]
+
+
+def block_label(partitions: Sequence[Partition]) -> str:
+    """The paper's name for three particles in three dimensions; elsewhere, the partitions."""
+    if (sum(partitions[0]), len(partitions)) != (3, 3):
+        return "".join(f"[{''.join(map(str, partition))}]" for partition in partitions)
+    mixed = "".join(axis for axis, p in zip("xyz", partitions, strict=True) if len(p) == 2)
+    signs = [f"Δ_{axis}" for axis, p in zip("xyz", partitions, strict=True) if len(p) == 3]
+    coupled = [f"{'S' if signs else 'A'}_{mixed}"] if mixed else []
+    return " ".join(coupled + signs)
+
+
+def shape_labels(block_labels: Sequence[str], degrees: Sequence[Sequence[int]]) -> list[str]:
+    """The block's label, then the degrees and a running number where they are needed."""
+    members = Counter(block_labels)
+    labels = [
+        label if members[label] == 1 else f"{label} ({','.join(map(str, degree))})"
+        for label, degree in zip(block_labels, degrees, strict=True)
+    ]
+    totals, seen = Counter(labels), Counter[str]()
+    numbered = []
+    for label in labels:
+        seen[label] += 1
+        numbered.append(label if totals[label] == 1 else f"{label} #{seen[label]}")
+    return numbered
