@@ -1,6 +1,8 @@
-"""The package's own errors and warnings."""
+"""The package's own errors and warnings, and the checks that many arguments share."""
 
 import importlib
+import math
+import numbers
 import sys
 import warnings
 from types import FrameType
@@ -38,3 +40,18 @@ def require(module: str, extra: str) -> Any:
             f"(in a checkout: pip install '.[{extra}]')",
             name=error.name,
         ) from None
+
+
+def whole_number(value: Any, name: str, least: int, most: float = math.inf) -> int:
+    """The value as an int; 1e6 counts as one."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and least <= value <= most and value % 1 == 0):
+        span = f"of at least {least:,}" if most == math.inf else f"from {least:,} to {most:,}"
+        raise ValueError(f"{name} must be a whole number {span}; got {value!r}")
+    return int(value)
+
+
+def positive_number(value: Any, name: str) -> float:
+    if not (isinstance(value, numbers.Real) and 0 < float(value) < math.inf):
+        raise ValueError(f"{name} must be a positive, finite number; got {value!r}")
+    return float(value)
