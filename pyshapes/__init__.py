@@ -1,4 +1,46 @@
-from pyshapes._kernels import *
-from pyshapes._systems import system
-from pyshapes._library import *
+"""The shape decomposition of few-fermion wave functions: Ψ = Σ Φ_i S_i.
+
+The public names are those listed here and in the modules `ecg`, `exact` and `plot`.
+"""
+
+import importlib
+from types import ModuleType
+
+from pyshapes import ecg
+from pyshapes._errors import AccuracyWarning, UndeterminedWarning, WaveFunctionError
+from pyshapes._kernels import (
+    block_components,
+    block_fractions,
+    error_bound,
+    inverse_transform,
+    orbit,
+    shape_gradients,
+    shapes,
+    transform,
+    transform_matrix,
+)
+from pyshapes._library import VERSION as __version__
 from pyshapes._library import instruction_set, instruction_sets, set_instruction_set
+from pyshapes._paper_bases import from_q_basis, harmonic_orbit, harmonic_transform, harmonics, q_labels, q_shapes, to_q_basis
+from pyshapes._systems import System, system
+from pyshapes.analysis.densities import Density, bosonic_density, electron_density
+from pyshapes.analysis.grids import Grid, grid
+from pyshapes.analysis.limit import decompose
+from pyshapes.analysis.weights import BlockWeights, block_weights
+from pyshapes.sources import from_log, from_pyscf, from_single, load
+
+__all__ = [
+    "AccuracyWarning", "BlockWeights", "Density", "Grid", "System", "UndeterminedWarning", "WaveFunctionError",
+    "__version__", "block_components", "block_fractions", "block_weights", "bosonic_density", "decompose", "ecg",
+    "electron_density", "error_bound", "from_log", "from_pyscf", "from_q_basis", "from_single", "grid",
+    "harmonic_orbit", "harmonic_transform", "harmonics", "instruction_set", "instruction_sets", "inverse_transform",
+    "load", "orbit", "q_labels", "q_shapes", "set_instruction_set", "shape_gradients", "shapes", "system",
+    "to_q_basis", "transform", "transform_matrix",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """These two import sympy and matplotlib, so they wait until they are used."""
+    if name in ("exact", "plot"):
+        return importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -42,6 +42,7 @@ class GaussianExpansion:
     """
 
     particles = dimensions = 3
+    spins = (3, 0)
 
     def __init__(self, matrices: ArrayLike, shifts: ArrayLike, coefficients: ArrayLike) -> None:
         self._coefficients, self._shifts, given = _same_length(

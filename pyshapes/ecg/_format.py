@@ -24,6 +24,10 @@ def render(rows: Reals, comment: str) -> str:
     return "\n".join(lines) + "\n"
 
 
+def is_expansion(text: str) -> bool:
+    return bool(re.search(rf"^\s*{SIGNATURE}", text, re.IGNORECASE | re.MULTILINE))
+
+
 def parse(text: str) -> Reals:
     """One row of `_COLUMNS` for each term."""
     split = (re.findall(r"[^\s,;]+", line.partition("#")[0].lower()) for line in text.split("\n"))

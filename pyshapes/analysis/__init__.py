@@ -1,0 +1,1 @@
+"""Weights, densities and decompositions of whole wave functions, built on the kernels."""

@@ -1,0 +1,106 @@
+"""The weight of each block in a wave function."""
+
+import math
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyshapes._arrays import Reals, positions
+from pyshapes._errors import positive_number, whole_number
+from pyshapes._systems import Spins, System
+from pyshapes._tables import Table, Tabular, with_error
+from pyshapes.analysis import sampled_weights, walker_weights
+from pyshapes.analysis.tasks import seed_sequence
+from pyshapes.analysis.tuning import tune
+from pyshapes.analysis.wave import Wave
+from pyshapes.sources import as_callable
+
+Method = Literal["auto", "sample"]
+
+_DEFAULT_EVALUATIONS = 30_000_000  # sets the default samples where orbits are large
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class BlockWeights(Tabular):
+    """`errors` are standard errors; in closed form, where `samples` is 0, they are rounding."""
+
+    weights: Reals
+    errors: Reals
+    samples: int
+    system: System
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return self.system.block_labels
+
+    def table(self) -> Table:
+        shapes = np.bincount(self.system.blocks)
+        rows = [
+            (str(k), label, str(shapes[k]), *with_error(self.weights[k], self.errors[k]))
+            for k, label in enumerate(self.labels)
+        ]
+        title = f"Block weights, from {self.samples:,} samples" if self.samples else "Block weights, in closed form"
+        return Table(title, ("block", "label", "shapes", "weight", "error"), rows)
+
+
+def wants_closed_form(method: Method) -> bool:
+    if method not in ("auto", "sample"):
+        raise ValueError(f'method must be "auto" or "sample"; got {method!r}')
+    return method == "auto"
+
+
+def block_weights(
+    psi: Any,
+    *,
+    particles: int | None = None,
+    dimensions: int | None = None,
+    spins: Spins = None,
+    samples: int | None = None,
+    target_error: float | None = None,
+    seed: int | None = 0,
+    walkers: ArrayLike | None = None,
+    start: ArrayLike | None = None,
+    chains: int | None = None,
+    method: Method = "auto",
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> BlockWeights:
+    """The share of ∫|Ψ|² in each block. It depends on the directions of the axes, not on the origin.
+
+    The system is the source's own, or else three particles in 3D. The built-in sampler stops at
+    `samples` (by default 100,000, or fewer for large orbits) or once every error is below
+    `target_error`; `start` is a configuration where Ψ is not zero, should its search fail. Or give
+    `walkers` drawn from |Ψ|², as (samples, N, d) or (steps, walkers, N, d). A Gaussian expansion
+    has its weights in closed form, unless `method="sample"`.
+    """
+    psi, closed_form = as_callable(psi, spins), wants_closed_form(method)
+    if walkers is not None:
+        if any(option is not None for option in (samples, target_error, start, chains)):
+            raise ValueError("samples, target_error, start and chains are for the built-in sampler, not for walkers")
+        array = np.asarray(walkers)
+        if array.ndim not in (3, 4) or array.shape[-1] > 3:
+            positions(array[:1])  # has advice for flat rows
+            raise ValueError(f"walkers must have shape (samples, N, d) or (steps, walkers, N, d); got {array.shape}")
+        if (particles or array.shape[-2], dimensions or array.shape[-1]) != array.shape[-2:]:
+            raise ValueError(f"walkers of shape {array.shape} do not fit particles={particles}, dimensions={dimensions}")
+        wave = Wave.of(psi, array.shape[-2], array.shape[-1], spins)
+        return BlockWeights(*walker_weights.average(wave, array, executor, progress), wave.system)
+
+    wave = Wave.of(psi, particles, dimensions, spins)
+    usual = int(np.clip(_DEFAULT_EVALUATIONS // wave.system.shape_count, 500, 100_000))
+    most = usual if target_error is None else math.inf
+    if samples is not None:
+        usual = most = whole_number(samples, "samples", 1)
+    if target_error is not None:
+        positive_number(target_error, "target_error")
+        usual = min(usual, 100_000)
+    chains = sampled_weights.default_chains(usual) if chains is None else whole_number(chains, "chains", 32, 2**20)
+    tuning_seed, sampling_seed = seed_sequence(seed).spawn(2)
+    if closed_form and hasattr(psi, "closed_form_weights"):
+        weights, errors = psi.closed_form_weights()
+        return BlockWeights(weights, errors, 0, wave.system)
+    sampler = tune(wave, tuning_seed, start)
+    return BlockWeights(*sampled_weights.sample(sampler, sampling_seed, chains, most, target_error, executor, progress), wave.system)

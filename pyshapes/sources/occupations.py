@@ -1,0 +1,68 @@
+"""Picks the orbitals of one determinant: the occupied ones, or the user's."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from pyshapes._arrays import Array, Reals
+from pyshapes._errors import WaveFunctionError, whole_number
+from pyshapes._systems import Spins, system
+from pyshapes.sources.determinants import Atom, Determinants, Orbitals
+
+WAY_OUT = "choose the orbitals of a determinant, counted from 1: --orbitals 3,4,5 (in Python, orbitals=[3, 4, 5])"
+
+_WORST_OVERLAP = 1e-3  # files round their coefficients
+
+
+def occupied(occupations: Sequence[Reals]) -> list[list[int]]:
+    """The up and the down orbitals, from one restricted list of occupations or one for each spin."""
+    everything = np.concatenate(occupations)
+    whole = np.clip(np.rint(everything), 0, 2 // len(occupations))
+    if not (is_whole := abs(everything - whole) < 1e-6).all():
+        raise WaveFunctionError(
+            f"its {everything.sum():.6g} electrons have fractional occupations, such as "
+            f"{everything[is_whole.argmin()]:.7g}, so they are not one determinant; {WAY_OUT}"
+        )
+    up, down = occupations if len(occupations) == 2 else (occupations[0], occupations[0] - 1)
+    return [np.flatnonzero(numbers > 0.5).tolist() for numbers in (up, down)]
+
+
+def chosen(orbitals: Sequence[int], spins: Spins, available: Sequence[int]) -> list[list[int]]:
+    up = system(len(orbitals), 3, spins).spins[0]
+    groups = [
+        [whole_number(n, "an orbital, counted from 1,", 1, most) - 1 for n in numbers]
+        for numbers, most in zip((orbitals[:up], orbitals[up:]), available, strict=True)
+    ]
+    if any(len(set(group)) < len(group) for group in groups):
+        raise WaveFunctionError(f"orbitals {list(orbitals)} repeat within one spin, so their determinant is zero")
+    return groups
+
+
+def describe(up: int, down: int) -> str:
+    names = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet")
+    spin = abs(up - down)
+    return f"{up + down} electrons, {up} up and {down} down (spin 2S = {spin}{f', a {names[spin]}' if spin < 6 else ''})"
+
+
+def require_supported(up: int, down: int) -> None:
+    try:
+        system(up + down, 3, (up, down))
+    except ValueError as error:
+        raise WaveFunctionError(f"it has {describe(up, down)}: {error}; {WAY_OUT}") from None
+
+
+def require_orthonormal(coefficients: Array, overlap: Reals) -> None:
+    products = coefficients.conj().T @ overlap @ coefficients
+    if not (defect := abs(products - np.eye(len(products))).max(initial=0)) < _WORST_OVERLAP:
+        raise WaveFunctionError(
+            f"its orbitals are off orthonormality by {defect:.2g}, so they are damaged or follow "
+            "another convention for the basis"
+        )
+
+
+def determinant(
+    columns: Sequence[Array], evaluator: Callable[[Array], Callable[[Reals], Array]], atoms: Sequence[Atom]
+) -> Determinants:
+    """`columns` holds the coefficients of the occupied orbitals of each spin."""
+    by_spin = [Orbitals(evaluator(c), np.arange(c.shape[1])[None]) for c in columns if c.shape[1]]
+    return Determinants(by_spin, np.ones((1,) * len(by_spin)), atoms)

@@ -1,0 +1,64 @@
+"""The determinant in a Molden, FCHK or WFN file. IOData knows and repairs their dialects."""
+
+import tempfile
+import warnings
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import iodata
+from iodata.overlap import compute_overlap
+from iodata.utils import LoadError, LoadWarning
+
+from pyshapes._errors import WaveFunctionError
+from pyshapes._systems import Spins
+from pyshapes.sources import occupations
+from pyshapes.sources.determinants import Determinants
+from pyshapes.sources.gaussian_orbitals import GaussianOrbitals
+
+
+def read(kind: str, text: str, orbitals: Sequence[int] | None, spins: Spins) -> Determinants:
+    data = _parse(kind, text)
+    mo = data.mo
+    by_spin = [mo.coeffsa, mo.coeffsb]
+    if orbitals is None:
+        groups = _own_determinant(kind, data, spins)
+    else:
+        groups = occupations.chosen(orbitals, spins, [c.shape[1] for c in by_spin])
+    overlap = compute_overlap(data.obasis, data.atcoords)
+    columns = [c[:, group] for c, group in zip(by_spin, groups, strict=True)]
+    for coefficients in (*columns, mo.coeffsa[:, mo.occsa > 0.25]):
+        occupations.require_orthonormal(coefficients, overlap)
+    atoms = [(number, *position) for number, position in zip(data.atnums.tolist(), data.atcoords.tolist(), strict=True)]
+    return occupations.determinant(columns, partial(GaussianOrbitals, data.obasis, data.atcoords), atoms)
+
+
+def _parse(kind: str, text: str) -> Any:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore", LoadWarning)  # about repairs, which orthonormality confirms
+        path = Path(folder, kind)
+        path.write_text(text, encoding="ascii", errors="replace")
+        try:
+            return iodata.load_one(str(path), fmt=kind)
+        except LoadError as error:
+            reason = repr(error.__cause__) if error.__cause__ else str(error.args[0])
+            if "Could not correct" in reason:
+                reason = "its orbitals are not orthonormal in any known dialect"
+            raise WaveFunctionError(f"cannot read this {kind} file, which may be cut short or damaged: {reason}") from None
+
+
+def _own_determinant(kind: str, data: Any, spins: Spins) -> list[list[int]]:
+    # An FCHK file has no occupations, so only its method shows that it is more than a determinant.
+    if kind == "fchk" and ("post_scf_ao" in data.one_rdms or any(name in data.lot for name in ("cas", "gvb", "ras", "mcscf"))):
+        raise WaveFunctionError(f"its {data.lot.upper()} state is not one determinant; {occupations.WAY_OUT}")
+    mo = data.mo
+    groups = occupations.occupied([mo.occs] if mo.kind == "restricted" else [mo.occsa, mo.occsb])
+    up, down = map(len, groups)
+    occupations.require_supported(up, down)
+    if (up, down) != (tuple(spins) if spins is not None else (up + down, 0)):
+        raise WaveFunctionError(
+            f"it has {occupations.describe(up, down)}, not {'all of one spin' if spins is None else f'spins {tuple(spins)}'}. "
+            f"To analyse it as it is, give --spins {up},{down} (in Python, spins=({up}, {down})); or {occupations.WAY_OUT}"
+        )
+    return groups
