@@ -30,12 +30,26 @@ def _parser() -> argparse.ArgumentParser:
     add("--out", type=Path, metavar="DIR", help="where to put it (default: build/native)")
     for name, metavar, default in (("particles", "N", PARTICLES), ("dimensions", "D", DIMENSIONS)):
         described = f"build only these (default: {' '.join(map(str, default))})"
-        add(f"--{name}", type=_numbers, nargs="+", default=[default], metavar=metavar, help=described)
+        add(
+            f"--{name}",
+            type=_numbers,
+            nargs="+",
+            default=[default],
+            metavar=metavar,
+            help=described,
+        )
     add("--sources-only", action="store_true", help="write the sources and compile nothing")
-    add("--no-extension", action="store_true", help="in a checkout, leave pyshapes' extension alone")
+    add(
+        "--no-extension", action="store_true", help="in a checkout, leave pyshapes' extension alone"
+    )
 
     add = commands.add_parser("show", help="print what the generator derives").add_argument
-    add("topics", nargs="*", metavar="TOPIC", help=f"{', '.join(show.TOPICS)}, or M4 … M10 (default: all)")
+    add(
+        "topics",
+        nargs="*",
+        metavar="TOPIC",
+        help=f"{', '.join(show.TOPICS)}, or M4 … M10 (default: all)",
+    )
     add("--latex", action="store_true", help="print LaTeX instead of text")
     add("--particles", type=int, default=3, metavar="N", help="for shapes and blocks (default: 3)")
     add("--dimensions", type=int, default=3, metavar="D", help="likewise (default: 3)")

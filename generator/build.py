@@ -43,7 +43,11 @@ def _skip(name: str) -> None:
 
 def generate(selection: Selection) -> dict[str, str]:
     """Every generated file, by its path."""
-    names = f"{len(selection)} systems" if len(selection) > 1 else "N = {}, d = {}".format(*selection[0])
+    names = (
+        f"{len(selection)} systems"
+        if len(selection) > 1
+        else "N = {}, d = {}".format(*selection[0])
+    )
     with _stage("derive", names):
         systems = [derive_system(*system) for system in selection]
     with _stage("lower", names):
@@ -81,11 +85,16 @@ def build(
     generated = _generate_cached(selection, cache)
     if out:
         hidden = ("extension/", "lib/") if sources_only else "extension/"
-        files.write_tree(out, {n: text for n, text in generated.items() if not n.startswith(hidden)})
+        files.write_tree(
+            out, {n: text for n, text in generated.items() if not n.startswith(hidden)}
+        )
     if compiler is None:
         return
 
-    with _stage("compile", f"with {compiler.command[0]}"), files.scratch_tree(cache, generated) as tree:
+    with (
+        _stage("compile", f"with {compiler.command[0]}"),
+        files.scratch_tree(cache, generated) as tree,
+    ):
         wanted = ("src/", "extension/") if extension else "src/"
         names = [name for name in generated if name.startswith(wanted) and name.endswith(".c")]
         objects = compiler.objects([tree / name for name in names], [tree / "src"])

@@ -36,7 +36,10 @@ def _harmonics(system: Factorisation) -> list[Table]:
     if system.name == "n3d3":
         names = [f"x{n}" for n in conventions.HARMONICS + conventions.DEPENDENT_HARMONICS]
         body = [[sympy.Symbol(n), polynomials.harmonic(n).as_expr().factor()] for n in names]
-        return [("Harmonic polynomials", body), ("Syzygies", [[s, "= 0"] for s in polynomials.syzygies()])]
+        return [
+            ("Harmonic polynomials", body),
+            ("Syzygies", [[s, "= 0"] for s in polynomials.syzygies()]),
+        ]
     x = sympy.symbols(f"x1:{system.particles + 1}")
     body = [
         [sympy.Symbol(f"x{''.join(map(str, p))}_{i}{a}"), sympy.Poly(h, *x).as_expr()]

@@ -81,7 +81,9 @@ def verify(program: Program) -> None:
             )
 
 
-def _run_straight(program: Program, r: list[Any], phi: list[Any], values: list[Any]) -> dict[str, Any]:
+def _run_straight(
+    program: Program, r: list[Any], phi: list[Any], values: list[Any]
+) -> dict[str, Any]:
     matrix = interpret(program.routines["transform_matrix"], r)
     rows = (matrix[start : start + len(phi)] for start in range(0, len(matrix), len(phi)))
     return {
@@ -91,7 +93,9 @@ def _run_straight(program: Program, r: list[Any], phi: list[Any], values: list[A
     }
 
 
-def _run_looped(program: Program, r: list[Any], phi: list[Any], values: list[Any]) -> dict[str, Any]:
+def _run_looped(
+    program: Program, r: list[Any], phi: list[Any], values: list[Any]
+) -> dict[str, Any]:
     system = program.system
     axes = [r[axis :: system.dimensions] for axis in range(system.dimensions)]
     inverses = [steps.inverse_matrices(x, steps.vandermonde(x) ** -1) for x in axes]
@@ -107,7 +111,9 @@ def _run_looped(program: Program, r: list[Any], phi: list[Any], values: list[Any
     }
 
 
-def _evaluate(polynomials_: Sequence[Polynomial], points: Sequence[Sequence[int]]) -> list[list[int]]:
+def _evaluate(
+    polynomials_: Sequence[Polynomial], points: Sequence[Sequence[int]]
+) -> list[list[int]]:
     terms = [{m: _reduced(c) for m, c in polynomial.items()} for polynomial in polynomials_]
     monomials = {m for polynomial in terms for m in polynomial}
     table = []

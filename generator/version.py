@@ -6,4 +6,6 @@ VERSION = "0.1.0"
 SOVERSION = 0  # changes only if programs linked against an earlier library would break
 
 LINK_NAME = "libpyshapes.dylib" if sys.platform == "darwin" else "libpyshapes.so"
-SONAME = f"libpyshapes.{SOVERSION}.dylib" if sys.platform == "darwin" else f"{LINK_NAME}.{SOVERSION}"
+SONAME = (
+    f"libpyshapes.{SOVERSION}.dylib" if sys.platform == "darwin" else f"{LINK_NAME}.{SOVERSION}"
+)

@@ -21,7 +21,15 @@ from pyshapes._kernels import (
 )
 from pyshapes._library import VERSION as __version__
 from pyshapes._library import instruction_set, instruction_sets, set_instruction_set
-from pyshapes._paper_bases import from_q_basis, harmonic_orbit, harmonic_transform, harmonics, q_labels, q_shapes, to_q_basis
+from pyshapes._paper_bases import (
+    from_q_basis,
+    harmonic_orbit,
+    harmonic_transform,
+    harmonics,
+    q_labels,
+    q_shapes,
+    to_q_basis,
+)
 from pyshapes._systems import System, system
 from pyshapes.analysis.densities import Density, bosonic_density, electron_density
 from pyshapes.analysis.grids import Grid, grid
@@ -30,12 +38,44 @@ from pyshapes.analysis.weights import BlockWeights, block_weights
 from pyshapes.sources import from_log, from_pyscf, from_single, load
 
 __all__ = [
-    "AccuracyWarning", "BlockWeights", "Density", "Grid", "System", "UndeterminedWarning", "WaveFunctionError",
-    "__version__", "block_components", "block_fractions", "block_weights", "bosonic_density", "decompose", "ecg",
-    "electron_density", "error_bound", "from_log", "from_pyscf", "from_q_basis", "from_single", "grid",
-    "harmonic_orbit", "harmonic_transform", "harmonics", "instruction_set", "instruction_sets", "inverse_transform",
-    "load", "orbit", "q_labels", "q_shapes", "set_instruction_set", "shape_gradients", "shapes", "system",
-    "to_q_basis", "transform", "transform_matrix",
+    "AccuracyWarning",
+    "BlockWeights",
+    "Density",
+    "Grid",
+    "System",
+    "UndeterminedWarning",
+    "WaveFunctionError",
+    "__version__",
+    "block_components",
+    "block_fractions",
+    "block_weights",
+    "bosonic_density",
+    "decompose",
+    "ecg",
+    "electron_density",
+    "error_bound",
+    "from_log",
+    "from_pyscf",
+    "from_q_basis",
+    "from_single",
+    "grid",
+    "harmonic_orbit",
+    "harmonic_transform",
+    "harmonics",
+    "instruction_set",
+    "instruction_sets",
+    "inverse_transform",
+    "load",
+    "orbit",
+    "q_labels",
+    "q_shapes",
+    "set_instruction_set",
+    "shape_gradients",
+    "shapes",
+    "system",
+    "to_q_basis",
+    "transform",
+    "transform_matrix",
 ]
 
 

@@ -13,7 +13,9 @@ Reals = NDArray[np.float64]
 
 REAL, COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
 
-_BY_SHAPE_COUNT = {factorial(n) ** (d - 1): (n, d) for n in range(MOST_PARTICLES, 1, -1) for d in (1, 2, 3)}
+_BY_SHAPE_COUNT = {
+    factorial(n) ** (d - 1): (n, d) for n in range(MOST_PARTICLES, 1, -1) for d in (1, 2, 3)
+}
 
 
 def numbers(data: ArrayLike, name: str) -> Array:
@@ -88,9 +90,15 @@ def orbit_values(values: ArrayLike, spins: Spins = None) -> tuple[Array, System]
     if not array.ndim or array.shape[-1] not in known:
         sizes = ", ".join(map(str, sorted(known)))
         hint = "; it is (..., 36) for three particles in 3D" if spins is None else ""
-        raise ValueError(f"values must have shape (..., D) with D one of {sizes}{hint}; got {array.shape}")
+        raise ValueError(
+            f"values must have shape (..., D) with D one of {sizes}{hint}; got {array.shape}"
+        )
     particles, dimensions = known[array.shape[-1]]
-    own = checked_system(particles, dimensions) if spins is None else system(particles, dimensions, spins)
+    own = (
+        checked_system(particles, dimensions)
+        if spins is None
+        else system(particles, dimensions, spins)
+    )
     return array, own
 
 
@@ -109,7 +117,9 @@ def check_out(out: Array, shape: tuple[int, ...], dtype: np.dtype[Any], *inputs:
     flags = out.flags
     if not flags.writeable:
         raise ValueError("out is read-only")
-    if not flags.c_contiguous and any(n > 1 and not s for n, s in zip(shape, out.strides, strict=True)):
+    if not flags.c_contiguous and any(
+        n > 1 and not s for n, s in zip(shape, out.strides, strict=True)
+    ):
         raise ValueError("out overlaps itself")
     for array in inputs:
         if np.shares_memory(out, array):

@@ -58,7 +58,9 @@ class Kernel:
             inputs = [first] if second is None else [first, second]
             status = self._in_threads([*map(dense, inputs), result], count, workers)
         elif second is None:
-            status = self.function(count, _pointer(_DOUBLES, dense(first)), _pointer(_DOUBLES, result))
+            status = self.function(
+                count, _pointer(_DOUBLES, dense(first)), _pointer(_DOUBLES, result)
+            )
         else:
             status = self.function(
                 count,
@@ -74,10 +76,14 @@ class Kernel:
         return out, status
 
     def _in_threads(self, arrays: list[Array], count: int, workers: int) -> int:
-        threads = min(thread_count(workers), count, arrays[-1].nbytes // _FEWEST_BYTES_FOR_A_THREAD + 1)
+        threads = min(
+            thread_count(workers), count, arrays[-1].nbytes // _FEWEST_BYTES_FOR_A_THREAD + 1
+        )
         if not count:
             return 0
-        own, *others = zip(*(np.array_split(a.reshape(count, -1), threads) for a in arrays), strict=True)
+        own, *others = zip(
+            *(np.array_split(a.reshape(count, -1), threads) for a in arrays), strict=True
+        )
 
         def run(share: tuple[Array, ...]) -> int:
             return int(self.function(len(share[0]), *(_pointer(_DOUBLES, a) for a in share)))
@@ -93,7 +99,9 @@ kernel = cache(Kernel)
 
 def thread_count(workers: Any) -> int:
     if not hasattr(workers, "__index__") or not (workers > 0 or workers == -1):
-        raise ValueError(f"workers must be a positive integer, or -1 for every core; got {workers!r}")
+        raise ValueError(
+            f"workers must be a positive integer, or -1 for every core; got {workers!r}"
+        )
     return operator.index(workers) if workers > 0 else os.cpu_count() or 1
 
 

@@ -50,29 +50,45 @@ def reported(outcome: Outcome) -> Array:
             else "two particles share a coordinate, or one is not finite or out of range "
             "(decompose takes the limit)"
         )
-        warn(f"{np.isnan(result).sum()} of {result.size} results are NaN: {cause}", UndeterminedWarning)
+        warn(
+            f"{np.isnan(result).sum()} of {result.size} results are NaN: {cause}",
+            UndeterminedWarning,
+        )
     return result
 
 
-def orbit(r: ArrayLike, *, out: Reals | None = None, workers: int = 1, spins: Spins = None) -> Reals:
+def orbit(
+    r: ArrayLike, *, out: Reals | None = None, workers: int = 1, spins: Spins = None
+) -> Reals:
     """(..., D, N, d): the configurations at which `transform` needs Ψ. Entry 0 is r."""
     r, own = positions(r, spins)
     return run("orbit", own, r, None, out, workers)[0]
 
 
-def shapes(r: ArrayLike, *, out: Reals | None = None, workers: int = 1, spins: Spins = None) -> Reals:
+def shapes(
+    r: ArrayLike, *, out: Reals | None = None, workers: int = 1, spins: Spins = None
+) -> Reals:
     """(..., D): the shapes S_i(r)."""
     r, own = positions(r, spins)
     return run("shapes", own, r, None, out, workers)[0]
 
 
-def shape_gradients(r: ArrayLike, *, out: Reals | None = None, workers: int = 1, spins: Spins = None) -> Reals:
+def shape_gradients(
+    r: ArrayLike, *, out: Reals | None = None, workers: int = 1, spins: Spins = None
+) -> Reals:
     """(..., D, N, d): the derivative of each shape with respect to each coordinate."""
     r, own = positions(r, spins)
     return run("shape_gradients", own, r, None, out, workers)[0]
 
 
-def transform(r: ArrayLike, values: ArrayLike, *, out: Array | None = None, workers: int = 1, spins: Spins = None) -> Array:
+def transform(
+    r: ArrayLike,
+    values: ArrayLike,
+    *,
+    out: Array | None = None,
+    workers: int = 1,
+    spins: Spins = None,
+) -> Array:
     """(..., D): the bosonic functions Φ_i(r), from the real or complex values of Ψ on `orbit(r)`.
 
     Where two particles share a coordinate, the Φ_i that the values do not determine are NaN.
@@ -81,13 +97,17 @@ def transform(r: ArrayLike, values: ArrayLike, *, out: Array | None = None, work
     return reported(run("transform", own, r, on_orbit(values, "values", own), out, workers))
 
 
-def inverse_transform(r: ArrayLike, phi: ArrayLike, *, out: Array | None = None, workers: int = 1, spins: Spins = None) -> Array:
+def inverse_transform(
+    r: ArrayLike, phi: ArrayLike, *, out: Array | None = None, workers: int = 1, spins: Spins = None
+) -> Array:
     """(..., D): Ψ = Σ Φ_i S_i on `orbit(r)`."""
     r, own = positions(r, spins)
     return run("inverse_transform", own, r, on_orbit(phi, "phi", own), out, workers)[0]
 
 
-def transform_matrix(r: ArrayLike, *, out: Reals | None = None, workers: int = 1, spins: Spins = None) -> Reals:
+def transform_matrix(
+    r: ArrayLike, *, out: Reals | None = None, workers: int = 1, spins: Spins = None
+) -> Reals:
     """(..., D, D): the matrix F, for which Φ = F @ values. `transform` is much faster."""
     r, own = positions(r, spins)
     size = own.shape_count
@@ -100,7 +120,14 @@ def transform_matrix(r: ArrayLike, *, out: Reals | None = None, workers: int = 1
     return reported(run("transform_matrix", own, r, None, out, workers))
 
 
-def error_bound(r: ArrayLike, values: ArrayLike, *, out: Reals | None = None, workers: int = 1, spins: Spins = None) -> Reals:
+def error_bound(
+    r: ArrayLike,
+    values: ArrayLike,
+    *,
+    out: Reals | None = None,
+    workers: int = 1,
+    spins: Spins = None,
+) -> Reals:
     """(..., D): a bound on the rounding error in each Φ_i of `transform(r, values)`.
 
     It allows for values that are themselves rounded in the last place; scale it up for noisier ones.
@@ -110,13 +137,17 @@ def error_bound(r: ArrayLike, values: ArrayLike, *, out: Reals | None = None, wo
     return reported(run("error_bound", own, r, largest, out, workers))
 
 
-def block_components(values: ArrayLike, *, out: Array | None = None, workers: int = 1, spins: Spins = None) -> Array:
+def block_components(
+    values: ArrayLike, *, out: Array | None = None, workers: int = 1, spins: Spins = None
+) -> Array:
     """(..., blocks): the part of Ψ(r) in each block. The parts sum to `values[..., 0]`."""
     values, own = orbit_values(values, spins)
     return run("block_components", own, None, values, out, workers)[0]
 
 
-def block_fractions(values: ArrayLike, *, out: Reals | None = None, workers: int = 1, spins: Spins = None) -> Reals:
+def block_fractions(
+    values: ArrayLike, *, out: Reals | None = None, workers: int = 1, spins: Spins = None
+) -> Reals:
     """(..., blocks): each block's share of Σ|Ψ|² on the orbit. Its mean over |Ψ|² is the weight."""
     values, own = orbit_values(values, spins)
     return reported(run("block_fractions", own, None, values, out, workers))

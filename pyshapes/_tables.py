@@ -19,11 +19,15 @@ class Table:
             width = max(map(len, cells))
             align = str.ljust if cells[0] in ("label", "") else str.rjust
             columns.append([align(cell, width) for cell in cells])
-        return "\n".join([self.title, *("  ".join(row).rstrip() for row in zip(*columns, strict=True))])
+        return "\n".join(
+            [self.title, *("  ".join(row).rstrip() for row in zip(*columns, strict=True))]
+        )
 
     def html(self) -> str:
         def line(cells: Sequence[str], tag: str) -> str:
-            return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+            return (
+                "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+            )
 
         body = "".join(line(row, "td") for row in self.rows)
         return f"<table><caption>{html.escape(self.title)}</caption>{line(self.heads, 'th')}{body}</table>"

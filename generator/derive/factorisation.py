@@ -134,7 +134,9 @@ def _permuted_axis_factors(particles: int, strides: list[int]) -> Iterator[AxisF
     for axis, stride in enumerate(strides, start=1):
         for partition, start in matrix_starts(particles).items():
             size = irreps(particles)[partition].dimension
-            grid = [(size, size * stride) if s == stride else (factorial(particles), s) for s in strides]
+            grid = [
+                (size, size * stride) if s == stride else (factorial(particles), s) for s in strides
+            ]
             yield AxisFactor(axis, partition, [(start + k) * stride for k in range(size)], grid)
 
 
@@ -144,7 +146,10 @@ def _sector(
     starts = matrix_starts(particles)
     indices = list(product(*(range(irrep.dimension) for irrep in permuted)))
     places = [
-        _dot([starts[r.partition] + j * r.dimension for r, j in zip(permuted, index, strict=True)], strides)
+        _dot(
+            [starts[r.partition] + j * r.dimension for r, j in zip(permuted, index, strict=True)],
+            strides,
+        )
         for index in indices
     ]
     metric = [prod(r.metric[j] for r, j in zip(permuted, index, strict=True)) for index in indices]

@@ -18,7 +18,9 @@ from generator.paper.q_basis import q_basis
 
 def extension_files(systems: list[Factorisation]) -> dict[str, str]:
     permutations = [(sign(order), permuted_places(order)) for order in elements(3)]
-    text = json.dumps({system.name: _definitions(system) for system in systems}, separators=(",", ":"))
+    text = json.dumps(
+        {system.name: _definitions(system) for system in systems}, separators=(",", ":")
+    )
     files = {
         "declarations.h": render("c/declarations.h", systems=systems),
         "private.h": render("ecg/private.h", term_width=TERM_WIDTH),
@@ -33,7 +35,9 @@ def extension_files(systems: list[Factorisation]) -> dict[str, str]:
     headers = ["private.h", "ecg_functions.h", "ecg_boys.h", "ecg_routines.h", "ecg_loops.h"]
     for instance in INSTANCES:
         if instance.name != "fma":
-            files[f"ecg_{instance.name}.c"] = render("c/instance.c", instance=instance, headers=headers)
+            files[f"ecg_{instance.name}.c"] = render(
+                "c/instance.c", instance=instance, headers=headers
+            )
     return {f"extension/{name}": text for name, text in files.items()}
 
 

@@ -55,7 +55,9 @@ def lower_tables(system: Factorisation) -> dict[str, Constants]:
         "places": Constants("int", [place for piece in pieces for place in piece.places]),
         "fibres": Constants("int", [number for fibre in fibres for number in fibre]),
         "factor_axes": Constants("int", [factor.axis for factor in system.factors]),
-        "factor_matrices": Constants("int", [starts[factor.partition] for factor in system.factors]),
+        "factor_matrices": Constants(
+            "int", [starts[factor.partition] for factor in system.factors]
+        ),
         "shape_slots": Constants("int", [shape.slot for shape in system.shapes]),
         "slot_blocks": Constants("int", steps.to_slots(system, system.shape_blocks())),
         "slot_shares": Constants("double", [shape.share for shape in by_slot]),

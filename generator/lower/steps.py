@@ -103,7 +103,9 @@ def multiply_axes(
     return work
 
 
-def analyse(system: Factorisation, values: Sequence[Any], codelet: Linear | None = None) -> list[Any]:
+def analyse(
+    system: Factorisation, values: Sequence[Any], codelet: Linear | None = None
+) -> list[Any]:
     """C · (T ⊗ T): from Ψ on the orbit to the slots."""
     work: list[Any] = [0] * system.size
     for slot, value in zip(system.orbit_slots(), values, strict=True):
@@ -114,7 +116,9 @@ def analyse(system: Factorisation, values: Sequence[Any], codelet: Linear | None
     return work
 
 
-def synthesise(system: Factorisation, slots: Sequence[Any], codelet: Linear | None = None) -> list[Any]:
+def synthesise(
+    system: Factorisation, slots: Sequence[Any], codelet: Linear | None = None
+) -> list[Any]:
     """The inverse of `analyse`."""
     work = list(slots)
     _couple(system, [sector.synthesis for sector in system.sectors], work)

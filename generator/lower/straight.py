@@ -112,7 +112,9 @@ def shape_gradients(system: Factorisation, r: Values) -> Values:
             p: [[gradient(variable.graph.value(h), [variable])[0] for h in row] for row in matrix]
             for p, matrix in matrices[axis].items()
         }
-        by_coordinate.append(_contract(system, [*matrices[:axis], slopes, *matrices[axis + 1 :]], axis))
+        by_coordinate.append(
+            _contract(system, [*matrices[:axis], slopes, *matrices[axis + 1 :]], axis)
+        )
     return [slope for of_shape in zip(*by_coordinate, strict=True) for slope in of_shape]
 
 

@@ -63,7 +63,9 @@ def inverse_matrix(block: int) -> sympy.Matrix:
         expanded = [polynomials.expand(term) for term in terms]
         basis = [sample(polynomial) for polynomial in expanded]
         fits = [
-            coordinates({n: s * inverses[n][i].get(j, Fraction(0)) for n, s in scales.items()}, basis)
+            coordinates(
+                {n: s * inverses[n][i].get(j, Fraction(0)) for n, s in scales.items()}, basis
+            )
             for j in range(len(forward))
         ]
         entries = [sum(expanded[n] * rational(w) for n, w in fit.items()) for fit in fits]

@@ -35,7 +35,9 @@ def _coefficient(shape: Shape, monomial: tuple[int, ...]) -> Fraction:
         entry = harmonic_matrix(shape.block[axis]).cartesian[row][shape.columns[axis]]
         return entry.get(monomial[3 * axis : 3 * axis + 3], Fraction(0))
 
-    return sum((c * prod(map(factor, range(3), rows)) for rows, c in shape.tensor.items()), Fraction(0))
+    return sum(
+        (c * prod(map(factor, range(3), rows)) for rows, c in shape.tensor.items()), Fraction(0)
+    )
 
 
 def _character(letter: str, order: Permutation) -> int:

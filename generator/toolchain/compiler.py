@@ -69,7 +69,9 @@ class Compiler:
             return list(pool.map(compile_one, sources))
 
     def link_libraries(self, objects: Sequence[Path], folder: Path) -> None:
-        naming = f"-install_name,@rpath/{SONAME}" if sys.platform == "darwin" else f"-soname,{SONAME}"
+        naming = (
+            f"-install_name,@rpath/{SONAME}" if sys.platform == "darwin" else f"-soname,{SONAME}"
+        )
         shared = [*self.command, *self.flags, "-shared", f"-Wl,{naming}", *objects, "-lm", "-o"]
         linked = self.cache / "libraries" / files.digest(path.name for path in objects)
         if not (linked / SONAME).exists():

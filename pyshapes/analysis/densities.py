@@ -42,19 +42,38 @@ class Density(Tabular):
 
     def table(self, most_rows: int | None = 24) -> Table:
         points = self.points.reshape(-1, self.points.shape[-1])
-        values, errors = (array.reshape(len(points), len(self.names)) for array in (self.values, self.errors))
+        values, errors = (
+            array.reshape(len(points), len(self.names)) for array in (self.values, self.errors)
+        )
         rows = [
-            [*(f"{x:.6g}" for x in point), *(text for v, e in zip(value, error, strict=True) for text in (f"{v:.5e}", f"{e:.1e}"))]
+            [
+                *(f"{x:.6g}" for x in point),
+                *(
+                    text
+                    for v, e in zip(value, error, strict=True)
+                    for text in (f"{v:.5e}", f"{e:.1e}")
+                ),
+            ]
             for point, value, error in zip(points[:most_rows], values, errors, strict=False)
         ]
-        title = f"Density, from {self.samples:,} samples a point" if self.samples else "Density, without sampling"
+        title = (
+            f"Density, from {self.samples:,} samples a point"
+            if self.samples
+            else "Density, without sampling"
+        )
         if len(rows) < len(points):
             title += f" (the first {len(rows)} of {len(points):,} points)"
-        return Table(title, [*"xyz"[: points.shape[1]], *(head for name in self.names for head in (name, "error"))], rows)
+        return Table(
+            title,
+            [*"xyz"[: points.shape[1]], *(head for name in self.names for head in (name, "error"))],
+            rows,
+        )
 
     def on_grid(self) -> tuple[Grid, Reals]:
         if self.grid is None or len(self.names) != 1:
-            raise ValueError("this needs one density on a grid: pass one shape, and pyshapes.grid(...) as the points")
+            raise ValueError(
+                "this needs one density on a grid: pass one shape, and pyshapes.grid(...) as the points"
+            )
         return self.grid, self.values.reshape(self.points.shape[:-1])
 
     def save_cube(self, path: PathLike, atoms: Sequence[Atom] | None = None) -> None:
@@ -87,11 +106,25 @@ def bosonic_density(
     """
     array, wave = _prepared(psi, points, particles, spins)
     last = wave.system.shape_count - 1
-    shapes = np.array([whole_number(i, "shape", 0, last) for i in np.ravel(shape).tolist()], dtype=np.intp)
+    shapes = np.array(
+        [whole_number(i, "shape", 0, last) for i in np.ravel(shape).tolist()], dtype=np.intp
+    )
     if not len(shapes):
         raise ValueError("shape is empty")
     holders = {whole_number(particle, "particle", 0, wave.system.particles - 1): 1}
-    return _density(wave, shapes.reshape(np.shape(shape)), holders, array, points, samples, seed, start, method, executor, progress)
+    return _density(
+        wave,
+        shapes.reshape(np.shape(shape)),
+        holders,
+        array,
+        points,
+        samples,
+        seed,
+        start,
+        method,
+        executor,
+        progress,
+    )
 
 
 def electron_density(
@@ -111,10 +144,14 @@ def electron_density(
     array, wave = _prepared(psi, points, particles, spins)
     up, down = wave.system.spins
     holders = {0: up, up: down} if down else {0: up}
-    return _density(wave, None, holders, array, points, samples, seed, start, method, executor, progress)
+    return _density(
+        wave, None, holders, array, points, samples, seed, start, method, executor, progress
+    )
 
 
-def _prepared(psi: Any, points: ArrayLike | Grid, particles: int | None, spins: Spins) -> tuple[Reals, Wave]:
+def _prepared(
+    psi: Any, points: ArrayLike | Grid, particles: int | None, spins: Spins
+) -> tuple[Reals, Wave]:
     array = points.points if isinstance(points, Grid) else reals(points, "points").copy()
     if not array.ndim or not 1 <= array.shape[-1] <= 3:
         raise ValueError(f"points must have shape (..., d), with d from 1 to 3; got {array.shape}")
@@ -139,7 +176,9 @@ def _density(
     flat, listed = array.reshape(-1, array.shape[-1]), None if shapes is None else shapes.ravel()
     names = ("rho",) if listed is None else tuple(f"D{i}" for i in listed)
     if len(flat) * len(names) > _MOST_VALUES:
-        raise ValueError(f"that is {len(flat) * len(names):,} values; the limit is {_MOST_VALUES:,}")
+        raise ValueError(
+            f"that is {len(flat) * len(names):,} values; the limit is {_MOST_VALUES:,}"
+        )
     if samples is None:
         cost = max(len(flat), 1) * (1 if listed is None else wave.system.shape_count)
         samples = int(np.clip(_DEFAULT_EVALUATIONS // cost, 1000, 50_000))
@@ -150,7 +189,14 @@ def _density(
     if wants_closed_form(method) and hasattr(wave.psi, "closed_form_densities"):
         found = wave.psi.closed_form_densities(listed, flat, progress)
     values, errors = found or sampled_densities.sample(
-        tune(wave, tuning_seed, start), listed, holders, flat, samples, sampling_seed, executor, progress
+        tune(wave, tuning_seed, start),
+        listed,
+        holders,
+        flat,
+        samples,
+        sampling_seed,
+        executor,
+        progress,
     )
     layout = array.shape[:-1] + np.shape(shapes)
     return Density(

@@ -29,7 +29,9 @@ class Grid:
         return np.array([np.ptp(axis) / max(len(axis) - 1, 1) for axis in self.axes])
 
 
-def grid(half_width: ArrayLike, count: int | Sequence[int], *, centre: ArrayLike = 0, dimensions: int = 3) -> Grid:
+def grid(
+    half_width: ArrayLike, count: int | Sequence[int], *, centre: ArrayLike = 0, dimensions: int = 3
+) -> Grid:
     """`count` points from centre − half_width to centre + half_width along each axis.
 
     Each argument is one number, or one for each axis. A count of 1 makes a plane or a line.
@@ -45,8 +47,15 @@ def grid(half_width: ArrayLike, count: int | Sequence[int], *, centre: ArrayLike
     if ((widths <= 0) & (counts > 1)).any():
         raise ValueError(f"half_width must be positive; got {half_width}")
     if counts.prod() > _MOST_POINTS:
-        raise ValueError(f"the grid would have {counts.prod():,.0f} points; the limit is {_MOST_POINTS:,}")
-    return Grid(tuple(c + w * (2 * np.arange(n) - (n - 1)) / max(n - 1, 1) for w, n, c in zip(widths, sizes, centres, strict=True)))
+        raise ValueError(
+            f"the grid would have {counts.prod():,.0f} points; the limit is {_MOST_POINTS:,}"
+        )
+    return Grid(
+        tuple(
+            c + w * (2 * np.arange(n) - (n - 1)) / max(n - 1, 1)
+            for w, n, c in zip(widths, sizes, centres, strict=True)
+        )
+    )
 
 
 def write_cube(path: PathLike, on: Grid, values: Reals, title: str, atoms: Sequence[Atom]) -> None:
@@ -56,16 +65,27 @@ def write_cube(path: PathLike, on: Grid, values: Reals, title: str, atoms: Seque
     def exact_row(count: int, *numbers: float) -> str:
         """The usual six decimals where they suffice: errors in a step add up across the grid."""
         rounded = np.allclose(np.round(numbers, 6), numbers, rtol=1e-12, atol=0)
-        return row(count, *numbers) if rounded else f"{count:5d}" + "".join(f" {x:.10E}" for x in numbers) + "\n"
+        return (
+            row(count, *numbers)
+            if rounded
+            else f"{count:5d}" + "".join(f" {x:.10E}" for x in numbers) + "\n"
+        )
 
     # Several readers fail on a file without atoms, so a dummy stands at the origin.
     atoms = atoms or [(0, 0, 0, 0)]
     steps = np.diag(np.where(on.spacing > 0, on.spacing, on.spacing.max() or 1))
     with replacing(path) as partial, partial.open("w", encoding="ascii") as file:
-        file.write(f"{title}, by pyshapes; lengths in bohr\nOUTER LOOP: X, MIDDLE LOOP: Y, INNER LOOP: Z\n")
+        file.write(
+            f"{title}, by pyshapes; lengths in bohr\nOUTER LOOP: X, MIDDLE LOOP: Y, INNER LOOP: Z\n"
+        )
         file.write(exact_row(len(atoms), *(axis[0] for axis in on.axes)))
-        file.writelines(exact_row(len(axis), *step) for axis, step in zip(on.axes, steps, strict=True))
+        file.writelines(
+            exact_row(len(axis), *step) for axis, step in zip(on.axes, steps, strict=True)
+        )
         file.writelines(row(number, number, *position) for number, *position in atoms)
         # Fortran readers expect two digits in an exponent.
         for line in np.where(values < 1e-99, 0, values).reshape(-1, values.shape[-1]):
-            file.writelines("".join(f"{x:13.5E}" for x in line[n : n + 6]) + "\n" for n in range(0, len(line), 6))
+            file.writelines(
+                "".join(f"{x:13.5E}" for x in line[n : n + 6]) + "\n"
+                for n in range(0, len(line), 6)
+            )

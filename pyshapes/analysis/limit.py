@@ -19,10 +19,31 @@ _MOST_LEVELS = 80
 
 
 @overload
-def decompose(psi: Any, r: ArrayLike, *, spins: Spins = ..., tolerance: float = ..., return_errors: Literal[False] = ...) -> Array: ...
+def decompose(
+    psi: Any,
+    r: ArrayLike,
+    *,
+    spins: Spins = ...,
+    tolerance: float = ...,
+    return_errors: Literal[False] = ...,
+) -> Array: ...
 @overload
-def decompose(psi: Any, r: ArrayLike, *, spins: Spins = ..., tolerance: float = ..., return_errors: Literal[True]) -> tuple[Array, Reals]: ...
-def decompose(psi: Any, r: ArrayLike, *, spins: Spins = None, tolerance: float = 1e-7, return_errors: bool = False) -> Array | tuple[Array, Reals]:
+def decompose(
+    psi: Any,
+    r: ArrayLike,
+    *,
+    spins: Spins = ...,
+    tolerance: float = ...,
+    return_errors: Literal[True],
+) -> tuple[Array, Reals]: ...
+def decompose(
+    psi: Any,
+    r: ArrayLike,
+    *,
+    spins: Spins = None,
+    tolerance: float = 1e-7,
+    return_errors: bool = False,
+) -> Array | tuple[Array, Reals]:
     """(..., D): the bosonic functions Φ_i of `psi` at r[..., particle, axis].
 
     Where coordinates coincide or nearly do, it extrapolates from configurations on both sides. It
@@ -63,7 +84,9 @@ def decompose(psi: Any, r: ArrayLike, *, spins: Spins = None, tolerance: float =
     return (phi.reshape(shape), errors.reshape(shape)) if return_errors else phi.reshape(shape)
 
 
-def direct_phi(wave: Wave, r: Reals, log_unit: float = 0, *, strict: bool = True) -> tuple[Array, Reals, Reals]:
+def direct_phi(
+    wave: Wave, r: Reals, log_unit: float = 0, *, strict: bool = True
+) -> tuple[Array, Reals, Reals]:
     """Φ, its error bound and max|Ψ| on the orbit, all in units of exp(`log_unit`)."""
     values, scale = wave.on_orbit(r, strict=strict)
     if log_unit or scale.any():
@@ -97,7 +120,9 @@ def _extrapolate(wave: Wave, r: Reals, tolerance: float) -> tuple[Array, Reals]:
     spread = (ranks - ranks.mean(axis=1, keepdims=True)) * np.array([1, 0.83, 0.71])[: r.shape[2]]
     size = np.ptp(r, axis=1).max(axis=1)
     # The odd factor keeps the shifted coordinates off the points of a regular grid.
-    step = 0.7853 * np.maximum.reduce([size * 2.0**-15, abs(r).max(axis=(1, 2)) * 2.0**-30, (size == 0) * 2.0**-45])
+    step = 0.7853 * np.maximum.reduce(
+        [size * 2.0**-15, abs(r).max(axis=(1, 2)) * 2.0**-30, (size == 0) * 2.0**-45]
+    )
     shape = (len(r), wave.system.shape_count)
     best: Array = np.zeros(shape)
     best_errors, peak = np.full(shape, np.inf), np.zeros(len(r))
@@ -109,7 +134,9 @@ def _extrapolate(wave: Wave, r: Reals, tolerance: float) -> tuple[Array, Reals]:
         with np.errstate(all="ignore"):
             shift = step[active, None, None] * spread[active]
             sides = [direct_phi(wave, r[active] + s * shift, strict=False) for s in (1, -1)]
-            mean, noise, largest = (_scattered((a + b) / 2, active) for a, b in zip(*sides, strict=True))
+            mean, noise, largest = (
+                _scattered((a + b) / 2, active) for a, b in zip(*sides, strict=True)
+            )
             # Zeros are rounding where Ψ is tiny, and say nothing of r once Ψ has decayed.
             noise[~(largest > 0.01 * peak)] = np.inf
             row = _next_row(row, mean, noise)
@@ -135,10 +162,14 @@ def _scattered(rows: Array, active: Array) -> Array:
     return result
 
 
-def _next_row(previous: list[tuple[Array, Reals]], mean: Array, noise: Reals) -> list[tuple[Array, Reals]]:
+def _next_row(
+    previous: list[tuple[Array, Reals]], mean: Array, noise: Reals
+) -> list[tuple[Array, Reals]]:
     """Each entry removes one more power of t², and carries its rounding error."""
     row = [(mean, noise)]
     for order, (finer, finer_noise) in enumerate(previous[:_DEPTH], 1):
         (coarser, coarser_noise), gain = row[-1], 1 / (4**order - 1)
-        row.append((finer + gain * (finer - coarser), finer_noise + gain * (finer_noise + coarser_noise)))
+        row.append(
+            (finer + gain * (finer - coarser), finer_noise + gain * (finer_noise + coarser_noise))
+        )
     return row

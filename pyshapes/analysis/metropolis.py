@@ -1,60 +1,58 @@
 """Independent Markov chains on |Ψ|², advanced together."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
-from pyshapes._arrays import Array, Reals
+from pyshapes._arrays import Reals
 from pyshapes.analysis.wave import Wave
 
 # Steps are drawn over this range of lengths, since core and valence electrons need different ones.
-_STEP_LADDER = np.geomspace(0.12, 2.0, 64)
+_LOG_SHORTEST_STEP = np.log(1 / 16)
 
 
-@dataclass
 class Chains:
-    r: Reals
-    log_density: Reals
-    random: np.random.Generator
+    def __init__(self, r: Reals, log_density: Reals, random: np.random.Generator) -> None:
+        # With the chains last, NumPy's inner loops are long, and Ψ has most of the time.
+        self._coordinates = r.transpose(1, 2, 0).copy()
+        self.log_density, self.random = log_density.copy(), random
 
     def __len__(self) -> int:
-        return len(self.r)
+        return len(self.log_density)
 
-    def attempt(self, wave: Wave, proposal: Reals, *, strict: bool = True) -> float:
-        """Metropolis' rule for a symmetric proposal; returns the share accepted."""
-        proposed = wave.log_density(proposal, strict=strict)
-        accepted = np.flatnonzero(proposed > self.log_density - self.random.standard_exponential(len(self)))
-        self.r[accepted], self.log_density[accepted] = proposal[accepted], proposed[accepted]
-        return len(accepted) / len(self)
-
-    def shifts(self, steps: Reals, count: int) -> Reals:
-        """(count, chains, d) random displacements, with a length for each axis."""
-        lengths = _STEP_LADDER[self.random.integers(len(_STEP_LADDER), size=(count, len(self), 1))]
-        return np.asarray((self.random.random((count, len(self), len(steps))) - 0.5) * (lengths * steps))
+    @property
+    def r(self) -> Reals:
+        """A (chains, N, d) view."""
+        return self._coordinates.transpose(2, 0, 1)
 
     def sweep(self, wave: Wave, steps: Reals, count: int = 1, *, strict: bool = True) -> float:
-        """Offer each particle `count` moves; returns the share accepted."""
-        particles, accepted = self.r.shape[1], 0.0
-        for _ in range(count):
-            for particle, shift in enumerate(self.shifts(steps, particles)):
-                proposal = self.r.copy()
-                proposal[:, particle] += shift
-                accepted += self.attempt(wave, proposal, strict=strict)
-        return accepted / max(count * particles, 1)
+        """Offer each particle `count` moves, with a step for each axis; returns the share accepted."""
+        movers = range(len(self._coordinates))
+        accepted = sum(self.move(wave, steps, movers, strict=strict) for _ in range(count))
+        return accepted / (count * len(movers) * len(self))
 
-    def jump_on_orbit(self, wave: Wave, batch: slice, values: Array, scale: Reals) -> None:
-        """A heat-bath move among the points of the orbit, whose values are known already."""
-        sizes = abs(values)
-        totals = np.square(sizes / sizes.max(axis=1, keepdims=True)).cumsum(axis=1)
-        chosen = (totals > self.random.random((len(totals), 1)) * totals[:, -1:]).argmax(axis=1)
-        orders = wave.system.permutations[chosen].swapaxes(1, 2)
-        self.r[batch] = np.take_along_axis(self.r[batch], orders, axis=1)
-        self.log_density[batch] = 2 * (np.log(sizes[np.arange(len(sizes)), chosen]) + scale)
+    def move(self, wave: Wave, steps: Reals, movers: Sequence[int | slice], *, strict: bool) -> int:
+        """Metropolis' rule for each particle, or slice of particles, in turn."""
+        draws = self.random.random((len(steps) + 2, len(movers), len(self)))
+        shifts = (draws[2:] - 0.5) * np.exp(_LOG_SHORTEST_STEP * draws[1]) * steps[:, None, None]
+        thresholds = np.log(1 - draws[0])
+        accepted = 0
+        for number, mover in enumerate(movers):
+            before = self._coordinates[mover].copy()
+            self._coordinates[mover] += shifts[:, number]
+            proposed = wave.log_density(self.r, strict=strict)
+            moves = proposed > self.log_density + thresholds[number]
+            self._coordinates[mover] = np.where(moves, self._coordinates[mover], before)
+            self.log_density = np.where(moves, proposed, self.log_density)
+            accepted += int(np.count_nonzero(moves))
+        return accepted
 
     def landmarks(self) -> Reals:
         """Quantities that a well-mixed chain soon forgets; none depends on the particles' order."""
-        centres = self.r.mean(axis=1)
-        return np.column_stack([self.log_density, centres, abs(self.r - centres[:, None]).mean(axis=1)])
+        centres = self._coordinates.mean(axis=0)
+        return np.vstack(
+            [self.log_density, centres, abs(self._coordinates - centres).mean(axis=0)]
+        ).T
 
 
 def correlations(first: Reals, second: Reals) -> Reals:

@@ -22,21 +22,32 @@ class Mixture:
         """By expectation maximisation."""
         spread = points.std(axis=0)
         centres = points[random.choice(len(points), _COMPONENTS, replace=False)]
-        mixture = cls(np.full(_COMPONENTS, 1 / _COMPONENTS), centres, np.outer(np.geomspace(0.1, 1, _COMPONENTS), spread))
+        mixture = cls(
+            np.full(_COMPONENTS, 1 / _COMPONENTS),
+            centres,
+            np.outer(np.geomspace(0.1, 1, _COMPONENTS), spread),
+        )
         for _ in range(30):
             logs = mixture._log_components(points)
             membership = np.exp(logs - np.logaddexp.reduce(logs, axis=1, keepdims=True)) + 1e-12
             totals = membership.sum(axis=0)
             centres = membership.T @ points / totals[:, None]
-            variances = np.einsum("nk,nka->ka", membership, (points[:, None] - centres) ** 2) / totals[:, None]
-            mixture = cls(totals / totals.sum(), centres, np.maximum(np.sqrt(variances), 1e-4 * spread))
+            variances = (
+                np.einsum("nk,nka->ka", membership, (points[:, None] - centres) ** 2)
+                / totals[:, None]
+            )
+            mixture = cls(
+                totals / totals.sum(), centres, np.maximum(np.sqrt(variances), 1e-4 * spread)
+            )
         return mixture
 
     def draw(self, count: int, random: np.random.Generator) -> tuple[Reals, Reals]:
         """Points, and the logarithm of their density."""
         chosen = random.choice(_COMPONENTS, count, p=self.shares)
         stretch = np.sqrt(_FREEDOM / random.chisquare(_FREEDOM, (count, 1)))
-        points = self.centres[chosen] + self.widths[chosen] * stretch * random.normal(size=(count, self.centres.shape[1]))
+        points = self.centres[chosen] + self.widths[chosen] * stretch * random.normal(
+            size=(count, self.centres.shape[1])
+        )
         return points, np.logaddexp.reduce(self._log_components(points), axis=1)
 
     def _log_components(self, points: Reals) -> Reals:

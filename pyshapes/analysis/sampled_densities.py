@@ -35,27 +35,42 @@ class Integrand:
     shapes: Integers | None
     log_unit: float = 0
 
-    def draws(self, count: int, seed: np.random.SeedSequence, held: int | None) -> tuple[Reals, Reals]:
+    def draws(
+        self, count: int, seed: np.random.SeedSequence, held: int | None
+    ) -> tuple[Reals, Reals]:
         random = np.random.default_rng(seed)
-        points, logs = zip(*(proposal.draw(count, random) for proposal in self.proposals), strict=True)
-        return np.stack(points, axis=1), np.sum([x for n, x in enumerate(logs) if n != held], axis=0)
+        points, logs = zip(
+            *(proposal.draw(count, random) for proposal in self.proposals), strict=True
+        )
+        return np.stack(points, axis=1), np.sum(
+            [x for n, x in enumerate(logs) if n != held], axis=0
+        )
 
-    def moments(self, count: int, seed: np.random.SeedSequence, held: int | None, points: Reals) -> Moments:
+    def moments(
+        self, count: int, seed: np.random.SeedSequence, held: int | None, points: Reals
+    ) -> Moments:
         """(3, points, shapes), with particle `held` at each of the points."""
         drawn, log_proposal = self.draws(count, seed, held)
         r = np.tile(drawn, (len(points), 1, 1))
         if held is not None:
             r[:, held] = np.repeat(points, count, axis=0)
         with np.errstate(over="ignore", under="ignore"):
-            samples = self._squares(r, np.tile(log_proposal, len(points))).reshape(len(points), count, -1)
-            return np.array([samples.sum(axis=1), np.square(samples).sum(axis=1), samples.max(axis=1)])
+            samples = self._squares(r, np.tile(log_proposal, len(points))).reshape(
+                len(points), count, -1
+            )
+            return np.array(
+                [samples.sum(axis=1), np.square(samples).sum(axis=1), samples.max(axis=1)]
+            )
 
     def _squares(self, r: Reals, log_proposal: Reals) -> Reals:
         if self.shapes is None:
             return np.asarray(np.exp(self.wave.log_density(r) - log_proposal - self.log_unit))
         squares = np.empty((len(r), len(self.shapes)))
         for batch in self.wave.orbit_batches(len(r)):
-            phi, bound = (abs(x[:, self.shapes]) for x in direct_phi(self.wave, r[batch], self.log_unit / 2)[:2])
+            phi, bound = (
+                abs(x[:, self.shapes])
+                for x in direct_phi(self.wave, r[batch], self.log_unit / 2)[:2]
+            )
             # What lies within rounding of zero is zero: squared, noise would only add.
             squares[batch] = np.where(phi > bound, phi, 0) ** 2 * np.exp(-log_proposal[batch, None])
         return squares
@@ -81,10 +96,20 @@ def sample(
 
     total, variance, spike = np.zeros((3, len(points), 1 if shapes is None else len(shapes)))
     for (held, weight), held_seed in zip(holders.items(), held_seeds, strict=True):
-        mean, error, largest = weight * _integrate(integrand, held, points, samples, held_seed, executor, progress)
+        mean, error, largest = weight * _integrate(
+            integrand, held, points, samples, held_seed, executor, progress
+        )
         total, variance, spike = total + mean, variance + error**2, np.maximum(spike, largest)
     norm_samples = max(2**18, 8 * samples)
-    norm, norm_error, _ = _integrate(Integrand(wave, plain, None, log_unit), None, np.zeros((1, 0)), norm_samples, norm_seed, executor, progress)
+    norm, norm_error, _ = _integrate(
+        Integrand(wave, plain, None, log_unit),
+        None,
+        np.zeros((1, 0)),
+        norm_samples,
+        norm_seed,
+        executor,
+        progress,
+    )
 
     if (spike > 0.5 * total)[total > 0.05 * total.max(axis=0, initial=0)].any():
         warn(
@@ -95,7 +120,9 @@ def sample(
     return total / norm, np.sqrt(variance + (total * norm_error / norm) ** 2) / norm
 
 
-def _proposals(sampler: Sampler, seed: np.random.SeedSequence) -> tuple[list[Mixture], list[Mixture]]:
+def _proposals(
+    sampler: Sampler, seed: np.random.SeedSequence
+) -> tuple[list[Mixture], list[Mixture]]:
     """For Ψ; and for Φ, which is as large all over an orbit, so wherever the axes are shuffled."""
     chains = sampler.equilibrate(sampler.offspring(256, seed))
     snapshots = []
@@ -107,7 +134,11 @@ def _proposals(sampler: Sampler, seed: np.random.SeedSequence) -> tuple[list[Mix
         _, count, d = group.shape
         if count:
             plain += [Mixture.fitted_to(group.reshape(-1, d), chains.random)] * count
-            scrambled += [Mixture.fitted_to(chains.random.permuted(group, axis=1).reshape(-1, d), chains.random)] * count
+            scrambled += [
+                Mixture.fitted_to(
+                    chains.random.permuted(group, axis=1).reshape(-1, d), chains.random
+                )
+            ] * count
     return plain, scrambled
 
 
@@ -130,12 +161,25 @@ def _integrate(
     draw_sets = list(zip(counts, seed.spawn(len(counts)), strict=True))
 
     sums, squares, largest = np.zeros((3, len(points), 1 if shapes is None else len(shapes)))
-    tasks = ((count, own_seed, held, points[batch]) for batch, (count, own_seed) in product(batches, draw_sets))
-    with progress_bar(progress, "norm" if held is None else "density", len(batches) * len(counts)) as bar:
-        for (batch, _), moments in zip(product(batches, counts), results(executor, integrand.moments, tasks), strict=True):
+    tasks = (
+        (count, own_seed, held, points[batch])
+        for batch, (count, own_seed) in product(batches, draw_sets)
+    )
+    with progress_bar(
+        progress, "norm" if held is None else "density", len(batches) * len(counts)
+    ) as bar:
+        for (batch, _), moments in zip(
+            product(batches, counts), results(executor, integrand.moments, tasks), strict=True
+        ):
             sums[batch] += moments[0]
             squares[batch] += moments[1]
             largest[batch] = np.maximum(largest[batch], moments[2])
             bar.update()
     mean = sums / samples
-    return np.array([mean, np.sqrt(np.maximum(squares / samples - mean**2, 0) / (samples - 1)), largest / samples])
+    return np.array(
+        [
+            mean,
+            np.sqrt(np.maximum(squares / samples - mean**2, 0) / (samples - 1)),
+            largest / samples,
+        ]
+    )

@@ -5,7 +5,6 @@ autocorrelation. They run in fixed groups with their own seeds, which any execut
 """
 
 from concurrent.futures import Executor
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from pyshapes.analysis.metropolis import Chains, correlations
 from pyshapes.analysis.tasks import results
 from pyshapes.analysis.tuning import Sampler
 
-_GROUP = 512  # chains; enough to hide the cost of a call of Ψ
+_GROUP = 1024  # chains; enough to hide the cost of a call of Ψ
 _FEWEST_CHAINS, _FEWEST_ROUNDS = 64, 8
 _EVALUATIONS_IN_A_TASK = 2**19
 _MOST_SEGMENTS = 8
@@ -26,7 +25,7 @@ Segment = tuple[int, Reals]  # a number of rounds, and each chain's sums over th
 
 
 def default_chains(samples: int) -> int:
-    return int(np.clip(max(min(samples // 48, 4 * _GROUP), samples // 2048), _FEWEST_CHAINS, 2**16))
+    return int(np.clip(max(min(samples // 48, 2 * _GROUP), samples // 2048), _FEWEST_CHAINS, 2**16))
 
 
 def sample(
@@ -52,35 +51,51 @@ def sample(
         groups = list(results(executor, sampler.equilibrate, ((group,) for group in groups)))
         while done < goal:
             rounds = int(min(task_rounds, goal - done, np.ceil(goal / 4)))
-            groups, sums = map(list, zip(*results(executor, _advance, ((sampler, group, rounds) for group in groups)), strict=True))
+            groups, sums = map(
+                list,
+                zip(
+                    *results(executor, _advance, ((sampler, group, rounds) for group in groups)),
+                    strict=True,
+                ),
+            )
             segments = _merged([*segments, (rounds, np.concatenate(sums))])
             done += rounds
             means = _means(segments)[:, : own.block_count]
             errors = means.std(axis=0, ddof=1) / np.sqrt(chains)
             if target_error is not None and done == goal and errors.max() > target_error:
-                goal = bar.total = min(most_rounds, np.ceil(1.03 * done * min(errors.max() / target_error, 1e6) ** 2))
+                goal = bar.total = min(
+                    most_rounds, np.ceil(1.03 * done * min(errors.max() / target_error, 1e6) ** 2)
+                )
             bar.set_postfix_str(f"±{errors.max():.1e}", refresh=False)
             bar.update(rounds)
 
     _check_mixing(segments, own.block_count)
     if target_error is not None and errors.max() > target_error:
-        warn(f"{done * chains:,} samples gave ±{errors.max():.1e}, short of the target of ±{target_error:g}", AccuracyWarning)
+        warn(
+            f"{done * chains:,} samples gave ±{errors.max():.1e}, short of the target of ±{target_error:g}",
+            AccuracyWarning,
+        )
     return means.mean(axis=0), errors, done * chains
 
 
 def _advance(sampler: Sampler, chains: Chains, rounds: int) -> tuple[Chains, Reals]:
     """Sums of the fractions, then of the landmarks."""
     wave, own = sampler.wave, sampler.wave.system
-    chains = replace(chains, r=chains.r.copy(), log_density=chains.log_density.copy())
     # An orbit costs D values of Ψ, so a large one is worth a fully fresh configuration.
-    sweeps = int(np.clip(np.sqrt(sampler.memory * own.shape_count / own.particles) / 2.5, 2, 2 * sampler.memory))
-    fractions, landmarks = np.zeros((len(chains), own.block_count)), np.zeros_like(chains.landmarks())
+    sweeps = int(
+        np.clip(
+            np.sqrt(sampler.memory * own.shape_count / own.particles) / 3.5, 2, 2 * sampler.memory
+        )
+    )
+    fractions, landmarks = (
+        np.zeros((len(chains), own.block_count)),
+        np.zeros_like(chains.landmarks()),
+    )
     for _ in range(rounds):
         chains.sweep(wave, sampler.steps, sweeps)
         for batch in wave.orbit_batches(len(chains)):
-            values, scale = wave.on_orbit(chains.r[batch])
+            values, _ = wave.on_orbit(chains.r[batch])
             fractions[batch] += run("block_fractions", own, None, values)[0]
-            chains.jump_on_orbit(wave, batch, values, scale)
         landmarks += chains.landmarks()
     return chains, np.hstack([fractions, landmarks])
 

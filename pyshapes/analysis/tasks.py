@@ -14,7 +14,9 @@ Result = TypeVar("Result")
 _MOST_IN_FLIGHT = 1024
 
 
-def results(executor: Executor | None, function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Result]:
+def results(
+    executor: Executor | None, function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]]
+) -> Iterator[Result]:
     """Unlike `Executor.map`, it does not hold every task in memory at once."""
     if executor is None:
         yield from (function(*task) for task in tasks)

@@ -30,7 +30,7 @@ class Sampler:
         return Chains(self.scouts.r[parents], self.scouts.log_density[parents], random)
 
     def equilibrate(self, chains: Chains) -> Chains:
-        chains.sweep(self.wave, self.steps, 20 + 5 * self.memory)
+        chains.sweep(self.wave, self.steps, 10 + 4 * self.memory)
         return chains
 
 
@@ -43,7 +43,7 @@ def tune(wave: Wave, seed: np.random.SeedSequence, start: ArrayLike | None) -> S
         wave.require_antisymmetry(scouts.r[:64])
         _require_decay(wave, scouts)
     for _ in range(12):
-        steps = steps * np.exp(1.5 * (scouts.sweep(wave, steps, 2) - 0.45))
+        steps = steps * np.exp(2.5 * (scouts.sweep(wave, steps, 2) - 0.27))
     memory, before = 1, scouts.landmarks()
     while memory < _LONGEST_MEMORY and correlations(before, scouts.landmarks()).max() > 0.25:
         scouts.sweep(wave, steps)
@@ -57,11 +57,17 @@ def _search(wave: Wave, random: np.random.Generator) -> Chains:
     wave.values(random.normal(size=(5, n, d)), strict=False)  # shows a wrong shape at once
     for attempt in range(24):
         count = 2**14 if attempt else 2**13
-        reach = 10 ** random.uniform(*((-1, 4) if attempt % 4 else (-_WIDEST_SEARCH, _WIDEST_SEARCH)), (count, 1, 1))
+        reach = 10 ** random.uniform(
+            *((-1, 4) if attempt % 4 else (-_WIDEST_SEARCH, _WIDEST_SEARCH)), (count, 1, 1)
+        )
         sizes = reach * (10 ** random.uniform(-3, 0, reach.shape) if attempt else 1)
-        r = sizes * random.normal(size=(count, n, d)) + bool(attempt) * reach * random.normal(size=(count, 1, d))
+        r = sizes * random.normal(size=(count, n, d)) + bool(attempt) * reach * random.normal(
+            size=(count, 1, d)
+        )
         log_density = wave.log_density(r, strict=False)
-        masses = np.nan_to_num(log_density + n * d * np.log(sizes.ravel()), nan=-np.inf, neginf=-np.inf, posinf=-np.inf)
+        masses = np.nan_to_num(
+            log_density + n * d * np.log(sizes.ravel()), nan=-np.inf, neginf=-np.inf, posinf=-np.inf
+        )
         if found := min(int(np.isfinite(masses).sum()), _SCOUTS):
             best = np.resize(np.argsort(-masses)[:found], _SCOUTS)
             return Chains(r[best], log_density[best], random)
@@ -93,13 +99,12 @@ def _climb(wave: Wave, scouts: Chains) -> Reals:
     for number in range(200):
         rates = np.array([scouts.sweep(wave, steps * axis, strict=False) for axis in np.eye(d)])
         steps = steps * np.exp(2.5 * (rates - 0.6))
-        scouts.attempt(wave, scouts.r + scouts.shifts(steps, 1)[0][:, None], strict=False)
+        scouts.move(wave, steps, [slice(None)], strict=False)
         if np.isinf(scouts.log_density).any() or steps.max() > 1e3 * 10.0**_WIDEST_SEARCH:
             raise WaveFunctionError(_NO_DECAY.format("at large distances"))
 
         # Scouts stranded where |Ψ|² is negligible join the others.
-        ranking = np.argsort(scouts.log_density)
-        leaders = ranking[-_SCOUTS // 8 :]
+        leaders = np.argsort(scouts.log_density)[-_SCOUTS // 8 :]
         lost = np.flatnonzero(scouts.log_density < scouts.log_density[leaders[0]] - 20 - n * d)
         rescuers = scouts.random.choice(leaders, len(lost))
         scouts.r[lost], scouts.log_density[lost] = scouts.r[rescuers], scouts.log_density[rescuers]
@@ -114,9 +119,15 @@ def _require_decay(wave: Wave, scouts: Chains) -> None:
     r, near = scouts.r[:32], scouts.log_density[:32]
     _, n, d = r.shape
     distance = 1e4 * np.ptp(scouts.r, axis=(0, 1)).max()
-    movers = {"one particle moves": np.eye(n)[0], "the last particle moves": np.eye(n)[-1], "all particles move together": np.ones(n)}
+    movers = {
+        "one particle moves": np.eye(n)[0],
+        "the last particle moves": np.eye(n)[-1],
+        "all particles move together": np.ones(n),
+    }
     for name, mover in movers.items():
         for axis, sign in np.ndindex(d, 2):
-            far = wave.log_density(r + (-1) ** sign * distance * np.outer(mover, np.eye(d)[axis]), strict=False)
+            far = wave.log_density(
+                r + (-1) ** sign * distance * np.outer(mover, np.eye(d)[axis]), strict=False
+            )
             if np.mean(far > near - np.log(1e4)) > 0.25:
                 raise WaveFunctionError(_NO_DECAY.format(f"as {name} along {'xyz'[axis]}"))

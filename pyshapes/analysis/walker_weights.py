@@ -17,7 +17,9 @@ _SLICES = _BATCHES * _SLICES_IN_A_BATCH
 _EVALUATIONS_IN_A_TASK = 2**18
 
 
-def average(wave: Wave, walkers: Array, executor: Executor | None, progress: bool | None) -> tuple[Reals, Reals, int]:
+def average(
+    wave: Wave, walkers: Array, executor: Executor | None, progress: bool | None
+) -> tuple[Reals, Reals, int]:
     """`walkers` is (samples, N, d) in the order of sampling, or (steps, walkers, N, d).
 
     Batches are cut both along the steps and along the walkers, and the larger error counts.
@@ -25,7 +27,9 @@ def average(wave: Wave, walkers: Array, executor: Executor | None, progress: boo
     steps, width = walkers.shape[0], walkers.shape[1] if walkers.ndim == 4 else 1
     count, walkers = steps * width, walkers.reshape(steps, width, *walkers.shape[-2:])
     if count < _SLICES:
-        raise ValueError(f"error bars need at least {_SLICES} configurations; got {count}. block_fractions takes any number.")
+        raise ValueError(
+            f"error bars need at least {_SLICES} configurations; got {count}. block_fractions takes any number."
+        )
 
     def places(start: int) -> tuple[Array, Array]:
         return np.divmod(np.arange(start, min(start + stride, count)), width)
@@ -38,7 +42,9 @@ def average(wave: Wave, walkers: Array, executor: Executor | None, progress: boo
     with progress_bar(progress, "walkers", count) as bar:
         for start, rows in zip(starts, results(executor, _measure, tasks), strict=True):
             step, walker = places(start)
-            for total, position in zip(sums, (step * width + walker, walker * steps + step), strict=True):
+            for total, position in zip(
+                sums, (step * width + walker, walker * steps + step), strict=True
+            ):
                 np.add.at(total, position * _SLICES // count, rows)
             bar.update(len(rows))
 
@@ -48,9 +54,15 @@ def average(wave: Wave, walkers: Array, executor: Executor | None, progress: boo
     errors = batches.std(axis=1, ddof=1).max(axis=0) / np.sqrt(_BATCHES)
     along_walkers = slices[1][:, means > 0.01]
     if correlations(along_walkers[:-1], along_walkers[1:]).max(initial=0) > 0.6:
-        warn("the walkers mix poorly: they stay correlated over much of the run, so the errors may be too small", AccuracyWarning)
+        warn(
+            "the walkers mix poorly: they stay correlated over much of the run, so the errors may be too small",
+            AccuracyWarning,
+        )
     if abs(means[-1]) > 6 * errors[-1] + 1e-9:
-        warn("the walkers are not distributed as |Ψ|²; check their units, origin and layout", AccuracyWarning)
+        warn(
+            "the walkers are not distributed as |Ψ|²; check their units, origin and layout",
+            AccuracyWarning,
+        )
     return means[:-1], errors[:-1], count
 
 
@@ -63,7 +75,9 @@ def _measure(wave: Wave, r: Reals) -> Reals:
         values, _ = wave.on_orbit(r[batch])
         rows[batch, :-2], status = run("block_fractions", wave.system, None, values)
         if status:
-            raise WaveFunctionError("the wave function is zero on a walker's whole orbit, so the walkers are not its own")
+            raise WaveFunctionError(
+                "the wave function is zero on a walker's whole orbit, so the walkers are not its own"
+            )
         shares = np.square(abs(values) / abs(values).max(axis=1, keepdims=True))
         shares /= shares.sum(axis=1, keepdims=True)
         rows[batch, -2] = shares[:, 0] - np.square(shares).sum(axis=1)

@@ -35,7 +35,14 @@ class Wave:
                 if value is not None and not np.array_equal(value, known):
                     raise WaveFunctionError(f"the wave function has {name} = {known}, not {value}")
                 given[name] = known
-        return cls(psi, system(given["particles"], 3 if given["dimensions"] is None else given["dimensions"], given["spins"]))
+        return cls(
+            psi,
+            system(
+                given["particles"],
+                3 if given["dimensions"] is None else given["dimensions"],
+                given["spins"],
+            ),
+        )
 
     def values(self, r: Reals, *, strict: bool = True) -> tuple[Array, Reals | float]:
         """Ψ at (n, N, d). Unless `strict`, it may be NaN or infinite."""
@@ -54,7 +61,7 @@ class Wave:
             return run("orbit", self.system, r)[0].reshape(-1, *r.shape[1:])
 
         if hasattr(self.psi, "on_orbit"):
-            values = self._checked(self.psi.on_orbit(r), shape)
+            values = self._checked(self.psi.on_orbit(r.copy()), shape)
             if strict:
                 _require_finite(values.ravel(), points)
             return values, np.zeros(len(r))
@@ -88,16 +95,22 @@ class Wave:
                     "for two spins, give spins=(up, down) and put the up particles first."
                 )
 
-    def _evaluate(self, r: Reals, strict: bool, original: Callable[[], Reals]) -> tuple[Array, Reals | float]:
+    def _evaluate(
+        self, r: Reals, strict: bool, original: Callable[[], Reals]
+    ) -> tuple[Array, Reals | float]:
         """Ψ may overwrite `r`, so a message takes its position from `original`."""
         batches = [r[n : n + MOST_CONFIGURATIONS] for n in range(0, len(r), MOST_CONFIGURATIONS)]
         if isinstance(self.psi, LogWaveFunction):
-            pairs = [[self._checked(part, (len(b),)) for part in self.psi.sign_and_log(b)] for b in batches]
-            values, logs = (np.concatenate(parts) for parts in zip(*pairs, strict=True))
+            pairs = [
+                [self._checked(part, (len(b),)) for part in self.psi.sign_and_log(b)]
+                for b in batches
+            ]
+            values, logs = (np.concatenate(column) for column in zip(*pairs, strict=True))
             scale: Reals | float = logs
             suspects = values + np.maximum(logs, 0)
         else:
-            suspects = values = np.concatenate([self._checked(self.psi(b), (len(b),)) for b in batches])
+            parts = [self._checked(self.psi(b), (len(b),)) for b in batches]
+            suspects = values = parts[0] if len(parts) == 1 else np.concatenate(parts)
             scale = 0.0
         if strict:
             _require_finite(suspects, original)
@@ -105,17 +118,26 @@ class Wave:
 
     def _checked(self, returned: Any, shape: tuple[int, ...]) -> Array:
         if isinstance(returned, tuple) and len(returned) == 2 and np.ndim(returned[0]):
-            raise WaveFunctionError("the wave function returned a pair; if that is (sign, log|Ψ|), wrap it in pyshapes.from_log")
+            raise WaveFunctionError(
+                "the wave function returned a pair; if that is (sign, log|Ψ|), wrap it in pyshapes.from_log"
+            )
         try:
             values = numbers(returned, "what the wave function returns")
         except (TypeError, ValueError) as error:
             raise WaveFunctionError(str(error)) from None
         if values.shape != shape:
-            hint = "" if values.ndim else "; if it takes one configuration, wrap it in pyshapes.from_single"
+            hint = (
+                ""
+                if values.ndim
+                else "; if it takes one configuration, wrap it in pyshapes.from_single"
+            )
             raise WaveFunctionError(
                 f"the wave function returned shape {values.shape} for {shape[0]} configurations; expected {shape}{hint}"
             )
-        if getattr(returned, "dtype", None) in (np.float32, np.complex64):
+        if values is not returned and getattr(returned, "dtype", None) in (
+            np.float32,
+            np.complex64,
+        ):
             self.coarseness = 2.0**29
         return values.copy()  # Ψ may reuse its buffer
 

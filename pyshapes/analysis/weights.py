@@ -42,7 +42,11 @@ class BlockWeights(Tabular):
             (str(k), label, str(shapes[k]), *with_error(self.weights[k], self.errors[k]))
             for k, label in enumerate(self.labels)
         ]
-        title = f"Block weights, from {self.samples:,} samples" if self.samples else "Block weights, in closed form"
+        title = (
+            f"Block weights, from {self.samples:,} samples"
+            if self.samples
+            else "Block weights, in closed form"
+        )
         return Table(title, ("block", "label", "shapes", "weight", "error"), rows)
 
 
@@ -79,13 +83,19 @@ def block_weights(
     psi, closed_form = as_callable(psi, spins), wants_closed_form(method)
     if walkers is not None:
         if any(option is not None for option in (samples, target_error, start, chains)):
-            raise ValueError("samples, target_error, start and chains are for the built-in sampler, not for walkers")
+            raise ValueError(
+                "samples, target_error, start and chains are for the built-in sampler, not for walkers"
+            )
         array = np.asarray(walkers)
         if array.ndim not in (3, 4) or array.shape[-1] > 3:
             positions(array[:1])  # has advice for flat rows
-            raise ValueError(f"walkers must have shape (samples, N, d) or (steps, walkers, N, d); got {array.shape}")
+            raise ValueError(
+                f"walkers must have shape (samples, N, d) or (steps, walkers, N, d); got {array.shape}"
+            )
         if (particles or array.shape[-2], dimensions or array.shape[-1]) != array.shape[-2:]:
-            raise ValueError(f"walkers of shape {array.shape} do not fit particles={particles}, dimensions={dimensions}")
+            raise ValueError(
+                f"walkers of shape {array.shape} do not fit particles={particles}, dimensions={dimensions}"
+            )
         wave = Wave.of(psi, array.shape[-2], array.shape[-1], spins)
         return BlockWeights(*walker_weights.average(wave, array, executor, progress), wave.system)
 
@@ -97,10 +107,19 @@ def block_weights(
     if target_error is not None:
         positive_number(target_error, "target_error")
         usual = min(usual, 100_000)
-    chains = sampled_weights.default_chains(usual) if chains is None else whole_number(chains, "chains", 32, 2**20)
+    chains = (
+        sampled_weights.default_chains(usual)
+        if chains is None
+        else whole_number(chains, "chains", 32, 2**20)
+    )
     tuning_seed, sampling_seed = seed_sequence(seed).spawn(2)
     if closed_form and hasattr(psi, "closed_form_weights"):
         weights, errors = psi.closed_form_weights()
         return BlockWeights(weights, errors, 0, wave.system)
     sampler = tune(wave, tuning_seed, start)
-    return BlockWeights(*sampled_weights.sample(sampler, sampling_seed, chains, most, target_error, executor, progress), wave.system)
+    return BlockWeights(
+        *sampled_weights.sample(
+            sampler, sampling_seed, chains, most, target_error, executor, progress
+        ),
+        wave.system,
+    )

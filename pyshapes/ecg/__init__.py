@@ -32,7 +32,9 @@ def optimize(
     if positive_number(charge, "charge") < _LEAST_CHARGE:
         raise ValueError(f"charge {charge:g} does not bind the 1s2s2p state; that takes about 2")
     if start is not None and (len(start) > terms or not start.shifts.any(axis=1).all()):
-        raise ValueError(f"start must have at most {terms} terms, none with γ = 0; it has {len(start)}")
+        raise ValueError(
+            f"start must have at most {terms} terms, none with γ = 0; it has {len(start)}"
+        )
     if checkpoint is not None:
         check_writable(checkpoint)
     optimizer = require("pyshapes.ecg._optimizer", "ecg")
@@ -51,7 +53,9 @@ def optimize(
 def lithium_sizes() -> list[int]:
     """The numbers of terms that `lithium` has."""
     names = (entry.name for entry in (resources.files(__name__) / "data").iterdir())
-    return sorted(int(name[3:-4]) for name in names if name.startswith("li_") and name.endswith(".ecg"))
+    return sorted(
+        int(name[3:-4]) for name in names if name.startswith("li_") and name.endswith(".ecg")
+    )
 
 
 def lithium(terms: int | None = None) -> GaussianExpansion:

@@ -17,7 +17,13 @@ _FORMAT, _VERSION = "pyshapes-ecg-checkpoint", 1
 
 def save(path: Path, settings: dict[str, Any], legs_done: int, descent: Descent) -> None:
     state = descent.state
-    header = {"format": _FORMAT, "version": _VERSION, "settings": settings, "legs_done": legs_done, "energy": state.energy}
+    header = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "settings": settings,
+        "legs_done": legs_done,
+        "energy": state.energy,
+    }
     with replacing(path) as partial, partial.open("wb") as file:
         np.savez(
             file,
@@ -40,10 +46,14 @@ def load(path: Path, settings: dict[str, Any]) -> tuple[int, Descent]:
     except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
         raise ValueError(f"{path} is not a whole checkpoint of pyshapes; {advice}") from None
     if header["version"] != _VERSION:
-        raise ValueError(f"{path} has format version {header['version']}; this release reads version {_VERSION}")
+        raise ValueError(
+            f"{path} has format version {header['version']}; this release reads version {_VERSION}"
+        )
     for name, value in header["settings"].items():
         if value != settings[name]:
-            raise ValueError(f"{path} is from a run with {name} = {value}, not {settings[name]}; {advice}")
+            raise ValueError(
+                f"{path} is from a run with {name} = {value}, not {settings[name]}; {advice}"
+            )
     terms = Terms(arrays["origins"], arrays["variables"])
     state = GroundState(terms, settings["charge"], header["energy"])
     return header["legs_done"], Descent(state, arrays["inverse_hessian"])

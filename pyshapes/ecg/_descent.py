@@ -54,7 +54,10 @@ class Descent:
             elif is_fresh:
                 return
             else:
-                self.inverse_hessian, is_fresh = Descent.starting_at(self.state).inverse_hessian, True
+                self.inverse_hessian, is_fresh = (
+                    Descent.starting_at(self.state).inverse_hessian,
+                    True,
+                )
                 direction = -self.inverse_hessian.diagonal() * self.state.gradient
 
     def _line_search(self, direction: Reals) -> tuple[float, GroundState] | None:
@@ -74,7 +77,9 @@ class Descent:
             elif found:
                 break
             else:
-                longest = length = length * max(0.1, -0.5 * slope * length / (rise - slope * length))
+                longest = length = length * max(
+                    0.1, -0.5 * slope * length / (rise - slope * length)
+                )
         return found
 
     def _advance(self, direction: Reals, length: float, state: GroundState) -> Reals:

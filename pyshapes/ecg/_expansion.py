@@ -13,8 +13,15 @@ from pyshapes._arrays import Reals, reals
 from pyshapes._errors import WaveFunctionError
 from pyshapes._files import PathLike, read_text, replacing
 from pyshapes._kernels import block_components
-from pyshapes.ecg import _format
-from pyshapes.ecg._integrals import EXTENDED_EPSILON, OMITTED_FACTOR, Basis, pack, symmetric_matrices
+from pyshapes._systems import Integers
+from pyshapes.ecg import _densities, _format
+from pyshapes.ecg._integrals import (
+    EXTENDED_EPSILON,
+    OMITTED_FACTOR,
+    Basis,
+    pack,
+    symmetric_matrices,
+)
 
 # The vectors w for which w·r is r1, r2, r3, r1 − r2, r1 − r3 and r2 − r3.
 DISTANCES = np.array([*np.eye(3), *(a - b for a, b in combinations(np.eye(3), 2))])
@@ -63,7 +70,9 @@ class GaussianExpansion:
         c, *exponents, shifts = _same_length(
             coefficients, alpha=(alpha, (3,)), beta=(beta, (3,)), gamma=(gamma, (3,))
         )
-        return cls(-np.einsum("nk,ki,kj->nij", np.hstack(exponents), DISTANCES, DISTANCES), shifts, c)
+        return cls(
+            -np.einsum("nk,ki,kj->nij", np.hstack(exponents), DISTANCES, DISTANCES), shifts, c
+        )
 
     @classmethod
     def load(cls, path: PathLike) -> "GaussianExpansion":
@@ -133,6 +142,21 @@ class GaussianExpansion:
         weights = block_components(overlaps / overlaps[0]).clip(0, 1)
         return weights, np.full(len(weights), roundings.max() / overlaps[0])
 
+    def closed_form_densities(
+        self, shapes: Integers | None, points: Reals, progress: bool | None
+    ) -> tuple[Reals, Reals] | None:
+        """ρ, or D of shapes among 23, 26 and 32; `pyshapes.bosonic_density` samples the others."""
+        terms = self._matrices, self._shifts, self._coefficients / self.norm()
+        if shapes is None:
+            return _densities.electron_density(*terms, points, progress)
+        if not set(shapes) <= set(_densities.AXIS_OF_SHAPE):
+            return None
+        axes = (_densities.AXIS_OF_SHAPE[shape] for shape in shapes)
+        values, errors = np.stack(
+            [_densities.bosonic_density(*terms, a, points, progress) for a in axes], axis=-1
+        )
+        return values, errors
+
     def _values(self, r: ArrayLike, on_orbit: bool) -> Reals:
         array = reals(r, "r")
         if array.shape[-2:] != (3, 3):
@@ -142,13 +166,18 @@ class GaussianExpansion:
     def _largest_coefficient(self) -> float:
         return float(abs(self._coefficients).max()) or 1.0
 
-    def _summed(self, integrals: Callable[[Basis, bool], Reals], extended: bool = False) -> tuple[Reals, Reals]:
+    def _summed(
+        self, integrals: Callable[[Basis, bool], Reals], extended: bool = False
+    ) -> tuple[Reals, Reals]:
         """Sums over pairs of terms, the norm first, and their rounding errors."""
         basis = Basis(self._basis.terms, self._coefficients / self._largest_coefficient())
         double = float(np.finfo(float).eps)
         if not extended:
             sums, magnitudes = integrals(basis, False)
-            if double * magnitudes.max() < _WANTED_ROUNDING * abs(sums).max() and double * magnitudes[0] < _WANTED_ROUNDING * sums[0]:
+            if (
+                double * magnitudes.max() < _WANTED_ROUNDING * abs(sums).max()
+                and double * magnitudes[0] < _WANTED_ROUNDING * sums[0]
+            ):
                 return sums, double * magnitudes
         sums, magnitudes = integrals(basis, True)
         if not np.isfinite(magnitudes).all():
@@ -167,10 +196,14 @@ def _read_only(array: Reals) -> Reals:
     return view
 
 
-def _same_length(coefficients: ArrayLike, **others: tuple[ArrayLike, tuple[int, ...]]) -> list[Reals]:
+def _same_length(
+    coefficients: ArrayLike, **others: tuple[ArrayLike, tuple[int, ...]]
+) -> list[Reals]:
     arrays = [reals(coefficients, "coefficients").copy()]
     if arrays[0].ndim != 1 or not arrays[0].size:
-        raise ValueError(f"coefficients must have shape (terms,), with a term or more; got {arrays[0].shape}")
+        raise ValueError(
+            f"coefficients must have shape (terms,), with a term or more; got {arrays[0].shape}"
+        )
     for name, (data, row) in others.items():
         arrays.append(reals(data, name).copy())
         if arrays[-1].shape != (expected := (len(arrays[0]), *row)):
@@ -188,7 +221,10 @@ def _check_terms(matrices: Reals, shifts: Reals, coefficients: Reals) -> None:
     roots = np.sqrt(abs(matrices.diagonal(axis1=1, axis2=2)))
     roots[roots == 0] = 1
     balanced = matrices / roots[:, :, None] / roots[:, None, :]
-    refuse(abs(balanced - balanced.swapaxes(1, 2)).max(axis=(1, 2)) > 1e-12, "has a matrix that is not symmetric")
+    refuse(
+        abs(balanced - balanced.swapaxes(1, 2)).max(axis=(1, 2)) > 1e-12,
+        "has a matrix that is not symmetric",
+    )
     refuse(
         np.linalg.eigvalsh(balanced)[:, 0] < 1e-14,
         "is not square-integrable: its matrix A, in exp(−rᵀAr), must be positive definite",

@@ -34,7 +34,9 @@ def parse(text: str) -> Reals:
     lines = [(number, words) for number, words in enumerate(split, 1) if words]
     version = _header(lines[:1], SIGNATURE)
     if version != VERSION:
-        raise WaveFunctionError(f"this is format version {version}; this release of pyshapes reads version {VERSION}")
+        raise WaveFunctionError(
+            f"this is format version {version}; this release of pyshapes reads version {VERSION}"
+        )
     count = _header(lines[1:2], "terms")
     body = lines[2:]
     ends = [place for place, (_, words) in enumerate(body) if words == ["end"]]
@@ -44,10 +46,19 @@ def parse(text: str) -> Reals:
         )
     if ends[0] + 1 < len(body):
         raise WaveFunctionError(f"line {body[ends[0] + 1][0]} comes after 'end'")
-    rows = [_row(words, f"term {term} (line {number})") for term, (number, words) in enumerate(body[:-1], 1)]
+    rows = [
+        _row(words, f"term {term} (line {number})")
+        for term, (number, words) in enumerate(body[:-1], 1)
+    ]
     if len(rows) != count:
-        fault = f"term {len(rows) + 1} is missing" if len(rows) < count else f"term {count + 1} is extra"
-        raise WaveFunctionError(f"{fault}: the header says {count} terms, and there are {len(rows)}")
+        fault = (
+            f"term {len(rows) + 1} is missing"
+            if len(rows) < count
+            else f"term {count + 1} is extra"
+        )
+        raise WaveFunctionError(
+            f"{fault}: the header says {count} terms, and there are {len(rows)}"
+        )
     return np.array(rows)
 
 

@@ -24,7 +24,9 @@ class GroundState:
     `energy` includes the penalty. It is infinite if the terms are out of range.
     """
 
-    def __init__(self, terms: Terms, charge: float, expected: float, both: Reals | None = None) -> None:
+    def __init__(
+        self, terms: Terms, charge: float, expected: float, both: Reals | None = None
+    ) -> None:
         self.terms, self.charge, self.energy = terms, charge, np.inf
         self.penalty = _penalty(len(terms))
         if both is None:
@@ -37,7 +39,9 @@ class GroundState:
         self._diagonal = abs(hamiltonian.diagonal()) + abs(expected) * 6
         for margin in 1e-5 * charge**2 * 8.0 ** np.arange(8):
             self.shift = expected - margin
-            self.cholesky, failed = lapack.dpotrf(hamiltonian - self.shift * overlap, overwrite_a=True)
+            self.cholesky, failed = lapack.dpotrf(
+                hamiltonian - self.shift * overlap, overwrite_a=True
+            )
             if not failed:
                 self._iterate(overlap)
                 return
@@ -83,7 +87,9 @@ class GroundState:
         rows = candidates.rows
         overlap, hamiltonian = Basis(self.terms.rows).matrices(self.charge, rows, in_limit=True)
         groups = np.array_split(rows, len(rows) // 32 + 1)
-        own = np.vstack([Basis(g).matrices(self.charge, in_limit=True).diagonal(0, 1, 2).T for g in groups])
+        own = np.vstack(
+            [Basis(g).matrices(self.charge, in_limit=True).diagonal(0, 1, 2).T for g in groups]
+        )
         projected = lapack.dtrtrs(self.cholesky, (hamiltonian - self.shift * overlap).T, trans=1)[0]
         squares = ((hamiltonian - self.energy * overlap) @ self.coefficients) ** 2
         complement = own @ [-self.shift, 1] + self.penalty - (projected**2).sum(axis=0)

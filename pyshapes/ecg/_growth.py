@@ -14,13 +14,17 @@ _SPREADS = (1.0, 0.5, 0.25)  # of each generation of candidates
 def first_term(charge: float) -> Terms:
     """1s 2s 2p, with screened hydrogen-like widths."""
     outer = max(charge - 1.3, 0.5) ** 2
-    return Terms.starting_at(np.diag([0.3 * charge**2, 0.03 * outer, 0.05 * outer])[None], np.eye(3)[2:])
+    return Terms.starting_at(
+        np.diag([0.3 * charge**2, 0.03 * outer, 0.05 * outer])[None], np.eye(3)[2:]
+    )
 
 
 def best_new_term(state: GroundState, random: np.random.Generator) -> Terms:
     parents, best, best_gain = state.terms, state.terms[[0]], -np.inf
     for spread in _SPREADS:
-        candidates = _perturbed(parents[random.integers(len(parents), size=_CANDIDATES)], spread, random)
+        candidates = _perturbed(
+            parents[random.integers(len(parents), size=_CANDIDATES)], spread, random
+        )
         gains = state.gains(candidates)
         ranking = np.argsort(-gains)[:_SURVIVORS]
         parents = candidates[ranking]
@@ -38,4 +42,6 @@ def _perturbed(parents: Terms, spread: float, random: np.random.Generator) -> Te
         change = np.expm1(spread * random.normal(0.2, 1.2, (count, 1, 1)))
         matrices = matrices + change / width * (w @ w.swapaxes(1, 2))
     sizes = spread * random.random((count, 1)) * np.repeat([0.3, 0.8], [6, 3])
-    return Terms.starting_at(matrices, parents.unit_shifts).moved(sizes * random.normal(size=(count, VARIABLES)))
+    return Terms.starting_at(matrices, parents.unit_shifts).moved(
+        sizes * random.normal(size=(count, VARIABLES))
+    )

@@ -39,13 +39,17 @@ class Basis:
         """S and H between `others` and the terms; without `others`, their lower triangles."""
         first = self.terms if others is None else others
         shape = (2, len(first), len(self._coefficients))
-        both = self._run(lib.ECG_MATRICES, first, shape, charge=charge, only_lower=others is None, **options)
+        both = self._run(
+            lib.ECG_MATRICES, first, shape, charge=charge, only_lower=others is None, **options
+        )
         return both[..., : len(self.terms)]
 
     def gradient(self, charge: float, energy: float, **options: bool) -> Reals:
         """Of c·(H − energy S)·c, with respect to the numbers of each term."""
         shape = self._columns.shape
-        slopes = self._run(lib.ECG_GRADIENT, self.terms, shape, charge=charge, energy=energy, **options)
+        slopes = self._run(
+            lib.ECG_GRADIENT, self.terms, shape, charge=charge, energy=energy, **options
+        )
         return slopes.T[: len(self.terms)]
 
     def observables(self, extended: bool) -> Reals:

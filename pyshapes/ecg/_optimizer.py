@@ -60,7 +60,11 @@ def run(
     progress: bool | None,
 ) -> GaussianExpansion:
     first = first_term(charge) if start is None else Terms.starting_at(start.matrices, start.shifts)
-    origin = None if start is None else hashlib.sha256(pack(start.matrices, start.shifts)).hexdigest()[:12]
+    origin = (
+        None
+        if start is None
+        else hashlib.sha256(pack(start.matrices, start.shifts)).hexdigest()[:12]
+    )
     settings = {"terms": terms, "charge": charge, "seed": seed, "effort": effort, "start": origin}
     legs = _plan(len(first), terms, effort)
 
@@ -79,7 +83,9 @@ def run(
                     _checkpoint.save(checkpoint, settings, number, descent)
                     next_save = now + max(2, 30 * (time.monotonic() - now))
                 descent.state = descent.state.at(descent.state.terms)  # as a resumed run has it
-                bar.set_postfix_str(f"{leg.size} terms, E = {descent.state.energy:.9f}", refresh=False)
+                bar.set_postfix_str(
+                    f"{leg.size} terms, E = {descent.state.energy:.9f}", refresh=False
+                )
                 bar.update(leg.cost)
         return _confirmed(descent.state)
 
@@ -108,8 +114,12 @@ def _confirmed(limit: GroundState) -> GaussianExpansion:
             AccuracyWarning,
         )
     if charge < 2.5 and energy > (threshold := ionization_threshold(charge)):
-        message = f"the energy, {energy:.6f}, is not below the ionization threshold, {threshold:.6f}"
+        message = (
+            f"the energy, {energy:.6f}, is not below the ionization threshold, {threshold:.6f}"
+        )
         if charge < 2:
-            raise ValueError(f"charge {charge:g} does not bind the state with {len(terms)} terms: {message}")
+            raise ValueError(
+                f"charge {charge:g} does not bind the state with {len(terms)} terms: {message}"
+            )
         warn(f"{message}; it takes more terms to bind the state", AccuracyWarning)
     return expansion

@@ -37,7 +37,9 @@ class Terms:
         return Terms(self.origins[np.asarray(places)], self.variables[np.asarray(places)])
 
     def __add__(self, other: "Terms") -> "Terms":
-        return Terms(np.vstack([self.origins, other.origins]), np.vstack([self.variables, other.variables]))
+        return Terms(
+            np.vstack([self.origins, other.origins]), np.vstack([self.variables, other.variables])
+        )
 
     def moved(self, step: Reals) -> "Terms":
         return Terms(self.origins, self.variables + step.reshape(-1, VARIABLES))
@@ -78,7 +80,9 @@ class Terms:
         by_entry[:, _ON_DIAGONAL] += 1.5 * (by_shift * self.unit_shifts).sum(axis=1, keepdims=True)
         by_direction = np.einsum("nij,ni->nj", self.factors, by_shift)
         by_direction -= direction * (direction * by_direction).sum(axis=1, keepdims=True)
-        return np.hstack([by_entry, by_direction / np.linalg.norm(u, axis=1, keepdims=True)]).ravel()
+        return np.hstack(
+            [by_entry, by_direction / np.linalg.norm(u, axis=1, keepdims=True)]
+        ).ravel()
 
     def _entries(self) -> Reals:
         entries = self.variables[:, :6].copy()

@@ -15,9 +15,15 @@ def ionization_threshold(charge: float) -> float:
     widths = charge**2 * np.geomspace(1e-3, 300, 15)
     coupling = np.array([[1, -1], [-1, 1]])
     matrices = np.array(
-        [np.diag([a, b]) + share * a * coupling for a, b in combinations(widths, 2) for share in (-0.15, 0, 0.6)]
+        [
+            np.diag([a, b]) + share * a * coupling
+            for a, b in combinations(widths, 2)
+            for share in (-0.15, 0, 0.6)
+        ]
     )
-    overlap, hamiltonian = _elements(matrices, matrices, charge) - _elements(matrices, matrices[:, ::-1, ::-1], charge)
+    overlap, hamiltonian = _elements(matrices, matrices, charge) - _elements(
+        matrices, matrices[:, ::-1, ::-1], charge
+    )
     sizes, vectors = eigh(overlap)
     basis = (vectors / np.sqrt(abs(sizes)))[:, sizes > 1e-10]
     return float(eigh(basis.T @ hamiltonian @ basis, eigvals_only=True)[0]) - _BASIS_ERROR
@@ -25,7 +31,9 @@ def ionization_threshold(charge: float) -> float:
 
 def _elements(bra: Reals, ket: Reals, charge: float) -> Reals:
     inverse = np.linalg.inv(bra[:, None] + ket)
-    overlap = (4 * np.sqrt(np.outer(np.linalg.det(bra), np.linalg.det(ket))) * np.linalg.det(inverse)) ** 1.5
+    overlap = (
+        4 * np.sqrt(np.outer(np.linalg.det(bra), np.linalg.det(ket))) * np.linalg.det(inverse)
+    ) ** 1.5
     kinetic = 3 * np.einsum("mij,mnjk,nki->mn", bra, inverse, ket)
     distances = np.array([[1, 0], [0, 1], [1, -1]])
     widths = np.einsum("wi,mnij,wj->mnw", distances, inverse, distances)

@@ -55,7 +55,9 @@ def load(source: PathLike, *, orbitals: Sequence[int] | None = None, spins: Spin
     else:
         try:
             kind, text = formats.normalised(text)
-            return require("pyshapes.sources.orbital_files", "files").read(kind, text, orbitals, spins)
+            return require("pyshapes.sources.orbital_files", "files").read(
+                kind, text, orbitals, spins
+            )
         except WaveFunctionError as error:
             raise WaveFunctionError(f"{name}: {error}") from None
     if orbitals is not None:
@@ -69,7 +71,9 @@ def as_callable(source: Any, spins: Spins = None) -> Any:
     if _is_from_pyscf(source):  # some of these are callable, but not as wave functions
         return from_pyscf(source)
     if not callable(source):
-        raise TypeError(f"a wave function is a callable, a PySCF calculation or a path; got {type(source).__name__}")
+        raise TypeError(
+            f"a wave function is a callable, a PySCF calculation or a path; got {type(source).__name__}"
+        )
     return source
 
 

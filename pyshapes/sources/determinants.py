@@ -36,11 +36,17 @@ class Determinants:
 
     dimensions = 3
 
-    def __init__(self, by_spin: Sequence[Orbitals], coefficients: Array, atoms: Sequence[Atom]) -> None:
+    def __init__(
+        self, by_spin: Sequence[Orbitals], coefficients: Array, atoms: Sequence[Atom]
+    ) -> None:
         """`coefficients` has an axis for each spin, along that spin's `sets`."""
         counts = [orbitals.sets.shape[1] for orbitals in by_spin]
         self._system = system(sum(counts), 3, [*counts, 0][:2])
-        self.particles, self.spins, self.atoms = self._system.particles, self._system.spins, tuple(atoms)
+        self.particles, self.spins, self.atoms = (
+            self._system.particles,
+            self._system.spins,
+            tuple(atoms),
+        )
         self._by_spin = [orbitals.evaluate for orbitals in by_spin]
         self._split = counts[0] if len(counts) == 2 else (counts[0] + 1) // 2
         sizes = [int(orbitals.sets.max()) + 1 for orbitals in by_spin]
@@ -51,14 +57,20 @@ class Determinants:
                 f"{8e-9 * _MOST_ENTRIES:.1f} GB. Use fewer orbitals."
             )
         self._matrix = np.zeros(shape, np.result_type(coefficients, float))
-        scaled = coefficients / np.linalg.norm(coefficients) / sqrt(np.prod([factorial(n) for n in counts]))
+        scaled = (
+            coefficients
+            / np.linalg.norm(coefficients)
+            / sqrt(np.prod([factorial(n) for n in counts]))
+        )
         if len(counts) == 2:
             self._matrix[np.ix_(*(_ranks(orbitals.sets) for orbitals in by_spin))] = scaled
             return
         sets = by_spin[0].sets
         for left in combinations(range(self.particles), self._split):  # Laplace's expansion
             sign = (-1) ** (sum(left) - sum(range(self._split)))
-            self._matrix[_ranks(sets[:, left]), _ranks(np.delete(sets, left, axis=1))] = sign * scaled
+            self._matrix[_ranks(sets[:, left]), _ranks(np.delete(sets, left, axis=1))] = (
+                sign * scaled
+            )
 
     def __repr__(self) -> str:
         return f"<Determinants of {self.spins[0]} up and {self.spins[1]} down electrons>"
@@ -75,12 +87,17 @@ class Determinants:
         points, halves = _orbit_layout(self._system, self._split)
 
         def contract(part: Reals) -> Array:
-            by_spin = [self._orbitals(spin, part[:, rows, [0, 1, 2]]) for spin, rows in enumerate(points)]
+            by_spin = [
+                self._orbitals(spin, part[:, rows, [0, 1, 2]]) for spin, rows in enumerate(points)
+            ]
             left, right = (
-                _minors(values[:, places]) for values, (places, _) in zip([by_spin[0], by_spin[-1]], halves, strict=True)
+                _minors(values[:, places])
+                for values, (places, _) in zip([by_spin[0], by_spin[-1]], halves, strict=True)
             )
             left = np.tensordot(self._matrix, left, (0, 0))
-            return np.asarray(np.einsum("kjn,kjn->nj", left[:, halves[0][1]], right[:, halves[1][1]]))
+            return np.asarray(
+                np.einsum("kjn,kjn->nj", left[:, halves[0][1]], right[:, halves[1][1]])
+            )
 
         return self._in_batches(contract, r, (self._system.shape_count,))
 
@@ -95,7 +112,9 @@ class Determinants:
         else:
             yield from map(self._orbitals, (0, 1), np.split(r, [self._split], axis=1))
 
-    def _in_batches(self, function: Callable[[Reals], Array], r: ArrayLike, row: tuple[int, ...]) -> Array:
+    def _in_batches(
+        self, function: Callable[[Reals], Array], r: ArrayLike, row: tuple[int, ...]
+    ) -> Array:
         array = reals(r, "r")
         if array.shape[-2:] != (self.particles, 3):
             raise ValueError(f"r must have shape (..., {self.particles}, 3); got {array.shape}")
@@ -107,7 +126,9 @@ class Determinants:
 
 def _ranks(sets: Integers) -> Integers:
     """The place of each ascending set among all sets of its size, in colexicographic order."""
-    table = np.array([[comb(n, k + 1) for k in range(sets.shape[1])] for n in range(sets.max() + 1)])
+    table = np.array(
+        [[comb(n, k + 1) for k in range(sets.shape[1])] for n in range(sets.max() + 1)]
+    )
     return np.asarray(table[sets, np.arange(sets.shape[1])].sum(axis=1))
 
 
@@ -123,7 +144,10 @@ def _minors(values: Array) -> Array:
     """(sets of orbitals, ...): every determinant of values (orbitals, electrons, ...)."""
     minors = values[:, 0]
     for electron in range(1, values.shape[1]):
-        terms = (values[last, electron] * minors[rest] for last, rest in _cofactors(len(values), electron + 1))
+        terms = (
+            values[last, electron] * minors[rest]
+            for last, rest in _cofactors(len(values), electron + 1)
+        )
         total = next(terms)
         for number, term in enumerate(terms):
             (np.add if number % 2 else np.subtract)(total, term, out=total)
@@ -132,7 +156,9 @@ def _minors(values: Array) -> Array:
 
 
 @cache
-def _orbit_layout(own: System, split: int) -> tuple[list[Integers], list[tuple[Integers, Integers]]]:
+def _orbit_layout(
+    own: System, split: int
+) -> tuple[list[Integers], list[tuple[Integers, Integers]]]:
     """Each spin's distinct points, as the particles that give them x, y and z; and for each half,
     its distinct placings among those points and which of them each point of the orbit has."""
     points, numbers = [], []
@@ -141,5 +167,8 @@ def _orbit_layout(own: System, split: int) -> tuple[list[Integers], list[tuple[I
             distinct, inverse = np.unique(group.reshape(-1, 3), axis=0, return_inverse=True)
             points.append(distinct)
             numbers.append(inverse.reshape(group.shape[:2]))
-    halves = (np.unique(half, axis=0, return_inverse=True) for half in np.split(np.hstack(numbers), [split], axis=1))
+    halves = (
+        np.unique(half, axis=0, return_inverse=True)
+        for half in np.split(np.hstack(numbers), [split], axis=1)
+    )
     return points, [(placings.T, inverse.ravel()) for placings, inverse in halves]

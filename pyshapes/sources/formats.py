@@ -8,8 +8,21 @@ from pyshapes._errors import WaveFunctionError
 _FCHK_LABELS = {
     label.lower(): label
     for label in (
-        *(f"Number of {what}" for what in ("electrons", "alpha electrons", "beta electrons", "basis functions", "primitives per shell")),
-        *(f"{spin} {what}" for spin in ("Alpha", "Beta") for what in ("Orbital Energies", "MO coefficients")),
+        *(
+            f"Number of {what}"
+            for what in (
+                "electrons",
+                "alpha electrons",
+                "beta electrons",
+                "basis functions",
+                "primitives per shell",
+            )
+        ),
+        *(
+            f"{spin} {what}"
+            for spin in ("Alpha", "Beta")
+            for what in ("Orbital Energies", "MO coefficients")
+        ),
         *(f"Total {level} Density" for level in ("MP2", "MP3", "CC", "CI")),
         "Atomic numbers",
         "Nuclear charges",
@@ -30,7 +43,10 @@ def normalised(text: str) -> tuple[str, str]:
     if "[MOLDEN FORMAT]" in text:
         kind, lines = "molden", _molden(lines)
     elif re.search(r"^NUMBER OF (ATOMS|ELECTRONS) +I ", text, re.MULTILINE):
-        kind, lines = "fchk", [_FCHK_LABELS.get(x[:43].strip().lower(), x[:43]).ljust(43) + x[43:] for x in lines]
+        kind, lines = (
+            "fchk",
+            [_FCHK_LABELS.get(x[:43].strip().lower(), x[:43]).ljust(43) + x[43:] for x in lines],
+        )
     elif re.search(r"MOL ORBITALS.*PRIMITIVES.*NUCLEI", text):
         kind = "wfn"
     else:

@@ -34,7 +34,9 @@ def chosen(orbitals: Sequence[int], spins: Spins, available: Sequence[int]) -> l
         for numbers, most in zip((orbitals[:up], orbitals[up:]), available, strict=True)
     ]
     if any(len(set(group)) < len(group) for group in groups):
-        raise WaveFunctionError(f"orbitals {list(orbitals)} repeat within one spin, so their determinant is zero")
+        raise WaveFunctionError(
+            f"orbitals {list(orbitals)} repeat within one spin, so their determinant is zero"
+        )
     return groups
 
 
@@ -61,7 +63,9 @@ def require_orthonormal(coefficients: Array, overlap: Reals) -> None:
 
 
 def determinant(
-    columns: Sequence[Array], evaluator: Callable[[Array], Callable[[Reals], Array]], atoms: Sequence[Atom]
+    columns: Sequence[Array],
+    evaluator: Callable[[Array], Callable[[Reals], Array]],
+    atoms: Sequence[Atom],
 ) -> Determinants:
     """`columns` holds the coefficients of the occupied orbitals of each spin."""
     by_spin = [Orbitals(evaluator(c), np.arange(c.shape[1])[None]) for c in columns if c.shape[1]]

@@ -30,8 +30,13 @@ def read(kind: str, text: str, orbitals: Sequence[int] | None, spins: Spins) -> 
     columns = [c[:, group] for c, group in zip(by_spin, groups, strict=True)]
     for coefficients in (*columns, mo.coeffsa[:, mo.occsa > 0.25]):
         occupations.require_orthonormal(coefficients, overlap)
-    atoms = [(number, *position) for number, position in zip(data.atnums.tolist(), data.atcoords.tolist(), strict=True)]
-    return occupations.determinant(columns, partial(GaussianOrbitals, data.obasis, data.atcoords), atoms)
+    atoms = [
+        (number, *position)
+        for number, position in zip(data.atnums.tolist(), data.atcoords.tolist(), strict=True)
+    ]
+    return occupations.determinant(
+        columns, partial(GaussianOrbitals, data.obasis, data.atcoords), atoms
+    )
 
 
 def _parse(kind: str, text: str) -> Any:
@@ -45,13 +50,20 @@ def _parse(kind: str, text: str) -> Any:
             reason = repr(error.__cause__) if error.__cause__ else str(error.args[0])
             if "Could not correct" in reason:
                 reason = "its orbitals are not orthonormal in any known dialect"
-            raise WaveFunctionError(f"cannot read this {kind} file, which may be cut short or damaged: {reason}") from None
+            raise WaveFunctionError(
+                f"cannot read this {kind} file, which may be cut short or damaged: {reason}"
+            ) from None
 
 
 def _own_determinant(kind: str, data: Any, spins: Spins) -> list[list[int]]:
     # An FCHK file has no occupations, so only its method shows that it is more than a determinant.
-    if kind == "fchk" and ("post_scf_ao" in data.one_rdms or any(name in data.lot for name in ("cas", "gvb", "ras", "mcscf"))):
-        raise WaveFunctionError(f"its {data.lot.upper()} state is not one determinant; {occupations.WAY_OUT}")
+    if kind == "fchk" and (
+        "post_scf_ao" in data.one_rdms
+        or any(name in data.lot for name in ("cas", "gvb", "ras", "mcscf"))
+    ):
+        raise WaveFunctionError(
+            f"its {data.lot.upper()} state is not one determinant; {occupations.WAY_OUT}"
+        )
     mo = data.mo
     groups = occupations.occupied([mo.occs] if mo.kind == "restricted" else [mo.occsa, mo.occsb])
     up, down = map(len, groups)

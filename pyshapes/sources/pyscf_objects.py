@@ -27,19 +27,31 @@ class MolecularOrbitals:
             return np.asarray(self.coefficients.T @ self.molecule.eval_gto("GTOval", points).T)
 
 
-def convert(calculation: Any, mo_coeff: Any, root: int | None, orbitals: Sequence[int] | None, spins: Spins) -> Determinants:
+def convert(
+    calculation: Any, mo_coeff: Any, root: int | None, orbitals: Sequence[int] | None, spins: Spins
+) -> Determinants:
     try:
         return _convert(calculation, mo_coeff, root, orbitals, spins)
     except WaveFunctionError as error:
         raise WaveFunctionError(f"{type(calculation).__name__}: {error}") from None
 
 
-def _convert(calculation: Any, mo_coeff: Any, root: int | None, orbitals: Sequence[int] | None, spins: Spins) -> Determinants:
+def _convert(
+    calculation: Any, mo_coeff: Any, root: int | None, orbitals: Sequence[int] | None, spins: Spins
+) -> Determinants:
     molecule = getattr(calculation, "mol", None)
     is_scf = isinstance(calculation, scf.hf.RHF | scf.uhf.UHF)
-    is_ci = hasattr(calculation, "ci") and (hasattr(calculation, "nelecas") or hasattr(calculation, "norb"))
-    if not (is_scf or is_ci) or not isinstance(molecule, gto.Mole) or hasattr(molecule, "lattice_vectors"):
-        raise WaveFunctionError("pyshapes takes molecular RHF, ROHF, UHF, Kohn-Sham, CASCI, CASSCF and FCI objects")
+    is_ci = hasattr(calculation, "ci") and (
+        hasattr(calculation, "nelecas") or hasattr(calculation, "norb")
+    )
+    if (
+        not (is_scf or is_ci)
+        or not isinstance(molecule, gto.Mole)
+        or hasattr(molecule, "lattice_vectors")
+    ):
+        raise WaveFunctionError(
+            "pyshapes takes molecular RHF, ROHF, UHF, Kohn-Sham, CASCI, CASSCF and FCI objects"
+        )
     if (calculation.mo_occ if is_scf else calculation.ci) is None:
         raise WaveFunctionError("it has not been run; call its kernel() first")
     if not np.all(getattr(calculation, "converged", True)):
@@ -52,7 +64,9 @@ def _convert(calculation: Any, mo_coeff: Any, root: int | None, orbitals: Sequen
         )
     by_spin = [np.asarray(c) for c in (mo_coeff if np.ndim(mo_coeff[0]) == 2 else [mo_coeff] * 2)]
     if len(by_spin[0]) != molecule.nao:
-        raise WaveFunctionError(f"mo_coeff has {len(by_spin[0])} rows for {molecule.nao} basis functions")
+        raise WaveFunctionError(
+            f"mo_coeff has {len(by_spin[0])} rows for {molecule.nao} basis functions"
+        )
 
     sets = None
     if orbitals is not None:
@@ -70,17 +84,25 @@ def _convert(calculation: Any, mo_coeff: Any, root: int | None, orbitals: Sequen
         occupations.require_orthonormal(coefficients, molecule.intor_symmetric("int1e_ovlp"))
 
     evaluator = partial(MolecularOrbitals, molecule.copy())
-    atoms = [(gto.charge(molecule.atom_symbol(n)), *molecule.atom_coord(n)) for n in range(molecule.natm)]
+    atoms = [
+        (gto.charge(molecule.atom_symbol(n)), *molecule.atom_coord(n)) for n in range(molecule.natm)
+    ]
     if sets is None:
         return occupations.determinant(columns, evaluator, atoms)
     filled = [Orbitals(evaluator(c), s) for c, s in zip(columns, sets, strict=True) if s.size]
     return Determinants(filled, vector.reshape([len(orbitals.sets) for orbitals in filled]), atoms)
 
 
-def _configurations(calculation: Any, root: int | None, orbital_count: int) -> tuple[list[Array], Array]:
+def _configurations(
+    calculation: Any, root: int | None, orbital_count: int
+) -> tuple[list[Array], Array]:
     """For each spin, the orbitals of each string, core included; and the CI vector."""
     if hasattr(calculation, "nelecas"):
-        cores, active, electrons = np.broadcast_to(calculation.ncore, 2), calculation.ncas, calculation.nelecas
+        cores, active, electrons = (
+            np.broadcast_to(calculation.ncore, 2),
+            calculation.ncas,
+            calculation.nelecas,
+        )
     else:
         cores, active, electrons = np.zeros(2, int), calculation.norb, calculation.nelec
         if active != orbital_count:
@@ -92,12 +114,18 @@ def _configurations(calculation: Any, root: int | None, orbital_count: int) -> t
 
     states = calculation.ci if isinstance(calculation.ci, list | tuple) else [calculation.ci]
     if root is None and len(states) > 1:
-        raise WaveFunctionError(f"it holds {len(states)} states; pick one with pyshapes.from_pyscf(..., root=0)")
+        raise WaveFunctionError(
+            f"it holds {len(states)} states; pick one with pyshapes.from_pyscf(..., root=0)"
+        )
     vector = states[whole_number(root or 0, "root", 0, len(states) - 1)]
     sets = []
     for core, count in zip(cores, electrons, strict=True):
         strings = np.asarray(cistring.gen_occslst(range(active), count), dtype=np.intp)
-        sets.append(np.hstack([np.tile(np.arange(core), (len(strings), 1)), np.sort(strings) + core]))
+        sets.append(
+            np.hstack([np.tile(np.arange(core), (len(strings), 1)), np.sort(strings) + core])
+        )
     if np.size(vector) != len(sets[0]) * len(sets[1]):
-        raise WaveFunctionError("its CI vector is not a full one; selected CI and DMRG are not supported")
+        raise WaveFunctionError(
+            "its CI vector is not a full one; selected CI and DMRG are not supported"
+        )
     return sets, np.asarray(vector)

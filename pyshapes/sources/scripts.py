@@ -17,15 +17,25 @@ def load_function(script: Path, name: str) -> Any:
         raise FileNotFoundError(2, "No such file", str(script))
     module = _run(script.resolve(), script.stat().st_mtime_ns)
     if not hasattr(module, name):
-        own = [key for key, value in vars(module).items() if getattr(value, "__module__", None) == module.__name__]
-        raise WaveFunctionError(f"{script} defines no {name!r}; it has {', '.join(own) or 'no functions'}")
+        own = [
+            key
+            for key, value in vars(module).items()
+            if getattr(value, "__module__", None) == module.__name__
+        ]
+        raise WaveFunctionError(
+            f"{script} defines no {name!r}; it has {', '.join(own) or 'no functions'}"
+        )
     return getattr(module, name)
 
 
 def failure_in_script(error: BaseException, script: Path) -> str | None:
     """One line that places the error in the script, if it passed through there."""
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if Path(f.filename) == script.resolve()]
-    return f"{script}, line {frames[-1].lineno}: {type(error).__name__}: {error}" if frames else None
+    frames = [
+        f for f in traceback.extract_tb(error.__traceback__) if Path(f.filename) == script.resolve()
+    ]
+    return (
+        f"{script}, line {frames[-1].lineno}: {type(error).__name__}: {error}" if frames else None
+    )
 
 
 @cache

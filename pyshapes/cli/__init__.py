@@ -1,0 +1,53 @@
+"""The `pyshapes` command."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pyshapes.cli.arguments import parser
+from pyshapes.sources.scripts import failure_in_script
+
+__all__ = ["main"]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # labels hold Greek letters
+    options = parser().parse_args(arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            options.run(options)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt as interrupt:
+        _say(f"interrupted{''.join(f'; {advice}' for advice in interrupt.args)}")
+        return 130
+    except Exception as error:
+        if options.traceback:
+            raise
+        _say(f"error: {_describe(error, getattr(options, 'source', ''))}")
+        return 1
+    return 0
+
+
+def _describe(error: Exception, source: str) -> str:
+    if in_script := failure_in_script(error, Path(source.rpartition(":")[0])):
+        return in_script
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, ValueError | OSError | ImportError | TypeError):
+        return str(error)
+    return f"{type(error).__name__}: {error} (--traceback shows where)"
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    _say(f"warning: {message}")
+
+
+def _say(text: str) -> None:
+    print("pyshapes:", " ".join(text.split()), file=sys.stderr)
