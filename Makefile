@@ -1,0 +1,39 @@
+# Each target sets up .venv, and builds whatever is out of date.
+PYTHON ?= python3
+BIN := .venv/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: demo test lint bench build clean
+.NOTPARALLEL:
+
+demo: build
+	$(BIN)/python examples/demo.py build/lithium_weights.png
+
+test: build .venv/test-tools
+	$(BIN)/python -m pytest -n auto --dist worksteal
+
+lint: .venv/test-tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: build .venv/test-tools
+	$(BIN)/python -m benchmarks
+
+build: .venv/ready
+	$(BIN)/python -m generator build
+
+clean:
+	rm -rf .venv pyshapes/_native.*.so *.egg-info $(filter-out build/README.md,$(wildcard build/*))
+
+# The build needs its tools first; the editable install then finds everything in the cache.
+.venv/ready: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --upgrade 'pip>=25.1' setuptools cffi jinja2 sympy
+	$(BIN)/python -m generator build
+	$(BIN)/pip install --quiet --no-compile --no-build-isolation --editable '.[plot]'
+	touch $@
+
+.venv/test-tools: .venv/ready
+	$(BIN)/pip install --quiet --no-build-isolation --editable '.[all]' --group test --group lint
+	touch $@

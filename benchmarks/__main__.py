@@ -1,0 +1,47 @@
+"""Prints the measurements as Markdown tables."""
+
+import argparse
+
+from threadpoolctl import threadpool_limits
+
+import pyshapes
+from benchmarks.cases import CASES, Row
+
+
+def _draw(tables: dict[str, list[Row]], path: str) -> None:
+    from pyshapes.plot._figures import new_figure, save
+
+    figure = new_figure(11, 2.6 * -(-len(tables) // 2))
+    for place, (title, rows) in enumerate(tables.items(), 1):
+        ax = figure.add_subplot(-(-len(tables) // 2), 2, place)
+        names, times, _ = zip(*rows, strict=True)
+        is_wide = max(times) > 30 * min(times)
+        ax.bar_label(ax.barh(names, times, log=is_wide), [f"{t:,.0f}" if t >= 10 else f"{t:.1f}" for t in times], padding=2, fontsize=8)
+        ax.set(xlabel="ns for a configuration", xlim=(min(times) / 2, 12 * max(times)) if is_wide else (0, 1.15 * max(times)))
+        ax.set_title(title, fontsize=9, loc="right")
+        ax.invert_yaxis()
+    save(figure, path)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"{', '.join(CASES)} (default: all but scaling, which needs 7 GB)")
+    parser.add_argument("--plot", metavar="FILE", help="save a chart")
+    options = parser.parse_args()
+    if unknown := set(options.cases) - set(CASES):
+        parser.error(f"unknown case: {', '.join(sorted(unknown))}")
+    print(f"Instruction set: {pyshapes.instruction_set()}")
+    tables = {}
+    with threadpool_limits(1):
+        for name in options.cases or list(CASES)[:-1]:
+            title = str(CASES[name].__doc__)
+            tables[title] = list(CASES[name]())
+            print(f"\n| {title} | ns | |\n|---|--:|---|")
+            for label, time, comparison in tables[title]:
+                print(f"| {label} | {time:,.1f} | {comparison} |", flush=True)
+    if options.plot:
+        _draw(tables, options.plot)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,115 @@
+"""Reference data, wave functions and helpers that several test files share."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from fractions import Fraction
+from functools import cache
+from itertools import permutations, product
+from math import factorial, prod
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT / "tests" / "data"
+PAPER = json.loads((DATA / "paper_tables.json").read_text())
+COMPUTED = json.loads((DATA / "computed.json").read_text())
+SYSTEMS = list(product((2, 3, 4, 5), (1, 2, 3)))
+LITHIUM = f"{ROOT / 'examples' / 'lithium.py'}:psi"
+
+
+def tool(name):
+    if not (path := shutil.which(name)):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+    return path
+
+
+def run(*command, status=0, env=None, **options):
+    done = subprocess.run(
+        list(map(str, command)), capture_output=True, text=True, env=os.environ | (env or {}), timeout=600, **options
+    )
+    assert done.returncode == status, done.stdout[-2000:] + done.stderr[-4000:]
+    return done
+
+
+def generator(*arguments, **options):
+    return run(sys.executable, "-m", "generator", *arguments, cwd=ROOT, **options)
+
+
+def parity(order):
+    return round(np.linalg.det(np.eye(len(order))[list(order)]))
+
+
+def separated(random, count, particles=3, dimensions=3):
+    """Configurations whose coordinates are well apart along every axis."""
+    levels = np.linspace(-1.2, 1.2, particles)[:, None] + random.uniform(-0.1, 0.1, (count, particles, dimensions))
+    return random.permuted(levels, axis=1)
+
+
+def assert_close(actual, expected, tolerance=1e-12):
+    """Relative to the largest entry."""
+    assert np.shape(actual) == np.shape(expected)
+    assert np.max(abs(actual - np.asarray(expected))) <= tolerance * np.max(np.abs(expected))
+
+
+def assert_agrees(result, weights, errors=0, sigmas=4.5):
+    assert (abs(result.weights - weights) <= sigmas * np.hypot(result.errors, errors) + 1e-12).all()
+
+
+def on_orbit(psi, r, **options):
+    import pyshapes
+
+    points = pyshapes.orbit(r, **options)
+    return psi(points.reshape(-1, *points.shape[-2:])).reshape(points.shape[:-2])
+
+
+def oscillator(r):
+    """The orbitals 1, x and y of a trap: the shape S35/3 in 3D, times a Gaussian."""
+    a, b = r[:, 1] - r[:, 0], r[:, 2] - r[:, 0]
+    return (a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]) * np.exp(-(r * r).sum(axis=(1, 2)) / 2)
+
+
+def mixed(r):
+    """S35/3 + S32/9, times a Gaussian. `MIXED_WEIGHTS` are its weights."""
+    x = r[:, :, 0]
+    delta = (x[:, 0] - x[:, 1]) * (x[:, 0] - x[:, 2]) * (x[:, 1] - x[:, 2])
+    return oscillator(r) + delta / 3 * np.exp(-(r * r).sum(axis=(1, 2)) / 2)
+
+
+# By Gaussian moments, the two parts have squared norms 3/2 and (3/2)/9.
+MIXED_WEIGHTS = 0.9 * np.eye(11)[5] + 0.1 * np.eye(11)[0]
+
+
+def lopsided(r):
+    """A determinant of displaced Gaussians, with no symmetry, for any N and d."""
+    n, d = r.shape[-2:]
+    centres = np.random.default_rng(n).normal(0, 0.7, (n, 3))[:, :d]
+    return np.linalg.det(np.exp(-((r[:, :, None] - centres) ** 2).sum(axis=-1) * np.linspace(0.4, 0.8, n)))
+
+
+@cache
+def _printed_shapes():
+    return [compile(text, "shape", "eval") for text in PAPER["shapes"]]
+
+
+def exact_shapes(r):
+    """The paper's printed table of shapes, in rational arithmetic."""
+
+    def harmonic(x, index):
+        def entry(row, column):
+            power = int(index[column]) - row
+            return x[column] ** power / factorial(power) if power >= 0 else 0
+
+        return sum(sign * prod(map(entry, range(3), order)) for order, sign in signs.items())
+
+    signs = {order: parity(order) for order in permutations(range(3))}
+    names = {
+        f"{name}{index}": harmonic([Fraction(row[axis]) for row in r], index)
+        for axis, name in enumerate("xyz")
+        for index in ("222", "212", "221", "211", "121", "210")
+    }
+    return [eval(code, names) for code in _printed_shapes()]

@@ -1,0 +1,98 @@
+"""The build's stages and its command line."""
+
+from dataclasses import replace
+from fractions import Fraction
+from random import Random
+
+import pytest
+import sympy
+from support import generator
+
+from generator.errors import BuildError
+from generator.ir.differentiate import gradient
+from generator.ir.graph import Graph
+from generator.ir.interpret import interpret
+from generator.ir.schedule import schedule
+from generator.lower.program import lower
+from generator.systems import derive_system
+from generator.verify import verify
+from support import ROOT, run
+import sys
+
+SMALL = ("--particles", "2", "--dimensions", "2", "--no-extension")
+
+
+def test_output_does_not_depend_on_the_hash_seed():
+    script = (
+        "from generator.build import generate; from generator.toolchain.files import digest;"
+        "files = generate([(3, 3), (4, 2), (4, 3)]); print(digest([*files, *files.values()]))"
+    )
+    first, second = (run(sys.executable, "-c", script, cwd=ROOT, env={"PYTHONHASHSEED": seed}).stdout for seed in "12")
+    assert first == second
+
+
+@pytest.mark.parametrize("system", [(3, 2), (4, 3)])
+def test_a_wrong_factorisation_stops_the_build(system):
+    right = derive_system(*system)
+    verify(lower(right))
+    sector = right.sectors[1]
+    damaged = [{n: 2 * v for n, v in sector.analysis[0].items()}, *sector.analysis[1:]]
+    wrong = replace(right, sectors=[right.sectors[0], replace(sector, analysis=damaged), *right.sectors[2:]])
+    with pytest.raises(BuildError, match="does not agree with the shape matrix"):
+        verify(lower(wrong))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_simplified_and_scheduled_graphs_keep_their_values_and_slopes(seed):
+    source, graph, symbols = Random(seed), Graph(), sympy.symbols("a:5")
+    inputs = graph.array("a", 5)
+    pool = list(zip(inputs, symbols, strict=True))
+    for _ in range(14):
+        (a, x), (b, y), c = source.choice(pool), source.choice(pool), Fraction(source.randint(-3, 3) or 5, 2)
+        pool.append(source.choice([(a * b, x * y), (a + b * c, x + y * c), (a * c - b, x * c - y), (a * b + c, x * y + c)]))
+    outputs = [value for value, _ in pool[-5:]] + gradient(pool[-1][0], inputs)
+    expected = [form for _, form in pool[-5:]] + [pool[-1][1].diff(x) for x in symbols]
+    point = [Fraction(source.randint(-9, 9), 7) for _ in symbols]
+    found = interpret(schedule(graph, {"out": outputs}, tile=4), point)
+    assert found == [form.subs(dict(zip(symbols, point, strict=True))) for form in expected]
+
+
+def test_a_second_build_skips_everything_and_touches_nothing(tmp_path):
+    first = generator("build", "--out", tmp_path, *SMALL).stderr
+    assert all(stage in first for stage in ("compile", "link"))
+    stamps = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.*")}
+    assert generator("build", "--out", tmp_path, *SMALL).stderr.count("up to date") == 2
+    assert stamps == {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.*")}
+
+
+def test_sources_need_no_compiler_and_a_smaller_selection_leaves_none_behind(tmp_path):
+    generator("build", "--out", tmp_path, "--sources-only", "--particles", "2", "--dimensions", "1", env={"CC": "absent"})
+    (tmp_path / "src" / "mine.c").write_text("int mine;")
+    generator("build", "--out", tmp_path, "--sources-only", *SMALL, env={"CC": "absent"})
+    names = {path.name for path in (tmp_path / "src").iterdir()}
+    assert {"mine.c", "api_n2d2.c"} <= names and "api_n2d1.c" not in names
+    assert not (tmp_path / "lib").exists()
+
+
+def test_a_users_file_is_not_overwritten(tmp_path):
+    (tmp_path / "CMakeLists.txt").write_text("project(mine)")
+    assert "not written by pyshapes" in generator("build", "--out", tmp_path, *SMALL, status=1).stderr
+    assert (tmp_path / "CMakeLists.txt").read_text() == "project(mine)"
+
+
+def test_a_missing_compiler_says_what_to_install(tmp_path):
+    assert "apt install build-essential" in generator("build", "--out", tmp_path, *SMALL, env={"CC": "absent"}, status=1).stderr
+
+
+def test_six_particles_are_refused():
+    assert "N runs from 2 to 5" in generator("build", "--particles", "6", status=1).stderr
+
+
+def test_show():
+    text = generator("show").stdout
+    for expected in ("x222*y222*z222", "M4", "M10", "Q35", "Syzygies"):
+        assert expected in text
+    latex = generator("show", "M4", "shapes", "--latex").stdout
+    assert "x_{222}" in latex and latex.count(r"\begin") == latex.count(r"\end") > 0
+    assert len(generator("show", "blocks", "--particles", "4").stdout.splitlines()) == 1 + 43
+    assert "choose from" in generator("show", "M3", status=1).stderr
