@@ -16,8 +16,16 @@ def _draw(tables: dict[str, list[Row]], path: str) -> None:
         ax = figure.add_subplot(-(-len(tables) // 2), 2, place)
         names, times, _ = zip(*rows, strict=True)
         is_wide = max(times) > 30 * min(times)
-        ax.bar_label(ax.barh(names, times, log=is_wide), [f"{t:,.0f}" if t >= 10 else f"{t:.1f}" for t in times], padding=2, fontsize=8)
-        ax.set(xlabel="ns for a configuration", xlim=(min(times) / 2, 12 * max(times)) if is_wide else (0, 1.15 * max(times)))
+        ax.bar_label(
+            ax.barh(names, times, log=is_wide),
+            [f"{t:,.0f}" if t >= 10 else f"{t:.1f}" for t in times],
+            padding=2,
+            fontsize=8,
+        )
+        ax.set(
+            xlabel="ns for a configuration",
+            xlim=(min(times) / 2, 12 * max(times)) if is_wide else (0, 1.15 * max(times)),
+        )
         ax.set_title(title, fontsize=9, loc="right")
         ax.invert_yaxis()
     save(figure, path)
@@ -25,7 +33,12 @@ def _draw(tables: dict[str, list[Row]], path: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
-    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"{', '.join(CASES)} (default: all but scaling, which needs 7 GB)")
+    parser.add_argument(
+        "cases",
+        nargs="*",
+        metavar="CASE",
+        help=f"{', '.join(CASES)} (default: all but scaling, which needs 7 GB)",
+    )
     parser.add_argument("--plot", metavar="FILE", help="save a chart")
     options = parser.parse_args()
     if unknown := set(options.cases) - set(CASES):

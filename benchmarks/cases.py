@@ -47,19 +47,33 @@ def in_cache() -> Iterator[Row]:
     contestants["numpy.linalg.solve"] = _solve(r[:32], values[:32])
     times = race(contestants, 6)
     for name, time in times.items():
-        yield name, time, f"{next(iter(times.values())) / time:.3g}× the speed of the paper's formulas"
+        yield (
+            name,
+            time,
+            f"{next(iter(times.values())) / time:.3g}× the speed of the paper's formulas",
+        )
 
 
 def one_configuration() -> Iterator[Row]:
     """One configuration a call"""
     r, values, _ = arrays = _arrays(256)
     pairs = list(zip(r, values, strict=True))
-    functions = {"the paper's formulas": rivals().paper_transform, "from C": library().pyshapes_n3d3_transform}
-    contestants = {name: (c_call(rivals().one_at_a_time, f, 256, *arrays), 256) for name, f in functions.items()}
+    functions = {
+        "the paper's formulas": rivals().paper_transform,
+        "from C": library().pyshapes_n3d3_transform,
+    }
+    contestants = {
+        name: (c_call(rivals().one_at_a_time, f, 256, *arrays), 256)
+        for name, f in functions.items()
+    }
     contestants["from Python"] = (lambda: [pyshapes.transform(a, b) for a, b in pairs]), 256
     times = race(contestants, 3)
     for name, time in times.items():
-        yield name, time, f"{time / next(iter(times.values())):.3g}× the time of the paper's formulas"
+        yield (
+            name,
+            time,
+            f"{time / next(iter(times.values())):.3g}× the time of the paper's formulas",
+        )
 
 
 def from_memory() -> Iterator[Row]:
@@ -69,31 +83,63 @@ def from_memory() -> Iterator[Row]:
     both = values + 1j * values[::-1]
     cases: dict[str, tuple[Any, list[Any], Any, str]] = {
         "transform": (pyshapes.transform, [r, values], phi, "9_36_36"),
-        "transform, 2 workers": (partial(pyshapes.transform, workers=2), [r, values], phi, "9_36_36"),
+        "transform, 2 workers": (
+            partial(pyshapes.transform, workers=2),
+            [r, values],
+            phi,
+            "9_36_36",
+        ),
         "transform, complex": (pyshapes.transform, [r, both], np.ones_like(both), "9_72_72"),
         "inverse_transform": (pyshapes.inverse_transform, [r, values], phi, "9_36_36"),
         "shapes": (pyshapes.shapes, [r], phi, "9_0_36"),
         "block_components": (pyshapes.block_components, [values], np.ones((count, 11)), "0_36_11"),
         "block_fractions": (pyshapes.block_fractions, [values], np.ones((count, 11)), "0_36_11"),
-        "transform_matrix": (pyshapes.transform_matrix, [r[: 2**16]], np.ones((2**16, 36, 36)), "9_0_1296"),
+        "transform_matrix": (
+            pyshapes.transform_matrix,
+            [r[: 2**16]],
+            np.ones((2**16, 36, 36)),
+            "9_0_1296",
+        ),
     }
     for name, (function, inputs, out, widths) in cases.items():
         stream = c_call(getattr(rivals(), f"stream_{widths}"), len(out), inputs[0], inputs[-1], out)
-        times = race({"ours": (partial(function, *inputs, out=out), len(out)), "stream": (stream, len(out))}, 2)
-        yield name, times["ours"], f"{times['ours'] / times['stream']:.2f}× the time of its streaming loop"
+        times = race(
+            {"ours": (partial(function, *inputs, out=out), len(out)), "stream": (stream, len(out))},
+            2,
+        )
+        yield (
+            name,
+            times["ours"],
+            f"{times['ours'] / times['stream']:.2f}× the time of its streaming loop",
+        )
 
 
 def larger_systems() -> Iterator[Row]:
     """The transform of other systems, from Python with out="""
     contestants: dict[str, Contestant] = {}
-    for n, d, count in ((3, 3, 1024), (2, 3, 8192), (3, 2, 8192), (4, 2, 1024), (4, 3, 64), (5, 2, 256), (5, 3, 8)):
+    for n, d, count in (
+        (3, 3, 1024),
+        (2, 3, 8192),
+        (3, 2, 8192),
+        (4, 2, 1024),
+        (4, 3, 64),
+        (5, 2, 256),
+        (5, 3, 8),
+    ):
         r, values, phi = _arrays(count, n, d)
         call = partial(pyshapes.transform, r, values, out=phi)
-        contestants[f"N = {n}, d = {d}"] = partial(lambda f: [f() for _ in range(8)], call), 8 * count
+        contestants[f"N = {n}, d = {d}"] = (
+            partial(lambda f: [f() for _ in range(32)], call),
+            32 * count,
+        )
     contestants["N = 4, d = 3, numpy.linalg.solve"] = _solve(*_arrays(1, 4)[:2])
     times = race(contestants, 6)
     for name, time in times.items():
-        yield name, time, f"{time / times['N = 3, d = 3']:,.{1 if time < 1e4 else 0}f}× the time of N = d = 3"
+        yield (
+            name,
+            time,
+            f"{time / times['N = 3, d = 3']:,.{1 if time < 1e4 else 0}f}× the time of N = d = 3",
+        )
 
 
 def scaling() -> Iterator[Row]:
@@ -108,4 +154,7 @@ def scaling() -> Iterator[Row]:
         yield f"{count:,}", race({"": (call, count)}, 1)[""], f"{extra:,} bytes beyond the arrays"
 
 
-CASES = {case.__name__: case for case in (in_cache, one_configuration, from_memory, larger_systems, scaling)}
+CASES = {
+    case.__name__: case
+    for case in (in_cache, one_configuration, from_memory, larger_systems, scaling)
+}

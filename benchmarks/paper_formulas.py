@@ -12,7 +12,9 @@ def _bosonic_functions() -> list[sympy.Expr]:
 
     def g(character: int, point: int) -> sympy.Expr:
         images = (place[tuple(map(compose, orbit[point], sigma))] for sigma in orbit)
-        return sympy.Add(*(c * values[j] for c, j in zip(numbering.chi()[character], images, strict=True)))
+        return sympy.Add(
+            *(c * values[j] for c, j in zip(numbering.chi()[character], images, strict=True))
+        )
 
     phi = {}
     for block in range(4):
@@ -21,9 +23,15 @@ def _bosonic_functions() -> list[sympy.Expr]:
     for block, (character, constant, axes) in conventions.MATRIX_SCALES.items():
         divisor, combinations = conventions.MATRIX_INPUTS[block]
         inputs = [sum(w * g(character, j) for j, w in weights.items()) for weights in combinations]
-        scale = sympy.Rational(constant) / divisor / sympy.prod(2 * sympy.Symbol(f"{a}222") for a in axes)
+        scale = (
+            sympy.Rational(constant)
+            / divisor
+            / sympy.prod(2 * sympy.Symbol(f"{a}222") for a in axes)
+        )
         products = matrices.inverse_matrix(block) * sympy.Matrix(inputs)
-        phi |= {shape: scale * row for shape, row in zip(matrices.members(block), products, strict=True)}
+        phi |= {
+            shape: scale * row for shape, row in zip(matrices.members(block), products, strict=True)
+        }
     return [phi[shape] for shape in range(36)]
 
 

@@ -3,22 +3,23 @@
 
 typedef int kernel(size_t count, const double *first, const double *second, double *output);
 
+/* One number from a cache line brings in all of it, so a few columns may go unread. */
 static inline int stream(size_t count, const double *restrict first, const double *restrict second,
                          double *restrict output, int first_width, int second_width, int width)
 {
     for (; count; count--, first += first_width, second += second_width, output += width) {
-        double row[72] = {0};
-        const int columns = width < 72 ? width : 72;
-        for (int k = 0; k < second_width; k++)
-            row[k] = second[k];
-        for (int k = 0; k < first_width; k++)
-            row[k] += first[k];
-        for (int start = columns; start < second_width; start += columns)
-            for (int k = 0; k < columns && start + k < second_width; k++)
-                row[k] += row[start + k];
-        for (int start = 0; start < width; start += columns)
-            for (int k = 0; k < columns; k++)
-                output[start + k] = row[k];
+        if (second_width == width) {
+            for (int k = 0; k < first_width; k++)
+                output[k] = first[k] + second[k];
+            for (int k = first_width; k < width; k++)
+                output[k] = -second[k];
+        } else if (second_width) {
+            for (int k = 0; k < width; k++)
+                output[k] = second[k] + second[k + (second_width - width) / 2] + second[k + second_width - width];
+        } else {
+            for (int k = 0; k < width; k++)
+                output[k] = first[0] + first[first_width - 1];
+        }
     }
     return 0;
 }

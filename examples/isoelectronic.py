@@ -1,6 +1,6 @@
 """The weights of the 1s2s2p ⁴P state from Li to Ne⁷⁺.
 
-    python examples/isoelectronic.py [TERMS [CHART]]
+python examples/isoelectronic.py [TERMS [CHART]]
 """
 
 import sys
@@ -19,7 +19,11 @@ weights = []
 for charge in charges:
     expansion = pyshapes.ecg.optimize(terms, charge=charge)
     weights.append(pyshapes.block_weights(expansion).weights[blocks])
-    print(f"| {charge} | {expansion.energy(charge):.6f} |", *(f"{w:.3e} |" for w in weights[-1]), flush=True)
+    print(
+        f"| {charge} | {expansion.energy(charge):.6f} |",
+        *(f"{w:.3e} |" for w in weights[-1]),
+        flush=True,
+    )
 
 if len(sys.argv) > 2:
     figure = Figure(figsize=(6.4, 4), layout="constrained")

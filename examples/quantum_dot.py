@@ -20,4 +20,9 @@ def psi(r: np.ndarray, omega: float) -> np.ndarray:
 
 
 for omega in (1.0, 0.1, 0.01):
-    print(f"ω = {omega}:", pyshapes.block_weights(partial(psi, omega=omega), dimensions=2), "", sep="\n")
+    print(
+        f"ω = {omega}:",
+        pyshapes.block_weights(partial(psi, omega=omega), dimensions=2),
+        "",
+        sep="\n",
+    )

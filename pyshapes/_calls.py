@@ -3,12 +3,13 @@
 import operator
 import os
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, lru_cache
+from math import prod
 from typing import Any
 
 import numpy as np
 
-from pyshapes._arrays import COMPLEX, REAL, Array, check_out, dense
+from pyshapes._arrays import COMPLEX, REAL, Array, check_out, dense, positions
 from pyshapes._library import ffi, lib
 
 _DOUBLES = ffi.typeof("double[]")
@@ -36,7 +37,7 @@ class Kernel:
             "harmonics": (6,),
             "harmonic_transform": (6,),
         }.get(name, (size,))
-        self.width = int(np.prod(self.row))
+        self.width = prod(self.row)
 
     def __call__(
         self, first: Array, second: Array | None = None, out: Array | None = None, workers: int = 1
@@ -95,6 +96,27 @@ class Kernel:
 
 
 kernel = cache(Kernel)
+
+
+def quick_transform(r: Any, values: Any) -> Outcome | None:
+    """For plain arrays that need no conversion, since on one configuration checks cost most."""
+    if not (type(r) is type(values) is np.ndarray and r.dtype is values.dtype is REAL):
+        return None
+    plan = _transform_plan(r.shape, values.shape)
+    if not (plan and r.flags.carray and values.flags.carray):
+        return None
+    (function, count), phi = plan, np.empty(values.shape)
+    return phi, function(
+        count, _pointer(_DOUBLES, r), _pointer(_DOUBLES, values), _pointer(_DOUBLES, phi)
+    )
+
+
+@lru_cache(64)
+def _transform_plan(of_r: tuple[int, ...], of_values: tuple[int, ...]) -> tuple[Any, int] | None:
+    _, own = positions(np.broadcast_to(0.0, of_r))
+    if of_values != (*of_r[:-2], own.shape_count):
+        return None
+    return kernel("transform", own.particles, own.dimensions, False).function, prod(of_r[:-2])
 
 
 def thread_count(workers: Any) -> int:

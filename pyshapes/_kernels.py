@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from pyshapes import _products
 from pyshapes._arrays import Array, Reals, check_out, on_orbit, orbit_values, positions
-from pyshapes._calls import Outcome, kernel
+from pyshapes._calls import Outcome, kernel, quick_transform
 from pyshapes._errors import UndeterminedWarning, warn
 from pyshapes._library import lib
 from pyshapes._systems import Spins, System
@@ -93,6 +93,8 @@ def transform(
 
     Where two particles share a coordinate, the Φ_i that the values do not determine are NaN.
     """
+    if out is spins is None and workers == 1 and (outcome := quick_transform(r, values)):
+        return reported(outcome)
     r, own = positions(r, spins)
     return reported(run("transform", own, r, on_orbit(values, "values", own), out, workers))
 

@@ -30,7 +30,12 @@ def tool(name):
 
 def run(*command, status=0, env=None, **options):
     done = subprocess.run(
-        list(map(str, command)), capture_output=True, text=True, env=os.environ | (env or {}), timeout=600, **options
+        list(map(str, command)),
+        capture_output=True,
+        text=True,
+        env=os.environ | (env or {}),
+        timeout=600,
+        **options,
     )
     assert done.returncode == status, done.stdout[-2000:] + done.stderr[-4000:]
     return done
@@ -46,7 +51,9 @@ def parity(order):
 
 def separated(random, count, particles=3, dimensions=3):
     """Configurations whose coordinates are well apart along every axis."""
-    levels = np.linspace(-1.2, 1.2, particles)[:, None] + random.uniform(-0.1, 0.1, (count, particles, dimensions))
+    levels = np.linspace(-1.2, 1.2, particles)[:, None] + random.uniform(
+        -0.1, 0.1, (count, particles, dimensions)
+    )
     return random.permuted(levels, axis=1)
 
 
@@ -88,7 +95,9 @@ def lopsided(r):
     """A determinant of displaced Gaussians, with no symmetry, for any N and d."""
     n, d = r.shape[-2:]
     centres = np.random.default_rng(n).normal(0, 0.7, (n, 3))[:, :d]
-    return np.linalg.det(np.exp(-((r[:, :, None] - centres) ** 2).sum(axis=-1) * np.linspace(0.4, 0.8, n)))
+    return np.linalg.det(
+        np.exp(-((r[:, :, None] - centres) ** 2).sum(axis=-1) * np.linspace(0.4, 0.8, n))
+    )
 
 
 @cache

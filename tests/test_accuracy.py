@@ -14,7 +14,16 @@ import pyshapes
 from generator.lower import steps
 from generator.systems import derive_system
 
-CASES = ["plain", "close pair", "close on every axis", "close triple", "far", "tiny", "huge", "flat"]
+CASES = [
+    "plain",
+    "close pair",
+    "close on every axis",
+    "close triple",
+    "far",
+    "tiny",
+    "huge",
+    "flat",
+]
 
 
 def awkward(case, random, particles=3, dimensions=3):
@@ -24,7 +33,9 @@ def awkward(case, random, particles=3, dimensions=3):
         r[2, axes] = r[0, axes] + 1e-8
     if case == "close triple":
         r[1, 1] = r[0, 1] - 2.3e-8
-    return r * {"tiny": 1e-9, "huge": 1e3, "flat": [1e3, 1e-9, 1][:dimensions]}.get(case, 1) + 1e6 * (case == "far")
+    return r * {"tiny": 1e-9, "huge": 1e3, "flat": [1e3, 1e-9, 1][:dimensions]}.get(
+        case, 1
+    ) + 1e6 * (case == "far")
 
 
 @cache
@@ -32,7 +43,9 @@ def exact_problem(case, seed):
     """F comes from inverting the matrix of the paper's printed shapes."""
     random = np.random.default_rng([seed, CASES.index(case)])
     r, values = awkward(case, random), random.normal(size=36)
-    rows = [[QQ(s.numerator, s.denominator) for s in exact_shapes(point)] for point in pyshapes.orbit(r)]
+    rows = [
+        [QQ(s.numerator, s.denominator) for s in exact_shapes(point)] for point in pyshapes.orbit(r)
+    ]
     matrix = DomainMatrix(rows, (36, 36), QQ).to_sparse().inv().to_list()
     exact = [QQ(*v.as_integer_ratio()) for v in values]
     phi = [float(sum(f * v for f, v in zip(row, exact, strict=True))) for row in matrix]
@@ -58,7 +71,9 @@ def exact_transform(r, values):
     system = derive_system(*r.shape)
     axes = [list(map(Fraction, x)) for x in r.T]
     inverses = [steps.inverse_matrices(x, 1 / steps.vandermonde(x)) for x in axes]
-    slots = steps.multiply_axes(system.factors, inverses, steps.analyse(system, list(map(Fraction, values))))
+    slots = steps.multiply_axes(
+        system.factors, inverses, steps.analyse(system, list(map(Fraction, values)))
+    )
     return np.array([float(slots[shape.slot]) for shape in system.shapes])
 
 
@@ -66,7 +81,10 @@ def exact_transform(r, values):
 @pytest.mark.parametrize(("n", "d"), [(3, 2), (4, 2), (4, 3), (5, 2)])
 def test_the_bound_holds_for_other_systems(random, case, n, d):
     r, values = awkward(case, random, n, d), random.normal(size=pyshapes.system(n, d).shape_count)
-    assert (abs(pyshapes.transform(r, values) - exact_transform(r, values)) <= pyshapes.error_bound(r, values)).all()
+    assert (
+        abs(pyshapes.transform(r, values) - exact_transform(r, values))
+        <= pyshapes.error_bound(r, values)
+    ).all()
 
 
 @pytest.mark.parametrize(("offset", "scale"), [(0, 1), (2**20, 2.0**-10), (-50, 64)])

@@ -51,7 +51,12 @@ def values(random):
 @pytest.mark.parametrize("rows", [slice(None), 0])
 def test_any_form_of_array(r, values, form, rows):
     r, values = r[rows], values[rows]
-    for function in (pyshapes.orbit, pyshapes.shapes, pyshapes.shape_gradients, pyshapes.transform_matrix):
+    for function in (
+        pyshapes.orbit,
+        pyshapes.shapes,
+        pyshapes.shape_gradients,
+        pyshapes.transform_matrix,
+    ):
         assert (function(form(r)) == function(r)).all()
     for function in (pyshapes.transform, pyshapes.inverse_transform, pyshapes.error_bound):
         assert (function(form(r), values) == function(r, values)).all()
@@ -63,7 +68,10 @@ def test_any_form_of_array(r, values, form, rows):
 @pytest.mark.parametrize("dtype", ["c8", ">c16"])
 def test_complex_values(r, values, dtype):
     both = (values + 1j * values[::-1]).astype(dtype)
-    assert_close(pyshapes.transform(r, both), pyshapes.transform(r, values) + 1j * pyshapes.transform(r, values[::-1]))
+    assert_close(
+        pyshapes.transform(r, both),
+        pyshapes.transform(r, values) + 1j * pyshapes.transform(r, values[::-1]),
+    )
 
 
 def test_broadcasting(r, values):
@@ -129,7 +137,13 @@ def test_wrong_shapes(r_shape, values_shape, message):
 
 
 def test_wrong_contents(r, values):
-    for bad, message in [(r * 1j, "real"), (r.astype(str), "numbers"), (None, "numbers"), ([[1, 2, 3], [1]], "rectangular"), (np.ma.masked_less(r, 0), "masked")]:
+    for bad, message in [
+        (r * 1j, "real"),
+        (r.astype(str), "numbers"),
+        (None, "numbers"),
+        ([[1, 2, 3], [1]], "rectangular"),
+        (np.ma.masked_less(r, 0), "masked"),
+    ]:
         with pytest.raises((TypeError, ValueError), match=message):
             pyshapes.transform(bad, values)
 

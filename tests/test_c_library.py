@@ -38,10 +38,17 @@ def sources(folder):
 def exercise(folder, tmp_path):
     """The arguments that compile tests/c/exercise.c for the kernels that the header documents."""
     rows = []
-    for layouts, name, d in re.findall(r" \* (.*\[count\].*) \*/\nint (pyshapes_n\dd(\d)_\w+)\(", (folder / "include" / "pyshapes.h").read_text()):
-        *inputs, output = [prod(map(int, re.findall(r"\d+", layout))) for layout in layouts.split(", ")]
+    for layouts, name, d in re.findall(
+        r" \* (.*\[count\].*) \*/\nint (pyshapes_n\dd(\d)_\w+)\(",
+        (folder / "include" / "pyshapes.h").read_text(),
+    ):
+        *inputs, output = [
+            prod(map(int, re.findall(r"\d+", layout))) for layout in layouts.split(", ")
+        ]
         functions = f"{name}, NULL" if len(inputs) == 1 else f"NULL, {name}"
-        rows.append(f'{{"{name}", {functions}, {d if layouts.startswith("r[") else 0}, {inputs[0]}, {sum(inputs[1:])}, {output}}},')
+        rows.append(
+            f'{{"{name}", {functions}, {d if layouts.startswith("r[") else 0}, {inputs[0]}, {sum(inputs[1:])}, {output}}},'
+        )
     assert len(rows) >= 14
     (tmp_path / "kernels.inc").write_text("\n".join(rows))
     return [f"-I{tmp_path}", ROOT / "tests" / "c" / "exercise.c"]
@@ -49,18 +56,37 @@ def exercise(folder, tmp_path):
 
 def check_c_example(*command, instruction_set=None, **options):
     title, line = run(*command, **options).stdout.splitlines()
-    assert title == f"pyshapes {pyshapes.__version__} on {instruction_set or pyshapes.instruction_sets()[0]}"
+    assert (
+        title
+        == f"pyshapes {pyshapes.__version__} on {instruction_set or pyshapes.instruction_sets()[0]}"
+    )
     assert line.startswith("shape 35, of degrees (1, 1, 0)")
     r = np.array([0.1, 0.7, -0.4, 0.9, -0.2, 0.3, -0.6, 0.4, 1.0])
     assert float(line.split()[-1]) == pytest.approx(np.exp(-r @ r / 2) / 3, abs=1e-11)
 
 
-@pytest.mark.parametrize("compiler", ["gcc", "clang"])
-def test_the_sources_need_no_flag_and_draw_no_warning(small, library, tmp_path, compiler):
-    run(tool(compiler), *STRICT, "-O2", EXAMPLES / "c" / "transform.c", *sources(small), "-lm", "-o", tmp_path / "a")
+@pytest.mark.parametrize(("compiler", "level"), [("gcc", "-O2"), ("clang", "-O0")])
+def test_the_sources_need_no_flag_and_draw_no_warning(small, library, tmp_path, compiler, level):
+    run(
+        tool(compiler),
+        *STRICT,
+        level,
+        EXAMPLES / "c" / "transform.c",
+        *sources(small),
+        "-lm",
+        "-o",
+        tmp_path / "a",
+    )
     check_c_example(tmp_path / "a")
     run(compiler, *STRICT, "-fsyntax-only", *sources(library))
-    run(tool({"gcc": "g++", "clang": "clang++"}[compiler]), *STRICT[1:], "-fsyntax-only", "-x", "c++", library / "include" / "pyshapes.h")
+    run(
+        tool({"gcc": "g++", "clang": "clang++"}[compiler]),
+        *STRICT[1:],
+        "-fsyntax-only",
+        "-x",
+        "c++",
+        library / "include" / "pyshapes.h",
+    )
 
 
 def test_a_compiler_without_vector_extensions(library, tmp_path):
@@ -69,26 +95,62 @@ def test_a_compiler_without_vector_extensions(library, tmp_path):
 
 
 def test_fast_math_is_refused(small):
-    assert "without -ffast-math" in run("cc", "-ffast-math", "-fsyntax-only", small / "src" / "dispatch.c", status=1).stderr
+    assert (
+        "without -ffast-math"
+        in run("cc", "-ffast-math", "-fsyntax-only", small / "src" / "dispatch.c", status=1).stderr
+    )
 
 
 def test_the_built_kernels_raise_no_floating_point_exception(library, tmp_path):
-    run("cc", *STRICT, "-O1", f"-I{library / 'include'}", *exercise(library, tmp_path), library / "lib" / "libpyshapes.a", "-lm", "-o", tmp_path / "a")
+    run(
+        "cc",
+        *STRICT,
+        "-O1",
+        f"-I{library / 'include'}",
+        *exercise(library, tmp_path),
+        library / "lib" / "libpyshapes.a",
+        "-lm",
+        "-o",
+        tmp_path / "a",
+    )
     assert run(tmp_path / "a").stdout.split()[::-1] == pyshapes.instruction_sets()
 
 
 def test_under_sanitizers(library, tmp_path):
     flags = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-O0"]
-    run(tool("clang"), *flags, *exercise(library, tmp_path), *sources(library), "-lm", "-o", tmp_path / "a")
+    run(
+        tool("clang"),
+        *flags,
+        *exercise(library, tmp_path),
+        *sources(library),
+        "-lm",
+        "-o",
+        tmp_path / "a",
+    )
     # Without randomisation, which the sanitizers of older compilers cannot follow on newer kernels.
-    assert run(tool("setarch"), "-R", tmp_path / "a").stdout.split()[::-1] == pyshapes.instruction_sets()
+    assert (
+        run(tool("setarch"), "-R", tmp_path / "a").stdout.split()[::-1]
+        == pyshapes.instruction_sets()
+    )
 
 
 def test_on_arm(tmp_path):
-    generator("build", "--out", tmp_path / "c", "--sources-only", "--particles", "3,4", "--dimensions", "3")
+    generator(
+        "build",
+        "--out",
+        tmp_path / "c",
+        "--sources-only",
+        "--particles",
+        "3,4",
+        "--dimensions",
+        "3",
+    )
     compiler = [tool("aarch64-linux-gnu-gcc"), *STRICT, "-O1", f"-I{tmp_path / 'c' / 'include'}"]
     run(*compiler, "-c", *sources(tmp_path / "c"), cwd=tmp_path)
-    for name, main in (("a", exercise(tmp_path / "c", tmp_path)), ("b", [EXAMPLES / "c" / "transform.c"])):
+    for name, main in (
+        ("a", exercise(tmp_path / "c", tmp_path)),
+        ("b", [EXAMPLES / "c" / "transform.c"]),
+    ):
         run(*compiler, *main, *tmp_path.glob("*.o"), "-static", "-lm", "-o", tmp_path / name)
     assert run(tool("qemu-aarch64"), tmp_path / "a", 12000).stdout.split() == ["plain", "baseline"]
     check_c_example("qemu-aarch64", tmp_path / "b", instruction_set="baseline")
@@ -97,20 +159,38 @@ def test_on_arm(tmp_path):
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="needs x86-64")
 @pytest.mark.parametrize(("processor", "expected"), [("Nehalem", "baseline"), ("Haswell", "avx2")])
 def test_older_processors(library, tmp_path, processor, expected):
-    run("cc", f"-I{library / 'include'}", EXAMPLES / "c" / "transform.c", library / "lib" / "libpyshapes.a", "-lm", "-o", tmp_path / "a")
-    check_c_example(tool("qemu-x86_64"), "-cpu", processor, tmp_path / "a", instruction_set=expected)
+    run(
+        "cc",
+        f"-I{library / 'include'}",
+        EXAMPLES / "c" / "transform.c",
+        library / "lib" / "libpyshapes.a",
+        "-lm",
+        "-o",
+        tmp_path / "a",
+    )
+    check_c_example(
+        tool("qemu-x86_64"), "-cpu", processor, tmp_path / "a", instruction_set=expected
+    )
 
 
 def test_the_shared_library_exports_the_header_and_imports_next_to_nothing(library):
     shared = library / "lib" / "libpyshapes.so"
-    declared = set(re.findall(r"(pyshapes_\w+)\(", (library / "include" / "pyshapes.h").read_text()))
+    declared = set(
+        re.findall(r"(pyshapes_\w+)\(", (library / "include" / "pyshapes.h").read_text())
+    )
     assert set(run(tool("nm"), "-D", "--defined-only", "-j", shared).stdout.split()) == declared
     assert not re.search("alloc|print|puts|abort|exit|omp", run("nm", "-D", "-u", shared).stdout)
     assert "[libpyshapes.so.0]" in run(tool("readelf"), "-d", shared).stdout
 
 
 def test_pkg_config(library, tmp_path):
-    flags = run(tool("pkg-config"), "--cflags", "--libs", "pyshapes", env={"PKG_CONFIG_PATH": str(library / "lib" / "pkgconfig")}).stdout
+    flags = run(
+        tool("pkg-config"),
+        "--cflags",
+        "--libs",
+        "pyshapes",
+        env={"PKG_CONFIG_PATH": str(library / "lib" / "pkgconfig")},
+    ).stdout
     run("cc", EXAMPLES / "c" / "transform.c", *shlex.split(flags), "-lm", "-o", tmp_path / "a")
     check_c_example(tmp_path / "a", env={"LD_LIBRARY_PATH": str(library / "lib")})
 
@@ -122,7 +202,11 @@ def test_cmake(library, small, tmp_path, vendored):
         shutil.copytree(small, project / "pyshapes")
         lists = project / "CMakeLists.txt"
         lists.write_text(re.sub(r"find_package.*", "add_subdirectory(pyshapes)", lists.read_text()))
-    options = ["-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_C_FLAGS=-ffast-math"] if vendored else [f"-DCMAKE_PREFIX_PATH={library}"]
+    options = (
+        ["-DCMAKE_BUILD_TYPE=Debug", "-DCMAKE_C_FLAGS=-ffast-math"]
+        if vendored
+        else [f"-DCMAKE_PREFIX_PATH={library}"]
+    )
     run(tool("cmake"), "-S", project, "-B", tmp_path / "out", *options)
     run("cmake", "--build", tmp_path / "out")
     weights = np.loadtxt(run(tmp_path / "out" / "fractions").stdout.splitlines())[:, 1]
@@ -132,7 +216,11 @@ def test_cmake(library, small, tmp_path, vendored):
 
 def test_fortran_monte_carlo(library, tmp_path):
     flags = ["-std=f2003", "-Wall", "-Werror", "-O2", "-ffpe-trap=invalid,zero,overflow"]
-    files = [library / "include" / "pyshapes.f90", EXAMPLES / "fortran" / "vmc.f90", library / "lib" / "libpyshapes.a"]
+    files = [
+        library / "include" / "pyshapes.f90",
+        EXAMPLES / "fortran" / "vmc.f90",
+        library / "lib" / "libpyshapes.a",
+    ]
     run(tool("gfortran"), *flags, *files, "-o", "vmc", cwd=tmp_path)
     _, weights, errors = np.loadtxt(run(tmp_path / "vmc").stdout.splitlines(), skiprows=1).T
     reference = COMPUTED["nader_li"]
@@ -141,7 +229,11 @@ def test_fortran_monte_carlo(library, tmp_path):
 
 
 def test_fortran_strings_tables_and_statuses(library, tmp_path):
-    files = [library / "include" / "pyshapes.f90", ROOT / "tests" / "c" / "interface.f90", library / "lib" / "libpyshapes.a"]
+    files = [
+        library / "include" / "pyshapes.f90",
+        ROOT / "tests" / "c" / "interface.f90",
+        library / "lib" / "libpyshapes.a",
+    ]
     run(tool("gfortran"), "-ffpe-trap=invalid,zero,overflow", *files, "-o", "a", cwd=tmp_path)
     lines = [line.strip() for line in run(tmp_path / "a").stdout.splitlines()]
     assert lines[:3] == [pyshapes.__version__, "plain", "1 1 0"]

@@ -27,7 +27,10 @@ def test_output_does_not_depend_on_the_hash_seed():
         "from generator.build import generate; from generator.toolchain.files import digest;"
         "files = generate([(3, 3), (4, 2), (4, 3)]); print(digest([*files, *files.values()]))"
     )
-    first, second = (run(sys.executable, "-c", script, cwd=ROOT, env={"PYTHONHASHSEED": seed}).stdout for seed in "12")
+    first, second = (
+        run(sys.executable, "-c", script, cwd=ROOT, env={"PYTHONHASHSEED": seed}).stdout
+        for seed in "12"
+    )
     assert first == second
 
 
@@ -37,7 +40,9 @@ def test_a_wrong_factorisation_stops_the_build(system):
     verify(lower(right))
     sector = right.sectors[1]
     damaged = [{n: 2 * v for n, v in sector.analysis[0].items()}, *sector.analysis[1:]]
-    wrong = replace(right, sectors=[right.sectors[0], replace(sector, analysis=damaged), *right.sectors[2:]])
+    wrong = replace(
+        right, sectors=[right.sectors[0], replace(sector, analysis=damaged), *right.sectors[2:]]
+    )
     with pytest.raises(BuildError, match="does not agree with the shape matrix"):
         verify(lower(wrong))
 
@@ -48,8 +53,21 @@ def test_simplified_and_scheduled_graphs_keep_their_values_and_slopes(seed):
     inputs = graph.array("a", 5)
     pool = list(zip(inputs, symbols, strict=True))
     for _ in range(14):
-        (a, x), (b, y), c = source.choice(pool), source.choice(pool), Fraction(source.randint(-3, 3) or 5, 2)
-        pool.append(source.choice([(a * b, x * y), (a + b * c, x + y * c), (a * c - b, x * c - y), (a * b + c, x * y + c)]))
+        (a, x), (b, y), c = (
+            source.choice(pool),
+            source.choice(pool),
+            Fraction(source.randint(-3, 3) or 5, 2),
+        )
+        pool.append(
+            source.choice(
+                [
+                    (a * b, x * y),
+                    (a + b * c, x + y * c),
+                    (a * c - b, x * c - y),
+                    (a * b + c, x * y + c),
+                ]
+            )
+        )
     outputs = [value for value, _ in pool[-5:]] + gradient(pool[-1][0], inputs)
     expected = [form for _, form in pool[-5:]] + [pool[-1][1].diff(x) for x in symbols]
     point = [Fraction(source.randint(-9, 9), 7) for _ in symbols]
@@ -66,7 +84,17 @@ def test_a_second_build_skips_everything_and_touches_nothing(tmp_path):
 
 
 def test_sources_need_no_compiler_and_a_smaller_selection_leaves_none_behind(tmp_path):
-    generator("build", "--out", tmp_path, "--sources-only", "--particles", "2", "--dimensions", "1", env={"CC": "absent"})
+    generator(
+        "build",
+        "--out",
+        tmp_path,
+        "--sources-only",
+        "--particles",
+        "2",
+        "--dimensions",
+        "1",
+        env={"CC": "absent"},
+    )
     (tmp_path / "src" / "mine.c").write_text("int mine;")
     generator("build", "--out", tmp_path, "--sources-only", *SMALL, env={"CC": "absent"})
     names = {path.name for path in (tmp_path / "src").iterdir()}
@@ -76,12 +104,17 @@ def test_sources_need_no_compiler_and_a_smaller_selection_leaves_none_behind(tmp
 
 def test_a_users_file_is_not_overwritten(tmp_path):
     (tmp_path / "CMakeLists.txt").write_text("project(mine)")
-    assert "not written by pyshapes" in generator("build", "--out", tmp_path, *SMALL, status=1).stderr
+    assert (
+        "not written by pyshapes" in generator("build", "--out", tmp_path, *SMALL, status=1).stderr
+    )
     assert (tmp_path / "CMakeLists.txt").read_text() == "project(mine)"
 
 
 def test_a_missing_compiler_says_what_to_install(tmp_path):
-    assert "apt install build-essential" in generator("build", "--out", tmp_path, *SMALL, env={"CC": "absent"}, status=1).stderr
+    assert (
+        "apt install build-essential"
+        in generator("build", "--out", tmp_path, *SMALL, env={"CC": "absent"}, status=1).stderr
+    )
 
 
 def test_six_particles_are_refused():

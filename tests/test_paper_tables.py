@@ -12,7 +12,13 @@ from generator.paper.q_basis import axis_action, q_basis
 
 def in_coordinates(expression):
     poly = sympy.Poly(expression)
-    return sum(polynomials.expand(tuple(g.name for g, n in zip(poly.gens, powers, strict=True) for _ in range(n))) * c for powers, c in poly.as_dict(native=True).items())
+    return sum(
+        polynomials.expand(
+            tuple(g.name for g, n in zip(poly.gens, powers, strict=True) for _ in range(n))
+        )
+        * c
+        for powers, c in poly.as_dict(native=True).items()
+    )
 
 
 def weights_of(text):
@@ -29,7 +35,9 @@ def test_shapes_are_the_listed_derivatives():
         shape = polynomials.expand(("x222", "y222", "z222"))
         for orders in entry["derivatives"]:
             shape = polynomials.symmetrized_derivative(shape, "".join(map(str, orders)))
-        assert shape * entry["factor"] == in_coordinates(sympy.sympify(PAPER["shapes"][entry["shape"]]))
+        assert shape * entry["factor"] == in_coordinates(
+            sympy.sympify(PAPER["shapes"][entry["shape"]])
+        )
 
 
 def test_syzygies_vanish_and_remove_the_dependent_harmonics():
@@ -74,7 +82,9 @@ def test_q_basis_differs_from_the_paper_by_its_misprints_alone():
     corrected[25]["expr"] = "(-S24 - S25 + S27 + S30)/3"
     corrected[27]["irrep"] = corrected[28]["irrep"] = "Ebar"
     for ours, printed in zip(q_basis(), corrected, strict=True):
-        assert {i: sympy.Rational(w) for i, w in ours.weights.items()} == weights_of(printed["expr"])
+        assert {i: sympy.Rational(w) for i, w in ours.weights.items()} == weights_of(
+            printed["expr"]
+        )
         assert (ours.irrep, "-+"[ours.parity > 0]) == (printed["irrep"], printed["parity_xy"])
 
 

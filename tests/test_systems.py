@@ -33,16 +33,25 @@ SPINS = [((2, 1), 3), ((1, 2), 3), ((2, 2), 3), ((3, 2), 3), ((4, 2), 2), ((1, 1
 def test_counts(key):
     own = pyshapes.system(*map(int, key.split(",")))
     assert np.bincount(own.degrees.sum(axis=1)).tolist() == COMPUTED["shapes_by_degree"][key]
-    assert own.block_count == len(set(own.blocks)) == len(set(own.block_labels)) == COMPUTED["blocks"][key]
+    assert (
+        own.block_count
+        == len(set(own.blocks))
+        == len(set(own.block_labels))
+        == COMPUTED["blocks"][key]
+    )
     assert len(set(own.shape_labels)) == own.shape_count
 
 
 def fingerprint(n, d):
     """The tables; and a sum that changes with the order, sign or scale of any shape."""
     own = pyshapes.system(n, d)
-    tables = repr([own.degrees.tolist(), own.blocks.tolist(), own.permutations.tolist(), own.partitions])
+    tables = repr(
+        [own.degrees.tolist(), own.blocks.tolist(), own.permutations.tolist(), own.partitions]
+    )
     shapes = pyshapes.shapes(np.sin(np.arange(1, n * d + 1) ** 2).reshape(n, d))
-    return hashlib.sha256(tables.encode()).hexdigest()[:12], float(np.cbrt(shapes) @ np.cos(np.arange(len(shapes))))
+    return hashlib.sha256(tables.encode()).hexdigest()[:12], float(
+        np.cbrt(shapes) @ np.cos(np.arange(len(shapes)))
+    )
 
 
 @pytest.mark.parametrize("system", PINNED)
@@ -60,7 +69,7 @@ def test_labels():
 
 
 def test_derivatives_of_the_source_shape_span_all_shapes_of_four_particles():
-    """Modulo a prime, which can only lower a rank. A polynomial is a 24×24×24 tensor of harmonics."""
+    """Modulo a prime, which can only lower a rank. A polynomial is a tensor over the harmonics of its degrees."""
     prime = 32003
     field = sympy.GF(prime)
     ring, *x = sympy.ring("x:4", field)
@@ -85,31 +94,47 @@ def test_derivatives_of_the_source_shape_span_all_shapes_of_four_particles():
     assert len(harmonics) == 24
 
     def at_pivots(polynomials):
-        return DomainMatrix.from_list([dense(p)[list(echelon)].tolist() for p in polynomials], field)
+        return DomainMatrix.from_list(
+            [dense(p)[list(echelon)].tolist() for p in polynomials], field
+        )
 
     inverse = at_pivots(harmonics).inv()
-    slopes = [np.array((at_pivots([h.diff(v) for h in harmonics]) * inverse).to_list(), dtype=int) % prime for v in x]
-    powers = [[np.linalg.matrix_power(slope.astype(object), k) % prime for k in range(4)] for slope in slopes]
-    powers = np.array(powers, dtype=float)
+    slopes = [
+        np.array((at_pivots([h.diff(v) for h in harmonics]) * inverse).to_list(), dtype=int) % prime
+        for v in x
+    ]
+    powers = [
+        [np.linalg.matrix_power(slope.astype(object), k) % prime for k in range(4)]
+        for slope in slopes
+    ]
+    powers = np.array(powers, dtype=int)
 
-    def derivative(tensor, orders):
+    of_degree = [[n for n, h in enumerate(harmonics) if sum(h.LM) == k] for k in range(7)]
+
+    def derivative(tensor, degrees, orders):
         total = 0
         for own in powers:
-            term = tensor.astype(float)
-            for order in orders:
-                term = np.tensordot(term, own[order], (0, 0)) % prime
+            term = tensor
+            for k, order in zip(degrees, orders, strict=True):
+                term = (
+                    np.tensordot(
+                        term, own[order][np.ix_(of_degree[k], of_degree[k - order])], (0, 0)
+                    )
+                    % prime
+                )
             total = total + term
-        return (total % prime).astype(int)
+        return total % prime
 
-    source = np.zeros((24, 24, 24), dtype=int)
-    source[0, 0, 0] = 1
-    found, by_degree = [((6, 6, 6), source)], {}
+    found, by_degree = [((6, 6, 6), np.ones((1, 1, 1), dtype=int))], {}
     # Polarized power sums of degree up to N generate the diagonal invariants.
     words = [w for w in product(range(4), repeat=3) if 2 <= sum(w) <= 4 and max(w) < sum(w)]
     for degrees, tensor in found:
         for word in words:
             lower = tuple(np.subtract(degrees, word))
-            if min(lower) >= 0 and extends(by_degree.setdefault(lower, {}), (image := derivative(tensor, word)).ravel()):
+            if min(lower) >= 0 and extends(
+                by_degree.setdefault(lower, {}),
+                (image := derivative(tensor, degrees, word)).ravel(),
+            ):
                 found.append((lower, image))
     assert sorted(degrees for degrees, _ in found) == sorted(map(tuple, pyshapes.system(4).degrees))
 
@@ -119,7 +144,10 @@ def test_two_spins(random, spins, d):
     up, own = spins[0], pyshapes.system(dimensions=d, spins=spins)
 
     def psi(r):
-        correlation = np.exp(0.3j * (r[:, :up].sum(axis=1) * (r[:, up:] ** 2).sum(axis=1)).sum(axis=1) + 0.1 * np.linalg.norm(r[:, :up, None] - r[:, None, up:], axis=-1).sum(axis=(1, 2)))
+        correlation = np.exp(
+            0.3j * (r[:, :up].sum(axis=1) * (r[:, up:] ** 2).sum(axis=1)).sum(axis=1)
+            + 0.1 * np.linalg.norm(r[:, :up, None] - r[:, None, up:], axis=-1).sum(axis=(1, 2))
+        )
         return lopsided(r[:, :up]) * lopsided(r[:, up:]) * correlation
 
     r = separated(random, 3, sum(spins), d)
@@ -128,7 +156,9 @@ def test_two_spins(random, spins, d):
     phi = pyshapes.transform(r, values, spins=spins)
     assert_close(phi, np.linalg.solve(matrix, values[..., None])[..., 0], 1e-8)
     assert_close(pyshapes.inverse_transform(r, phi, spins=spins), values, 1e-10)
-    assert_close((pyshapes.transform_matrix(r, spins=spins) @ values[..., None])[..., 0], phi, 1e-10)
+    assert_close(
+        (pyshapes.transform_matrix(r, spins=spins) @ values[..., None])[..., 0], phi, 1e-10
+    )
 
     elsewhere = pyshapes.orbit(r, spins=spins)[:, -1]
     again = pyshapes.decompose(psi, elsewhere, spins=spins)
@@ -136,11 +166,19 @@ def test_two_spins(random, spins, d):
 
     parts = np.einsum("nji,ni,ik->njk", matrix, phi, np.eye(own.block_count)[own.blocks])
     assert_close(pyshapes.block_components(values, spins=spins), parts[:, 0], 1e-9)
-    assert_close(pyshapes.block_fractions(values, spins=spins), (abs(parts) ** 2).sum(axis=1) / (abs(values) ** 2).sum(axis=1)[:, None], 1e-9)
+    assert_close(
+        pyshapes.block_fractions(values, spins=spins),
+        (abs(parts) ** 2).sum(axis=1) / (abs(values) ** 2).sum(axis=1)[:, None],
+        1e-9,
+    )
 
     step = 1e-6 * random.normal(size=r.shape[1:])
-    difference = (pyshapes.shapes(r + step, spins=spins) - pyshapes.shapes(r - step, spins=spins)) / 2
-    np.testing.assert_allclose((pyshapes.shape_gradients(r, spins=spins) * step).sum(axis=(2, 3)), difference, atol=1e-10)
+    difference = (
+        pyshapes.shapes(r + step, spins=spins) - pyshapes.shapes(r - step, spins=spins)
+    ) / 2
+    np.testing.assert_allclose(
+        (pyshapes.shape_gradients(r, spins=spins) * step).sum(axis=(2, 3)), difference, atol=1e-10
+    )
 
 
 @pytest.mark.parametrize(

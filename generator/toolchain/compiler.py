@@ -10,11 +10,14 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from generator.emit.instances import INSTANCES
 from generator.errors import BuildError
 from generator.toolchain import files
 from generator.version import LINK_NAME, SONAME
 
-_FLAGS = ["-std=c11", "-O2", "-fPIC", "-ffp-contract=off"]
+_FLAGS = ["-std=c11", "-fPIC", "-ffp-contract=off"]
+# The vector kernels come scheduled: -O2 takes twice as long over them and gains nothing.
+_SCHEDULED = {f"kernels_{instance.name}" for instance in INSTANCES if instance.lanes > 1}
 _HOW_TO_INSTALL = (
     "Install gcc or clang (Debian, Ubuntu: apt install build-essential; Fedora: dnf install gcc; "
     "macOS: xcode-select --install), or name one in ${}. `build --sources-only` needs neither."
@@ -57,10 +60,20 @@ class Compiler:
 
     def objects(self, sources: Sequence[Path], folders: Sequence[Path] = ()) -> list[Path]:
         def compile_one(source: Path) -> Path:
-            key = files.digest([*self.identity, *_with_headers(source, folders, {}).values()])
+            level = "-O1" if source.stem in _SCHEDULED else "-O2"
+            key = files.digest(
+                [level, *self.identity, *_with_headers(source, folders, {}).values()]
+            )
             target = self.cache / "objects" / f"{source.stem}-{key}.o"
             if not target.exists():
-                command = [*self.command, *self.flags, *(f"-I{f}" for f in folders), "-c", source]
+                command = [
+                    *self.command,
+                    level,
+                    *self.flags,
+                    *(f"-I{f}" for f in folders),
+                    "-c",
+                    source,
+                ]
                 files.create(target, lambda partial: _run([*command, "-o", partial]))
                 self.compiled += 1
             return target

@@ -1,7 +1,7 @@
 """A one-particle distribution to draw from, fitted to the sampler's particles."""
 
 from dataclasses import dataclass
-from math import lgamma, log, pi
+from math import gamma, pi
 
 import numpy as np
 
@@ -28,16 +28,17 @@ class Mixture:
             np.outer(np.geomspace(0.1, 1, _COMPONENTS), spread),
         )
         for _ in range(30):
-            logs = mixture._log_components(points)
-            membership = np.exp(logs - np.logaddexp.reduce(logs, axis=1, keepdims=True)) + 1e-12
-            totals = membership.sum(axis=0)
-            centres = membership.T @ points / totals[:, None]
-            variances = (
-                np.einsum("nk,nka->ka", membership, (points[:, None] - centres) ** 2)
-                / totals[:, None]
-            )
+            membership = mixture._components(points)
+            membership = membership / membership.sum(axis=0) + 1e-12
+            totals = membership.sum(axis=1, keepdims=True)
+            centres = membership @ points / totals
+            variances = (membership[:, None] * (points.T - centres[..., None]) ** 2).sum(
+                axis=2
+            ) / totals
             mixture = cls(
-                totals / totals.sum(), centres, np.maximum(np.sqrt(variances), 1e-4 * spread)
+                totals.ravel() / totals.sum(),
+                centres,
+                np.maximum(np.sqrt(variances), 1e-4 * spread),
             )
         return mixture
 
@@ -48,11 +49,13 @@ class Mixture:
         points = self.centres[chosen] + self.widths[chosen] * stretch * random.normal(
             size=(count, self.centres.shape[1])
         )
-        return points, np.logaddexp.reduce(self._log_components(points), axis=1)
+        return points, np.log(self._components(points).sum(axis=0))
 
-    def _log_components(self, points: Reals) -> Reals:
-        d = points.shape[1]
-        squares = (((points[:, None] - self.centres) / self.widths) ** 2).sum(axis=2)
-        constant = lgamma((_FREEDOM + d) / 2) - lgamma(_FREEDOM / 2) - d / 2 * log(_FREEDOM * pi)
-        heights = constant + np.log(self.shares) - np.log(self.widths).sum(axis=1)
-        return np.asarray(heights - (_FREEDOM + d) / 2 * np.log1p(squares / _FREEDOM))
+    def _components(self, points: Reals) -> Reals:
+        """(components, points): their shares of the density."""
+        d, axes = points.shape[1], points.T.copy()
+        scaled = ((axes[a] - self.centres[:, [a]]) / self.widths[:, [a]] for a in range(d))
+        squares = sum(x * x for x in scaled)
+        constant = gamma((_FREEDOM + d) / 2) / gamma(_FREEDOM / 2) / (_FREEDOM * pi) ** (d / 2)
+        heights = constant * self.shares / self.widths.prod(axis=1)
+        return np.asarray(heights[:, None] * (1 + squares / _FREEDOM) ** (-(_FREEDOM + d) / 2))

@@ -55,24 +55,23 @@ class Integrand:
         if held is not None:
             r[:, held] = np.repeat(points, count, axis=0)
         with np.errstate(over="ignore", under="ignore"):
-            samples = self._squares(r, np.tile(log_proposal, len(points))).reshape(
-                len(points), count, -1
-            )
+            both = self._squares(r, np.tile(log_proposal, len(points)))
+            samples, solid = both.reshape(2, len(points), count, -1)
             return np.array(
-                [samples.sum(axis=1), np.square(samples).sum(axis=1), samples.max(axis=1)]
+                [samples.sum(axis=1), np.square(samples).sum(axis=1), solid.max(axis=1)]
             )
 
     def _squares(self, r: Reals, log_proposal: Reals) -> Reals:
+        """The samples; and again, without those that may be only the rounding of Ψ."""
         if self.shapes is None:
-            return np.asarray(np.exp(self.wave.log_density(r) - log_proposal - self.log_unit))
-        squares = np.empty((len(r), len(self.shapes)))
+            return np.array([np.exp(self.wave.log_density(r) - log_proposal - self.log_unit)] * 2)
+        squares = np.empty((2, len(r), len(self.shapes)))
         for batch in self.wave.orbit_batches(len(r)):
-            phi, bound = (
-                abs(x[:, self.shapes])
-                for x in direct_phi(self.wave, r[batch], self.log_unit / 2)[:2]
-            )
+            phi, bound, _ = direct_phi(self.wave, r[batch], self.log_unit / 2)
+            size, bound = abs(phi[:, self.shapes]), bound[:, self.shapes]
             # What lies within rounding of zero is zero: squared, noise would only add.
-            squares[batch] = np.where(phi > bound, phi, 0) ** 2 * np.exp(-log_proposal[batch, None])
+            kept = np.where([size > bound, size > 1e4 * bound], size, 0)
+            squares[:, batch] = kept**2 * np.exp(-log_proposal[batch, None])
         return squares
 
 

@@ -55,7 +55,7 @@ def average(
     along_walkers = slices[1][:, means > 0.01]
     if correlations(along_walkers[:-1], along_walkers[1:]).max(initial=0) > 0.6:
         warn(
-            "the walkers mix poorly: they stay correlated over much of the run, so the errors may be too small",
+            "the walkers mix poorly: they stay correlated over much of the run, so the errors may be too small. Pass several walkers as (steps, walkers, N, d), not flattened.",
             AccuracyWarning,
         )
     if abs(means[-1]) > 6 * errors[-1] + 1e-9:

@@ -175,7 +175,7 @@ def _symmetric_integrals(matrices: Reals, shifts: Reals, levels: Reals, has_sinh
                 )
                 block = 2 * np.einsum("mpnq,mpnq->mn", marginals.height, factor)
                 total[bras, : bras.stop], total[: bras.stop, bras] = block, block.T
-    return result.reshape(len(levels), -1)
+    return result.reshape(len(levels), len(matrices) ** 2)
 
 
 def _antisymmetric_integrals(matrices: Reals, shifts: Reals | None, t: float, order: int) -> Reals:

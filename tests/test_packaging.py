@@ -1,0 +1,169 @@
+"""Every way of installing, and what importing costs."""
+
+import ast
+import shutil
+import site
+import sys
+import sysconfig
+import venv
+import zipfile
+
+import pytest
+from support import ROOT, run, tool
+
+import pyshapes
+
+# One small system without optimisation: the full build is tested in place.
+QUICK = {"PYSHAPES_PARTICLES": "2", "PYSHAPES_DIMENSIONS": "3", "CFLAGS": "-O0", "PYTHONPATH": ""}
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    names = run(
+        tool("git"), "ls-files", "--cached", "--others", "--exclude-standard", cwd=ROOT
+    ).stdout.splitlines()
+    for name in (name for name in names if (ROOT / name).exists()):
+        (tmp_path / "checkout" / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / name, tmp_path / "checkout" / name)
+    return tmp_path / "checkout"
+
+
+def install_and_use(folder, *what):
+    """In an environment that sees this one's dependencies, but not its editable pyshapes."""
+    venv.create(folder / "env", symlinks=True)
+    python = folder / "env" / "bin" / "python"
+    (next((folder / "env").glob("lib/*/site-packages")) / "outer.pth").write_text(
+        "\n".join(site.getsitepackages())
+    )
+    run(
+        python,
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-build-isolation",
+        "--no-index",
+        "--ignore-installed",
+        *what,
+        cwd=folder,
+        env=QUICK,
+    )
+
+    script = "import pyshapes; print(pyshapes.__file__, pyshapes.shapes([[1, 2, 3], [0, 0, 0]]), pyshapes.ecg.lithium(9)); pyshapes.system(3)"
+    done = run(python, "-c", script, cwd=folder, env=QUICK, status=1)
+    assert done.stdout.startswith(str(folder)) and done.stdout.endswith(
+        "[6. 1. 2. 3.] <GaussianExpansion of 9 terms>\n"
+    )
+    assert "leaves out N = 3" in done.stderr
+    assert (
+        pyshapes.__version__
+        in run(python.with_name("pyshapes"), "--version", cwd=folder, env=QUICK).stdout
+    )
+    run(
+        python,
+        "-m",
+        "generator",
+        "build",
+        "--out",
+        "c",
+        "--particles",
+        2,
+        "--dimensions",
+        3,
+        cwd=folder,
+        env=QUICK,
+    )
+    assert (folder / "c" / "lib" / "libpyshapes.a").exists()
+
+
+def test_a_wheel_from_the_sdist(checkout, tmp_path):
+    run(
+        sys.executable,
+        "-m",
+        "build",
+        "--no-isolation",
+        "--outdir",
+        tmp_path,
+        checkout,
+        cwd=tmp_path,
+        env=QUICK,
+    )
+    (wheel,) = tmp_path.glob("*abi3*.whl")
+    names = zipfile.ZipFile(wheel).namelist()
+    assert "pyshapes/py.typed" in names
+    assert {name.split("/")[0] for name in names} == {
+        "generator",
+        "pyshapes",
+        f"fermion_shapes-{pyshapes.__version__}.dist-info",
+    }
+    install_and_use(tmp_path, wheel)
+
+
+def test_from_git(checkout, tmp_path):
+    for command in (
+        "init",
+        "add .",
+        "-c user.name=test -c user.email=test@example.org commit -m test",
+    ):
+        run("git", *command.split(), cwd=checkout)
+    install_and_use(tmp_path, f"git+{checkout.as_uri()}")
+
+
+def test_editable_and_then_plain(checkout, tmp_path):
+    install_and_use(tmp_path, "--editable", checkout)
+    stale = (
+        checkout
+        / "build"
+        / f"lib.{sysconfig.get_platform()}-{sys.implementation.cache_tag}"
+        / "pyshapes"
+        / "stale.py"
+    )
+    stale.parent.mkdir(parents=True)
+    stale.touch()
+    (tmp_path / "plain").mkdir()
+    install_and_use(tmp_path / "plain", checkout)
+    assert stale.parent.exists() and not list((tmp_path / "plain").rglob("stale.py"))
+
+
+def test_importing_loads_nothing_heavy():
+    script = "import sys, pyshapes.cli; pyshapes.ecg.lithium(9).energy(); print(*sys.modules)"
+    loaded = set(run(sys.executable, "-c", script, cwd=ROOT).stdout.split())
+    assert not loaded & {"generator", "iodata", "jinja2", "matplotlib", "pyscf", "scipy", "sympy"}
+
+
+@pytest.mark.parametrize(
+    ("missing", "arguments", "extra"),
+    [
+        ("matplotlib", "weights a.ecg --plot a.png", "plot"),
+        ("scipy", "solve 3", "ecg"),
+        ("iodata", f"weights {ROOT}/tests/data/li_rohf_ccpvtz.molden", "files"),
+    ],
+)
+def test_a_missing_extra_says_how_to_install_it(tmp_path, missing, arguments, extra):
+    script = f"import sys; sys.modules[{missing!r}] = None; from pyshapes.cli import main; sys.exit(main())"
+    done = run(
+        sys.executable,
+        "-c",
+        script,
+        *arguments.split(" ", 1 if extra == "files" else -1),
+        status=1,
+        cwd=tmp_path,
+        env={"PYTHONPATH": str(ROOT)},
+    )
+    assert f"pip install '.[{extra}]'" in done.stderr
+
+
+def test_imports_run_one_way():
+    layers = ["ecg", "sources", "analysis", "exact", "plot", "cli"]
+
+    def layer(parts):
+        return layers.index(parts[1]) if len(parts) > 1 and parts[1] in layers else -1
+
+    for path in set((ROOT / "pyshapes").rglob("*.py")) - set((ROOT / "pyshapes").glob("__*")):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                parts = node.module.split(".")
+                assert parts[0] != "generator", path
+                assert parts[0] != "pyshapes" or layer(parts) <= layer(
+                    path.relative_to(ROOT).parts
+                ), path
