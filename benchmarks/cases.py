@@ -1,4 +1,4 @@
-"""The measurements. Each gives rows of a name, nanoseconds for a configuration, and a comparison."""
+"""The measurements. A row is a name, nanoseconds for a configuration, and a comparison."""
 
 import tracemalloc
 from collections.abc import Iterator

@@ -48,7 +48,8 @@ def source() -> str:
     ]
     return (
         "#include <math.h>\n#include <stddef.h>\n"
-        "int paper_transform(size_t count, const double *restrict r, const double *restrict values, "
+        "int paper_transform(size_t count, const double *restrict r, const double *restrict "
+        "values, "
         "double *restrict phi)\n{\nfor (; count; count--, r += 9, values += 36, phi += 36) {\n"
         + "\n".join(lines)
         + "\n}\nreturn 0;\n}\n"

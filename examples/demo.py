@@ -19,7 +19,8 @@ terms, components = phi * pyshapes.shapes(r), pyshapes.block_components(values)
 print(f"Lithium 1s2s2p ⁴P (Nader and Rubenstein); instruction set: {pyshapes.instruction_set()}")
 for n, value in enumerate(values[:, 0]):
     print(
-        f"\nConfiguration {n}: Ψ = {value:.6e}, reconstruction error {abs(terms[n].sum() / value - 1):.0e}"
+        f"\nConfiguration {n}: Ψ = {value:.6e}, reconstruction error "
+        f"{abs(terms[n].sum() / value - 1):.0e}"
     )
     for i in np.argsort(-abs(terms[n]))[:4]:
         print(f"  Φ_{i:<2} = {phi[n, i]:13.6e}  {system.shape_labels[i]}")

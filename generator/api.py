@@ -91,7 +91,7 @@ def kernels(system: Factorisation) -> list[Kernel]:
                (r,), Array("matrix", (size, size)), "UNDETERMINED"),
         Kernel("error_bound", "The rounding error of the transform, given max |Psi| on the orbit.",
                (r, Array("largest", ())), Array("bound", (size,)), "UNDETERMINED"),
-        Kernel("block_coordinates", "The values in an orthonormal basis; i lies in shape i's block.",
+        Kernel("block_coordinates", "The values in an orthonormal basis, in the shapes' blocks.",
                (values,), Array("coordinates", (size,))),
     ]
     if system.name == "n3d3":

@@ -132,5 +132,6 @@ def common_batch(of_r: tuple[int, ...], of_data: tuple[int, ...]) -> tuple[int, 
         return np.broadcast_shapes(of_r, of_data)
     except ValueError:
         raise ValueError(
-            f"the leading dimensions of r, {of_r}, and of the other array, {of_data}, do not broadcast"
+            f"the leading dimensions of r, {of_r}, and of the other array, {of_data}, do not "
+            "broadcast"
         ) from None

@@ -61,4 +61,4 @@ def replacing(path: PathLike) -> Iterator[Path]:
         yield partial
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
-        os.replace(partial, target)
+        partial.replace(target)

@@ -93,7 +93,7 @@ def transform(
 
     Where two particles share a coordinate, the Φ_i that the values do not determine are NaN.
     """
-    if out is spins is None and workers == 1 and (outcome := quick_transform(r, values)):
+    if out is None and spins is None and workers == 1 and (outcome := quick_transform(r, values)):
         return reported(outcome)
     r, own = positions(r, spins)
     return reported(run("transform", own, r, on_orbit(values, "values", own), out, workers))
@@ -132,7 +132,7 @@ def error_bound(
 ) -> Reals:
     """(..., D): a bound on the rounding error in each Φ_i of `transform(r, values)`.
 
-    It allows for values that are themselves rounded in the last place; scale it up for noisier ones.
+    It allows for values that are rounded in the last place; scale it up for noisier ones.
     """
     r, own = positions(r, spins)
     largest = abs(on_orbit(values, "values", own)).max(axis=-1, keepdims=True)

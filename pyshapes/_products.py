@@ -69,9 +69,9 @@ def _along_groups(name: str, own: System, r: Reals | None, data: Array, workers:
     for number, particles in enumerate(own.spins):
         work = work.swapaxes(-1, -2)
         if particles > 1:
-            arrays = [work, None] if r is None else [_groups(own, r)[number][..., None, :, :], work]
+            first = work if r is None else _groups(own, r)[number][..., None, :, :]
             run = kernel(name, particles, own.dimensions, data.dtype.kind == "c")
-            work, flag = run(arrays[0], arrays[1], None, workers)
+            work, flag = run(first, None if r is None else work, None, workers)
             status |= flag
     work = np.broadcast_to(work, batch + work.shape[-2:]).copy()
     return work.reshape(*batch, work.shape[-2] * work.shape[-1]), status
@@ -93,7 +93,7 @@ def _fractions(own: System, values: Array, workers: int) -> Outcome:
 
 
 def _error_bound(own: System, r: Reals, largest: Reals, workers: int) -> Outcome:
-    """Each group's bound is several roundings times its Σ|F|, so their product covers both steps."""
+    """Each group's bound is several roundings times its Σ|F|, so the product covers both."""
     rounding, bounds, status = 2.0**-53, [], 0
     for group in _groups(own, r):
         bound = np.ones((*r.shape[:-2], 1))

@@ -113,7 +113,8 @@ def checked_system(particles: int, dimensions: int, spins: tuple[int, ...] | Non
         )
     if max(spins) > MOST_PARTICLES:
         raise ValueError(
-            f"{max(spins)} fermions of one spin in {dimensions}D need {_size_in_words(spins, dimensions)}; "
+            f"{max(spins)} fermions of one spin in {dimensions}D need "
+            f"{_size_in_words(spins, dimensions)}; "
             f"the limit is {MOST_PARTICLES} fermions of each spin"
         )
     result = System(particles, dimensions, (max(spins), 0) if 0 in spins else (spins[0], spins[1]))

@@ -29,8 +29,8 @@ class Table:
                 "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
             )
 
-        body = "".join(line(row, "td") for row in self.rows)
-        return f"<table><caption>{html.escape(self.title)}</caption>{line(self.heads, 'th')}{body}</table>"
+        body = line(self.heads, "th") + "".join(line(row, "td") for row in self.rows)
+        return f"<table><caption>{html.escape(self.title)}</caption>{body}</table>"
 
 
 class Tabular(ABC):

@@ -46,9 +46,9 @@ def exercise(folder, tmp_path):
             prod(map(int, re.findall(r"\d+", layout))) for layout in layouts.split(", ")
         ]
         functions = f"{name}, NULL" if len(inputs) == 1 else f"NULL, {name}"
-        rows.append(
-            f'{{"{name}", {functions}, {d if layouts.startswith("r[") else 0}, {inputs[0]}, {sum(inputs[1:])}, {output}}},'
-        )
+        axes = d if layouts.startswith("r[") else 0
+        sizes = f"{axes}, {inputs[0]}, {sum(inputs[1:])}, {output}"
+        rows.append(f'{{"{name}", {functions}, {sizes}}},')
     assert len(rows) >= 14
     (tmp_path / "kernels.inc").write_text("\n".join(rows))
     return [f"-I{tmp_path}", ROOT / "tests" / "c" / "exercise.c"]

@@ -75,7 +75,8 @@ def test_weights(cli, tmp_path, lithium):
 
 def test_workers_and_a_talkative_script(tmp_path):
     (tmp_path / "my psi.py").write_text(
-        "from support import mixed\nprint('hello')\ndef psi(r):\n    print('called')\n    return mixed(r)\n"
+        "from support import mixed\nprint('hello')\ndef psi(r):\n    print('called')\n    return "
+        "mixed(r)\n"
     )
     command = (
         sys.executable,
@@ -172,7 +173,8 @@ def test_solve_keeps_an_earlier_result(cli):
 )
 def test_errors_take_one_line(cli, tmp_path, arguments, message):
     (tmp_path / "s.py").write_text(
-        "import numpy as np\ndef raises(r):\n    1 / 0\ndef symmetric(r):\n    return np.exp(-(r * r).sum((1, 2)))\n"
+        "import numpy as np\ndef raises(r):\n    1 / 0\ndef symmetric(r):\n    return np.exp(-(r * "
+        "r).sum((1, 2)))\n"
     )
     (tmp_path / "broken.py").write_text("def psi(")
     error = cli(*arguments.split(), status=2 if message in ("not a list", "required") else 1)
@@ -222,6 +224,7 @@ def test_tables_as_people_save_them(tmp_path, text, order):
         (f"{ROW}\n{ROW.replace('4', 'nan')}", "line 2, column 4"),
         (ROW.replace(" 4 ", "  ").replace(" ", ","), "column 4"),
         (f"{NAMES[:-3]}\n{ROW}", "names 8 columns"),
+        (f"{NAMES}\n{ROW.replace('0.5', '#DIV/0!')}\n{ROW}", "line 2, column 1"),
         (f"1 {ROW}", "a row needs 9"),
         (NAMES, "no rows"),
     ],
@@ -230,3 +233,16 @@ def test_tables_that_are_refused(tmp_path, text, message):
     (tmp_path / "r").write_text(text)
     with pytest.raises(ValueError, match=message):
         read_configurations(tmp_path / "r", 3, 3, None)
+
+
+def test_a_closed_pipe_loses_no_file(tmp_path):
+    run(
+        "sh",
+        "-c",
+        '"$0" -m pyshapes decompose "$1" --plot "$2" | true',
+        sys.executable,
+        EXPANSION,
+        tmp_path / "a.png",
+        cwd=ROOT,
+    )
+    assert (tmp_path / "a.png").exists()

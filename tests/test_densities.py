@@ -147,5 +147,5 @@ def test_charts_of_weights():
     )
     assert plot.histogram_3d(result)._repr_png_().startswith(b"\x89PNG")
     for rows, area in (([2, 2, 1], np.prod), ([2, 2, 2], lambda sides: 6 * sides[0] ** 2)):
-        sides = np.ptp(_body(np.array(rows), 0.3)[0], axis=(0, 1))
+        sides = np.ptp(_body(np.array(rows), 0.3), axis=(0, 1))
         assert area(sides[:2]) == pytest.approx(0.3)

@@ -1,12 +1,13 @@
 """The build's stages and its command line."""
 
+import sys
 from dataclasses import replace
 from fractions import Fraction
 from random import Random
 
 import pytest
 import sympy
-from support import generator
+from support import ROOT, generator, run
 
 from generator.errors import BuildError
 from generator.ir.differentiate import gradient
@@ -16,8 +17,6 @@ from generator.ir.schedule import schedule
 from generator.lower.program import lower
 from generator.systems import derive_system
 from generator.verify import verify
-from support import ROOT, run
-import sys
 
 SMALL = ("--particles", "2", "--dimensions", "2", "--no-extension")
 

@@ -49,7 +49,10 @@ def install_and_use(folder, *what):
         env=QUICK,
     )
 
-    script = "import pyshapes; print(pyshapes.__file__, pyshapes.shapes([[1, 2, 3], [0, 0, 0]]), pyshapes.ecg.lithium(9)); pyshapes.system(3)"
+    script = (
+        "import pyshapes; print(pyshapes.__file__, pyshapes.shapes([[1, 2, 3], [0, 0, 0]]),"
+        "pyshapes.ecg.lithium(9)); pyshapes.system(3)"
+    )
     done = run(python, "-c", script, cwd=folder, env=QUICK, status=1)
     assert done.stdout.startswith(str(folder)) and done.stdout.endswith(
         "[6. 1. 2. 3.] <GaussianExpansion of 9 terms>\n"
@@ -140,7 +143,8 @@ def test_importing_loads_nothing_heavy():
     ],
 )
 def test_a_missing_extra_says_how_to_install_it(tmp_path, missing, arguments, extra):
-    script = f"import sys; sys.modules[{missing!r}] = None; from pyshapes.cli import main; sys.exit(main())"
+    script = f"import sys; sys.modules[{missing!r}] = None\n"
+    script += "from pyshapes.cli import main; sys.exit(main())"
     done = run(
         sys.executable,
         "-c",

@@ -191,7 +191,8 @@ def test_orcas_dialect_is_repaired(tmp_path, random):
     )
 
     def folded(match):
-        return f"{match[1]} {float(match[2]) * gob_cart_normalization(float(match[1]), np.zeros(3, int))}"
+        norm = gob_cart_normalization(float(match[1]), np.zeros(3, int))
+        return f"{match[1]} {float(match[2]) * norm}"
 
     (tmp_path / "orca.molden").write_text(
         head + re.sub(r"(\d+\.\d+) +(\S+)(?=\n)", folded, shells) + tail

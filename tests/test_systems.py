@@ -69,7 +69,7 @@ def test_labels():
 
 
 def test_derivatives_of_the_source_shape_span_all_shapes_of_four_particles():
-    """Modulo a prime, which can only lower a rank. A polynomial is a tensor over the harmonics of its degrees."""
+    """Modulo a prime, which can only lower a rank. A polynomial is a tensor of harmonics."""
     prime = 32003
     field = sympy.GF(prime)
     ring, *x = sympy.ring("x:4", field)

@@ -165,7 +165,7 @@ def _sector(
             own = places[len(columns) : len(columns) + first.dimension]
             factors.append(AxisFactor(0, first.partition, own, grid))
             for i, place in enumerate(own):
-                column = {n: tensor[i, *j] for n, j in enumerate(indices) if (i, *j) in tensor}
+                column = {n: tensor[(i, *j)] for n, j in enumerate(indices) if (i, *j) in tensor}
                 # Schur orthogonality makes the inverse of C a weighted transpose.
                 length = sum((v * v / metric[n] for n, v in column.items()), Fraction(0))
                 columns.append(column)

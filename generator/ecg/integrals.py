@@ -114,6 +114,7 @@ class Pair:
         for w in distances:
             reach = call("rsqrt", inner(w, _apply(self.inverse, w)))
             a, b = (inner(w, mean) * reach * HALF for mean in (self.bra_mean, self.ket_mean))
+            even: Any
             if self.in_limit:
                 even, odd = 1, a * b * Fraction(-2, 3)
             else:

@@ -7,7 +7,7 @@ from functools import cache
 from itertools import accumulate
 from math import factorial, sqrt
 
-from generator.derive.factorisation import Factorisation, Grid, matrix_starts
+from generator.derive.factorisation import AxisFactor, Factorisation, Grid, Sector, matrix_starts
 from generator.derive.fourier import fourier
 from generator.derive.group import irreps
 from generator.derive.harmonics import harmonic_matrix, inverse_numerator
@@ -37,12 +37,12 @@ def fourier_codelets(particles: int) -> dict[str, Routine]:
 
 
 def lower_tables(system: Factorisation) -> dict[str, Constants]:
-    """The arrays of `struct looped`, by the name of their member."""
+    """The arrays of `struct factors`, by the name of their member."""
     assert system.orbit_slots() == list(range(system.size))
     assert all(shape.scale == 1 for shape in system.shapes)
     by_slot = sorted(system.shapes, key=lambda shape: shape.slot)
     starts = matrix_starts(system.particles)
-    pieces = [*system.sectors, *system.factors]
+    pieces: list[Sector | AxisFactor] = [*system.sectors, *system.factors]
     first_places = list(accumulate([0, *(len(piece.places) for piece in pieces)]))
     fibres = [
         [first, len(piece.places), *_two_loops(piece.grid)]
@@ -66,7 +66,7 @@ def lower_tables(system: Factorisation) -> dict[str, Constants]:
 
 
 def lower_scalars(system: Factorisation) -> dict[str, int | float]:
-    """The other members of `struct looped`."""
+    """The other members of `struct factors`."""
     first = system.shapes[0]
     return {
         "particles": system.particles,

@@ -119,7 +119,7 @@ def shape_gradients(system: Factorisation, r: Values) -> Values:
 
 
 @_recipe
-def block_components(system: Factorisation, values: Values) -> Values:
+def block_components(system: Factorisation, values: Values) -> list[Any]:
     slots = steps.analyse(system, values)
     return [sum(slots[shape.slot] * shape.share for shape in block) for block in _by_block(system)]
 

@@ -72,7 +72,7 @@ class Compiler:
                     *self.flags,
                     *(f"-I{f}" for f in folders),
                     "-c",
-                    source,
+                    str(source),
                 ]
                 files.create(target, lambda partial: _run([*command, "-o", partial]))
                 self.compiled += 1
@@ -90,7 +90,7 @@ class Compiler:
         if not (linked / SONAME).exists():
             archive = [*self.archiver, "rcs"]
             files.create(linked / "libpyshapes.a", lambda path: _run([*archive, path, *objects]))
-            files.create(linked / SONAME, lambda path: _run([*shared, path]))
+            files.create(linked / SONAME, lambda path: _run([*map(str, shared), path]))
         files.write(folder / "libpyshapes.a", (linked / "libpyshapes.a").read_bytes())
         files.write(folder / SONAME, (linked / SONAME).read_bytes(), executable=True)
         if (folder / LINK_NAME).resolve() != (folder / SONAME).resolve():

@@ -1,7 +1,6 @@
 """Atomic writes, and a cache whose entries are named after everything that went into them."""
 
 import hashlib
-import os
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -23,7 +22,7 @@ def create(path: Path, make: Callable[[Path], object]) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".partial-") as scratch:
         make(Path(scratch, path.name))
-        os.replace(Path(scratch, path.name), path)
+        Path(scratch, path.name).replace(path)
 
 
 def write(path: Path, content: bytes, *, executable: bool = False) -> None:
@@ -39,7 +38,7 @@ def write(path: Path, content: bytes, *, executable: bool = False) -> None:
 
 @contextmanager
 def scratch_tree(parent: Path, files: Mapping[str, str]) -> Iterator[Path]:
-    """A private copy of the files, so that builds running side by side cannot disturb each other."""
+    """A private copy of the files, so that builds running side by side cannot collide."""
     with tempfile.TemporaryDirectory(dir=parent, prefix=".partial-") as root:
         for name, text in files.items():
             write(Path(root, name), text.encode())

@@ -27,7 +27,7 @@ _DEFAULT_EVALUATIONS = 30_000_000
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Density(Tabular):
-    """`values` and their standard `errors`, with a last axis for the shape if several were asked for.
+    """`values` and their standard `errors`, with a last axis if there are several shapes.
 
     `samples` is for each point; it is 0 where the integrals were done without sampling.
     """
@@ -72,12 +72,13 @@ class Density(Tabular):
     def on_grid(self) -> tuple[Grid, Reals]:
         if self.grid is None or len(self.names) != 1:
             raise ValueError(
-                "this needs one density on a grid: pass one shape, and pyshapes.grid(...) as the points"
+                "this needs one density on a grid: pass one shape, and pyshapes.grid(...) as the "
+                "points"
             )
         return self.grid, self.values.reshape(self.points.shape[:-1])
 
     def save_cube(self, path: PathLike, atoms: Sequence[Atom] | None = None) -> None:
-        """A Gaussian cube file, in bohr. An atom is (number, x, y, z); by default, the source's own."""
+        """In bohr. An atom is (number, x, y, z); by default the atoms are the source's own."""
         on, values = self.on_grid()
         if len(on.axes) != 3:
             raise ValueError(f"a cube file needs three dimensions; this density has {len(on.axes)}")
@@ -101,8 +102,8 @@ def bosonic_density(
 ) -> Density:
     """D_i: |Φ_i|² of the normalised Ψ, integrated over all particles but one, which is at `points`.
 
-    `points` is (..., d) or a `grid`. Several shapes cost no more than one. With two spins, `particle`
-    says which is held. `samples` is for each point; the rest is as in `block_weights`.
+    `points` is (..., d) or a `grid`. Several shapes cost no more than one. With two spins,
+    `particle` says which is held. `samples` is for each point; the rest is as in `block_weights`.
     """
     array, wave = _prepared(psi, points, particles, spins)
     last = wave.system.shape_count - 1

@@ -41,11 +41,13 @@ def grid(
     arrays = {name: reals(value, name) for name, value in given.items()}
     for name, array in arrays.items():
         if array.shape not in ((), (1,), (d,)) or not np.isfinite(array).all():
-            raise ValueError(f"{name} must be one finite number or {d} of them; got {given[name]}")
+            raise ValueError(
+                f"{name} must be one finite number or {d} of them; got {given[name]!r}"
+            )
     widths, counts, centres = (np.broadcast_to(array, d) for array in arrays.values())
     sizes = [whole_number(n, "count", 1) for n in counts.tolist()]
     if ((widths <= 0) & (counts > 1)).any():
-        raise ValueError(f"half_width must be positive; got {half_width}")
+        raise ValueError(f"half_width must be positive; got {half_width!r}")
     if counts.prod() > _MOST_POINTS:
         raise ValueError(
             f"the grid would have {counts.prod():,.0f} points; the limit is {_MOST_POINTS:,}"

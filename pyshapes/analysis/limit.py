@@ -10,7 +10,7 @@ from pyshapes._arrays import Array, Reals, positions
 from pyshapes._errors import AccuracyWarning, positive_number, warn
 from pyshapes._kernels import run
 from pyshapes._systems import Spins
-from pyshapes.analysis.wave import Wave
+from pyshapes.analysis.wave import Wave, declared
 from pyshapes.sources import as_callable
 
 _MARGIN = 0.03  # of the tolerance: Ψ is often noisier than the error bound assumes
@@ -51,7 +51,7 @@ def decompose(
     """
     positive_number(tolerance, "tolerance")
     psi = as_callable(psi, spins)
-    array, own = positions(r, getattr(psi, "spins", None) if spins is None else spins)
+    array, own = positions(r, declared(psi, "spins") if spins is None else spins)
     wave = Wave.of(psi, own.particles, own.dimensions, own.spins)
     flat = array.reshape(-1, *array.shape[-2:])
     if not (finite := np.isfinite(flat).all(axis=(1, 2))).all():
@@ -75,8 +75,10 @@ def decompose(
 
     if (poor := _exceeds(errors, phi, tolerance)).any():
         warn(
-            f"at {poor.sum()} of {len(flat)} configurations (first: number {poor.argmax()}), Φ may be off by "
-            f"more than {tolerance:g} of its largest entry: coordinates are too close there for the "
+            f"at {poor.sum()} of {len(flat)} configurations (first: number {poor.argmax()}), Φ may "
+            "be off by "
+            f"more than {tolerance:g} of its largest entry: coordinates are too close there for "
+            "the "
             "precision of Ψ, or Ψ is not smooth. return_errors=True gives the estimates.",
             AccuracyWarning,
         )

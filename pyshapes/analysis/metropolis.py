@@ -26,7 +26,7 @@ class Chains:
         return self._coordinates.transpose(2, 0, 1)
 
     def sweep(self, wave: Wave, steps: Reals, count: int = 1, *, strict: bool = True) -> float:
-        """Offer each particle `count` moves, with a step for each axis; returns the share accepted."""
+        """Offer each particle `count` moves; returns the share accepted. `steps` is by axis."""
         movers = range(len(self._coordinates))
         accepted = sum(self.move(wave, steps, movers, strict=strict) for _ in range(count))
         return accepted / (count * len(movers) * len(self))
@@ -50,9 +50,8 @@ class Chains:
     def landmarks(self) -> Reals:
         """Quantities that a well-mixed chain soon forgets; none depends on the particles' order."""
         centres = self._coordinates.mean(axis=0)
-        return np.vstack(
-            [self.log_density, centres, abs(self._coordinates - centres).mean(axis=0)]
-        ).T
+        spreads = abs(self._coordinates - centres).mean(axis=0)
+        return np.vstack([self.log_density, centres, spreads]).T
 
 
 def correlations(first: Reals, second: Reals) -> Reals:
@@ -60,4 +59,4 @@ def correlations(first: Reals, second: Reals) -> Reals:
     a, b = first - first.mean(axis=0), second - second.mean(axis=0)
     spread = np.sqrt((a * a).mean(axis=0) * (b * b).mean(axis=0))
     varies = spread > 1e-24 * (first * first).mean(axis=0)
-    return np.divide((a * b).mean(axis=0), spread, out=np.zeros_like(spread), where=varies)
+    return np.asarray((a * b).mean(axis=0) / np.where(varies, spread, np.inf))

@@ -72,7 +72,8 @@ def sample(
     _check_mixing(segments, own.block_count)
     if target_error is not None and errors.max() > target_error:
         warn(
-            f"{done * chains:,} samples gave ±{errors.max():.1e}, short of the target of ±{target_error:g}",
+            f"{done * chains:,} samples gave ±{errors.max():.1e}, short of the target of "
+            f"±{target_error:g}",
             AccuracyWarning,
         )
     return means.mean(axis=0), errors, done * chains

@@ -92,7 +92,7 @@ def _from_start(wave: Wave, random: np.random.Generator, start: ArrayLike) -> Ch
 
 
 def _climb(wave: Wave, scouts: Chains) -> Reals:
-    """Move uphill until log|Ψ| levels off, with a step for each axis that follows the acceptance."""
+    """Move uphill until log|Ψ| levels off, adapting the step of each axis."""
     _, n, d = scouts.r.shape
     steps = np.full(d, np.median(np.ptp(scouts.r, axis=1).max(axis=1)))
     levels: list[float] = []

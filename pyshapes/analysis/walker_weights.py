@@ -28,7 +28,8 @@ def average(
     count, walkers = steps * width, walkers.reshape(steps, width, *walkers.shape[-2:])
     if count < _SLICES:
         raise ValueError(
-            f"error bars need at least {_SLICES} configurations; got {count}. block_fractions takes any number."
+            f"error bars need at least {_SLICES} configurations; got {count}. block_fractions "
+            "takes any number."
         )
 
     def places(start: int) -> tuple[Array, Array]:
@@ -55,7 +56,8 @@ def average(
     along_walkers = slices[1][:, means > 0.01]
     if correlations(along_walkers[:-1], along_walkers[1:]).max(initial=0) > 0.6:
         warn(
-            "the walkers mix poorly: they stay correlated over much of the run, so the errors may be too small. Pass several walkers as (steps, walkers, N, d), not flattened.",
+            "the walkers mix poorly: they stay correlated over much of the run, so the errors may "
+            "be too small. Pass several walkers as (steps, walkers, N, d), not flattened.",
             AccuracyWarning,
         )
     if abs(means[-1]) > 6 * errors[-1] + 1e-9:
@@ -76,7 +78,8 @@ def _measure(wave: Wave, r: Reals) -> Reals:
         rows[batch, :-2], status = run("block_fractions", wave.system, None, values)
         if status:
             raise WaveFunctionError(
-                "the wave function is zero on a walker's whole orbit, so the walkers are not its own"
+                "the wave function is zero on a walker's whole orbit, so the walkers are not its "
+                "own"
             )
         shares = np.square(abs(values) / abs(values).max(axis=1, keepdims=True))
         shares /= shares.sum(axis=1, keepdims=True)

@@ -30,8 +30,7 @@ class Wave:
         psi = as_callable(source, spins)
         given: dict[str, Any] = {"particles": particles, "dimensions": dimensions, "spins": spins}
         for name, value in given.items():
-            known = getattr(psi, name, None)
-            if known is not None and np.asarray(known).dtype.kind in "iu":
+            if (known := declared(psi, name)) is not None:
                 if value is not None and not np.array_equal(value, known):
                     raise WaveFunctionError(f"the wave function has {name} = {known}, not {value}")
                 given[name] = known
@@ -119,7 +118,8 @@ class Wave:
     def _checked(self, returned: Any, shape: tuple[int, ...]) -> Array:
         if isinstance(returned, tuple) and len(returned) == 2 and np.ndim(returned[0]):
             raise WaveFunctionError(
-                "the wave function returned a pair; if that is (sign, log|Ψ|), wrap it in pyshapes.from_log"
+                "the wave function returned a pair; if that is (sign, log|Ψ|), wrap it in "
+                "pyshapes.from_log"
             )
         try:
             values = numbers(returned, "what the wave function returns")
@@ -132,7 +132,8 @@ class Wave:
                 else "; if it takes one configuration, wrap it in pyshapes.from_single"
             )
             raise WaveFunctionError(
-                f"the wave function returned shape {values.shape} for {shape[0]} configurations; expected {shape}{hint}"
+                f"the wave function returned shape {values.shape} for {shape[0]} configurations; "
+                f"expected {shape}{hint}"
             )
         if values is not returned and getattr(returned, "dtype", None) in (
             np.float32,
@@ -140,6 +141,14 @@ class Wave:
         ):
             self.coarseness = 2.0**29
         return values.copy()  # Ψ may reuse its buffer
+
+
+def declared(psi: Any, name: str) -> Any:
+    """`psi.particles`, `psi.dimensions` or `psi.spins`, unless it plainly means something else."""
+    value = getattr(psi, name, None)
+    if name == "spins":
+        return value if isinstance(value, tuple) and len(value) == 2 and min(value) >= 0 else None
+    return value if isinstance(value, int) else None
 
 
 def _require_finite(values: Array, positions: Callable[[], Reals]) -> None:

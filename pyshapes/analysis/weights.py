@@ -72,7 +72,7 @@ def block_weights(
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> BlockWeights:
-    """The share of ∫|Ψ|² in each block. It depends on the directions of the axes, not on the origin.
+    """The share of ∫|Ψ|² in each block. It depends on the axes' directions, not on the origin.
 
     The system is the source's own, or else three particles in 3D. The built-in sampler stops at
     `samples` (by default 100,000, or fewer for large orbits) or once every error is below
@@ -84,17 +84,20 @@ def block_weights(
     if walkers is not None:
         if any(option is not None for option in (samples, target_error, start, chains)):
             raise ValueError(
-                "samples, target_error, start and chains are for the built-in sampler, not for walkers"
+                "samples, target_error, start and chains are for the built-in sampler, not for "
+                "walkers"
             )
         array = np.asarray(walkers)
         if array.ndim not in (3, 4) or array.shape[-1] > 3:
             positions(array[:1])  # has advice for flat rows
             raise ValueError(
-                f"walkers must have shape (samples, N, d) or (steps, walkers, N, d); got {array.shape}"
+                "walkers must have shape (samples, N, d) or (steps, walkers, N, d); got "
+                f"{array.shape}"
             )
         if (particles or array.shape[-2], dimensions or array.shape[-1]) != array.shape[-2:]:
             raise ValueError(
-                f"walkers of shape {array.shape} do not fit particles={particles}, dimensions={dimensions}"
+                f"walkers of shape {array.shape} do not fit particles={particles}, "
+                f"dimensions={dimensions}"
             )
         wave = Wave.of(psi, array.shape[-2], array.shape[-1], spins)
         return BlockWeights(*walker_weights.average(wave, array, executor, progress), wave.system)

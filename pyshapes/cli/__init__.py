@@ -1,6 +1,5 @@
 """The `pyshapes` command."""
 
-import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -21,9 +20,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             options.run(options)
-        sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt as interrupt:
         _say(f"interrupted{''.join(f'; {advice}' for advice in interrupt.args)}")
         return 130

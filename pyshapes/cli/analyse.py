@@ -1,6 +1,5 @@
 """`pyshapes weights`, `decompose` and `density`."""
 
-import json
 import multiprocessing
 import sys
 from argparse import Namespace
@@ -19,6 +18,7 @@ from pyshapes._tables import Table
 from pyshapes.analysis.tasks import seed_sequence
 from pyshapes.analysis.tuning import tune
 from pyshapes.analysis.wave import Wave
+from pyshapes.cli.output import report
 from pyshapes.cli.tables import read_configurations, read_points
 
 _MOST_PRINTED_SHAPES = 36
@@ -28,7 +28,7 @@ def weights(options: Namespace) -> None:
     _check_outputs([options.plot, options.histogram], [])
     wave = _wave(options)
     own = wave.system
-    if options.histogram and (own.spins, own.dimensions) != ((3, 0), 3):
+    if options.histogram and own != pyshapes.system():
         raise ValueError("--histogram is for three particles of one spin in 3D")
     with _sampling(options, wave) as shared:
         result = pyshapes.block_weights(
@@ -66,23 +66,12 @@ def decompose(options: Namespace) -> None:
         with replacing(options.output) as partial, partial.open("wb") as file:
             np.save(file, phi)
     flat = phi.reshape(-1, own.shape_count)
-    if options.output and not options.json:
-        print(f"Saved {phi.shape} bosonic functions to {options.output}")
-    elif options.json:
-        imaginary = {"phi_imaginary": phi.imag} if np.iscomplexobj(phi) else {}
-        report(
-            options,
-            None,
-            **_system(own),
-            r=r,
-            phi=phi.real,
-            **imaginary,
-            errors=errors,
-            labels=own.shape_labels,
-        )
-    else:
+    text = f"Saved {phi.shape} bosonic functions to {options.output}"
+    if not (options.output or options.json):
         rows = zip(r.reshape(-1, *r.shape[-2:]), flat, errors.reshape(flat.shape), strict=True)
-        print(*(_phi_table(own, *row) for row in rows), sep="\n\n")
+        text = "\n\n".join(str(_phi_table(own, *row)) for row in rows)
+    parts = {"phi": phi.real} | ({"phi_imaginary": phi.imag} if np.iscomplexobj(phi) else {})
+    report(options, text, **_system(own), r=r, **parts, errors=errors, labels=own.shape_labels)
     if options.plot:
         pyshapes.plot.save(pyshapes.plot.bosonic_functions(flat), options.plot)
 
@@ -99,7 +88,7 @@ def density(options: Namespace) -> None:
             result = pyshapes.bosonic_density(
                 wave.psi, shape, points, particle=options.particle, **shared
             )
-    table = result.table(8 if options.cube or options.plot else None)
+    table = result.table(8 if options.cube or options.plot or options.json else None)
     report(
         options,
         table,
@@ -112,23 +101,13 @@ def density(options: Namespace) -> None:
     if options.cube:
         result.save_cube(options.cube)
     if options.plot:
-        plot = pyshapes.plot
-        plot.save(
-            plot.density_slice(
-                result, at=result.points[..., 1:2].mean() if wave.system.dimensions > 1 else 0
+        if options.level is None:
+            figure = pyshapes.plot.density_slice(
+                result, at=options.centre[min(1, len(options.centre) - 1)]
             )
-            if options.level is None
-            else plot.isosurface(result, options.level),
-            options.plot,
-        )
-
-
-def report(options: Namespace, table: Table | None, **fields: Any) -> None:
-    print(
-        json.dumps({"version": 1, **fields}, default=lambda array: array.tolist())
-        if options.json
-        else table
-    )
+        else:
+            figure = pyshapes.plot.isosurface(result, options.level)
+        pyshapes.plot.save(figure, options.plot)
 
 
 def _check_outputs(pictures: list[Path | None], others: list[Path | None]) -> None:
@@ -155,7 +134,7 @@ def _configurations(path: Path | None, wave: Wave, options: Namespace) -> Any:
 
 @contextmanager
 def _sampling(options: Namespace, wave: Wave) -> Iterator[dict[str, Any]]:
-    """The arguments that weights and densities share. What a script prints stays out of the JSON."""
+    """The arguments that weights and densities share. A script's prints go to stderr."""
     shared = {name: getattr(options, name) for name in ("samples", "seed", "method")}
     shared |= {"particles": wave.system.particles, "spins": wave.system.spins}
     shared["start"] = _configurations(options.start, wave, options)

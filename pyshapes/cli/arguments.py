@@ -145,7 +145,8 @@ def _layout(own: argparse.ArgumentParser) -> None:
     own.add_argument(
         "--order",
         choices=["particle", "axis"],
-        help="of a flat row: x1 y1 z1 x2 ... (particle) or x1 x2 x3 y1 ... (axis); a header with such names also says it",
+        help="of a flat row: x1 y1 z1 x2 ... (particle) or x1 x2 x3 y1 ... (axis); a header with "
+        "such names also says it",
     )
 
 

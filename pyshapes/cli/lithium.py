@@ -9,7 +9,7 @@ from typing import Any
 import pyshapes
 from pyshapes._errors import require
 from pyshapes._tables import Table
-from pyshapes.cli.analyse import report
+from pyshapes.cli.output import report
 
 _HALF_WIDTH = 0.5
 _LEVELS = {None: 0.5, 32: 9e-5, 26: 9e-5, 23: 4e-3}  # the paper's contours for ρ and three shapes

@@ -8,7 +8,7 @@ from pyshapes import ecg
 from pyshapes._files import check_writable
 from pyshapes._tables import Table
 from pyshapes.analysis.weights import block_weights
-from pyshapes.cli.analyse import report
+from pyshapes.cli.output import report
 
 
 def run(options: Namespace) -> None:

@@ -6,9 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from pyshapes._arrays import Reals, reals
+from pyshapes._errors import AccuracyWarning, warn
 from pyshapes._files import decode, parse_number
 
-_COMMENT = re.compile(r"#|%|!|//")
+# A spreadsheet's #N/A or #DIV/0! is a bad cell, not a comment.
+_COMMENT = re.compile(r"#(?!N/A|(?:DIV/0|VALUE|REF|NUM|NULL)!|NAME\?|##+[,;])|(?<!\S)(?:%|!|//)")
 _COORDINATE = re.compile(r"([xyz])_?(\d*)|r_?(\d+)_?([xyz])", re.IGNORECASE)
 _UNIT = re.compile(r"\s*(\(.*?\)|\[.*?\]|/\s*\w+)")
 
@@ -25,7 +27,8 @@ def read_configurations(path: Path, particles: int, dimensions: int, order: str 
         array = _columns(path, array, names, list("xyz"[:dimensions]))
     elif any(re.fullmatch(r"[xyz]\d+", name) for name in names):
         raise ValueError(
-            f"{path}: the header must name every coordinate from {names_by_particle[0]} to {names_by_particle[-1]}"
+            f"{path}: the header must name every coordinate from {names_by_particle[0]} to "
+            f"{names_by_particle[-1]}"
         )
 
     if array.ndim > 2 and array.shape[-2:] == (particles, dimensions):
@@ -39,7 +42,8 @@ def read_configurations(path: Path, particles: int, dimensions: int, order: str 
         return array.reshape(-1, particles, dimensions)
     if array.shape[-1:] != (particles * dimensions,):
         raise ValueError(
-            f"{path} has shape {array.shape}; for {particles} particles in {dimensions}D a row needs "
+            f"{path} has shape {array.shape}; for {particles} particles in {dimensions}D a row "
+            "needs "
             f"{particles * dimensions} coordinates, or {dimensions} with a row for each particle"
         )
     if order is None and dimensions > 1:
@@ -92,11 +96,9 @@ def _read(path: Path) -> tuple[Reals, list[str]]:
 
 def _cells(line: str) -> list[str]:
     """With semicolons or tabs between the cells, a comma is a decimal mark."""
+    line = line.strip()
     if ";" in line or ("\t" in line and not re.search(r",\s|\s,", line)):
-        cells = [
-            cell.replace(",", ".")
-            for cell in re.split(r";" if ";" in line else r"\s+", line.strip())
-        ]
+        cells = [cell.replace(",", ".") for cell in re.split(r";" if ";" in line else r"\s+", line)]
     else:
         cells = line.split("," if "," in line else "|" if "|" in line else None)
     cells = [cell.strip().strip("\"'").strip() for cell in cells]
@@ -124,6 +126,11 @@ def _parse(text: str) -> tuple[Reals, list[str]]:
         cells = _cells(data)
         row = list(map(parse_number, cells))
         if not rows and 2 * row.count(None) >= len(row) and not _fits(row, headers):
+            if re.search("angstr|Å", line, re.IGNORECASE):
+                warn(
+                    f"line {number} mentions ångströms, but lengths are never converted",
+                    AccuracyWarning,
+                )
             headers.append(
                 [_name(cell) for cell in _cells(_UNIT.sub("", data if cells else "".join(comment)))]
             )
@@ -142,7 +149,8 @@ def _parse(text: str) -> tuple[Reals, list[str]]:
         for column in needed:
             if row[column] is None or not np.isfinite(row[column] or 0):
                 raise ValueError(
-                    f"line {number}, column {column + 1} has {cells[column]!r}, which is not a finite number"
+                    f"line {number}, column {column + 1} has {cells[column]!r}, which is not a "
+                    "finite number"
                 )
         rows.append(row)
     return np.array(rows, dtype=float), names

@@ -42,7 +42,8 @@ def parse(text: str) -> Reals:
     ends = [place for place, (_, words) in enumerate(body) if words == ["end"]]
     if not ends:
         raise WaveFunctionError(
-            f"the file is truncated at term {max(min(len(body), count), 1)} of {count}: the line 'end' is missing"
+            f"the file is truncated at term {max(min(len(body), count), 1)} of {count}: the line "
+            "'end' is missing"
         )
     if ends[0] + 1 < len(body):
         raise WaveFunctionError(f"line {body[ends[0] + 1][0]} comes after 'end'")

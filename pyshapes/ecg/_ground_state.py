@@ -96,4 +96,4 @@ class GroundState:
         complement += squares / (self.energy - self.shift)
         # A candidate that the others nearly span would need a huge coefficient.
         is_independent = complement > 1e3 * self.penalty
-        return np.divide(squares, complement, out=np.zeros_like(squares), where=is_independent)
+        return np.asarray(squares / np.where(is_independent, complement, np.inf))

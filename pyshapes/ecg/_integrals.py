@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pyshapes._arrays import Reals
+from pyshapes._arrays import Reals, dense
 from pyshapes._library import ffi, lib
 
 UPPER = np.triu_indices(3)
@@ -69,7 +69,7 @@ class Basis:
         arrays = {
             "terms": self._columns,
             "coefficients": self._coefficients,
-            "first": np.require(first, requirements="CA"),
+            "first": dense(first),
             "result": result,
         }
         fields |= {name: ffi.from_buffer("double[]", array) for name, array in arrays.items()}

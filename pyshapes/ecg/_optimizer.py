@@ -63,7 +63,7 @@ def run(
     origin = (
         None
         if start is None
-        else hashlib.sha256(pack(start.matrices, start.shifts)).hexdigest()[:12]
+        else hashlib.sha256(pack(start.matrices, start.shifts).tobytes()).hexdigest()[:12]
     )
     settings = {"terms": terms, "charge": charge, "seed": seed, "effort": effort, "start": origin}
     legs = _plan(len(first), terms, effort)
@@ -110,7 +110,8 @@ def _confirmed(limit: GroundState) -> GaussianExpansion:
     energy = expansion.observables(charge, extended=True).energy
     if energy > state.energy + 1e-11 * charge**2:
         warn(
-            f"rounding misled the optimizer: it saw {state.energy:.12f}, and the energy is {energy:.12f}",
+            f"rounding misled the optimizer: it saw {state.energy:.12f}, and the energy is "
+            f"{energy:.12f}",
             AccuracyWarning,
         )
     if charge < 2.5 and energy > (threshold := ionization_threshold(charge)):

@@ -76,7 +76,7 @@ class Axis:
         return self.ring({m + padding: c for m, c in polynomial.items()}).rem(self.relations)
 
     def _solver(self, basis: dict[Label, Any]) -> dict[Label, Polynomial]:
-        """Inverts the constant matrix that the harmonics of one degree have where every e_k is 0."""
+        """Inverts the matrix that the harmonics of one degree have where every e_k is 0."""
         n = self.particles
         monomials = sorted({m for h in basis.values() for m in h if not any(m[n:])})
         rows = [[h.get(m, QQ(0)) for h in basis.values()] for m in monomials]

@@ -23,7 +23,7 @@ Line = tuple[sympy.Symbol, ...]  # the coordinates of one spin along one axis
 
 @dataclass(frozen=True, repr=False)
 class Decomposition(Tabular):
-    """Ψ = envelope · Σ phi[i] · shape(i), with `phi` and `envelope` in the symbols of `elementary`."""
+    """Ψ = envelope · Σ phi[i] · shape(i), written in the symbols of `elementary`."""
 
     phi: tuple[sympy.Expr, ...]
     envelope: sympy.Expr
@@ -114,7 +114,7 @@ def _lines(r: Any, spins: Spins, symbols: set[sympy.Symbol]) -> tuple[System, li
     matrix = sympy.Matrix(r)
     if not all(x.is_Symbol for x in matrix) or len(set(matrix)) < len(matrix):
         raise ValueError("r must be a table of distinct symbols, r[particle][axis]")
-    own = system(*matrix.shape, spins)
+    own = system(matrix.rows, matrix.cols, spins)
     groups = [
         group for group in (matrix[: own.spins[0], :], matrix[own.spins[0] :, :]) if group.rows
     ]
@@ -143,7 +143,8 @@ def _split_envelope(
         by_exponent[exponent] += factor
     if len(by_exponent) > 1:
         raise WaveFunctionError(
-            "the terms have different exponentials; an exact form needs one symmetric Gaussian for all"
+            "the terms have different exponentials; an exact form needs one symmetric Gaussian for "
+            "all"
         )
     exponent, polynomial = next(iter(by_exponent.items()), (sympy.S.Zero, sympy.S.Zero))
     return polynomial, exponent

@@ -1,4 +1,4 @@
-"""Pictures of weights and densities. Each draws on `ax`, or on a new figure, and returns the figure."""
+"""Pictures. Each function draws on `ax`, or on a new figure, and returns the figure."""
 
 from pyshapes._errors import require
 

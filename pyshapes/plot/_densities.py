@@ -52,7 +52,8 @@ def isosurface(density: Density, level: float | None = None, *, ax: Any = None) 
         level = float(falling[place : place + 2].mean())
     if not values.min() < level < values.max():
         raise ValueError(
-            f"the level {level:g} is outside the density's range, {values.min():.3g} to {values.max():.3g}"
+            f"the level {level:g} is outside the density's range, {values.min():.3g} to "
+            f"{values.max():.3g}"
         )
     # Marching cubes works in single precision.
     vertices, triangles, _, _ = require("skimage.measure", "plot").marching_cubes(
@@ -80,6 +81,9 @@ def isosurface(density: Density, level: float | None = None, *, ax: Any = None) 
         )
     ax.set_box_aspect([np.ptp(line) for line in on.axes], zoom=0.88)
     ax.view_init(20, -55)
+    ax.tick_params(pad=0, labelsize=8)
+    for label in ax.get_yticklabels():
+        label.set_horizontalalignment("left")
     ax.set_title(f"{typeset(density.names[0])} = {level:.3g}")
     figure: Figure = ax.figure
     return figure

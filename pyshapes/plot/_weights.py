@@ -1,14 +1,16 @@
 """Charts of block weights and of bosonic functions."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.colors import LightSource
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
-
 from numpy.typing import ArrayLike
+
 from pyshapes._arrays import Reals, numbers
+from pyshapes._systems import system
 from pyshapes.analysis.weights import BlockWeights
 from pyshapes.plot._figures import axes, typeset
 
@@ -20,12 +22,12 @@ def bar_chart(result: BlockWeights, *, log: bool = False, ax: Any = None) -> Fig
     """The weights with their errors. Of more than 30 blocks, it shows the heaviest."""
     shown = np.sort(np.argsort(-result.weights, kind="stable")[:_MOST_BARS])
     ax = axes(ax, 6.4, 1.2 + 0.27 * len(shown))
-    weights = result.weights[shown]
+    weights, is_papers = result.weights[shown], result.system == system()
     bars = ax.barh(
         range(len(shown)),
         weights,
         xerr=result.errors[shown] if result.samples else None,
-        color=_BLUE,
+        color=[_colour(result.system.partitions[k]) if is_papers else _BLUE for k in shown],
         log=log,
     )
     ax.bar_label(
@@ -63,14 +65,14 @@ def histogram_3d(result: BlockWeights, *, ax: Any = None) -> Figure:
     """The paper's picture: each block is a body along the axes that it involves, with an area in
     proportion to its weight. Cones involve one axis, squares two, the cube and cylinders all three.
     """
-    if (result.system.spins, result.system.dimensions) != ((3, 0), 3):
+    if result.system != system():
         raise ValueError("the three-dimensional histogram is for three particles of one spin in 3D")
     ax = axes(ax, 5.5, 5, "3d")
     faces, colours = [], []
     for partitions, weight in zip(result.system.partitions, result.weights, strict=True):
-        body, colour = _body(np.array(list(map(len, partitions))), weight)
+        body = _body(np.array(list(map(len, partitions))), weight)
         faces += list(body)
-        colours += [colour] * len(body)
+        colours += [_colour(partitions)] * len(body)
     ax.add_collection3d(
         Poly3DCollection(
             faces,
@@ -85,15 +87,20 @@ def histogram_3d(result: BlockWeights, *, ax: Any = None) -> Figure:
     for name, direction in zip("xyz", reach * np.eye(3), strict=True):
         ax.plot(*np.outer(direction, [0, 1]), color="0.3", linewidth=0.8)
         ax.text(*(1.06 * direction), f"${name}$", ha="center", va="center")
-    ax.set(xlim=(0, reach), ylim=(0, reach), zlim=(0, reach))
-    ax.set_box_aspect((1, 1, 1), zoom=1.15)
+    ax.set(xlim=(0, reach), ylim=(0, reach), zlim=(0.12 * reach, 1.12 * reach))
+    ax.set_box_aspect((1, 1, 1), zoom=1.05)
     ax.view_init(24, 38)
     ax.set_axis_off()
     figure: Figure = ax.figure
     return figure
 
 
-def _body(rows: Any, weight: float) -> tuple[Reals, str]:
+def _colour(partitions: Sequence[Sequence[int]]) -> str:
+    rows = [len(partition) for partition in partitions]
+    return _YELLOW if rows == [2, 2, 2] else (_GREEN, _BLUE, _RED)[rows.count(1)]
+
+
+def _body(rows: Any, weight: float) -> Reals:
     """Quadrilaterals of total area `weight`. Along each axis, the irrep has 1, 2 or 3 rows."""
     unit, mixed, signed = np.eye(3), rows == 2, rows == 3
     if mixed.all():
@@ -102,17 +109,14 @@ def _body(rows: Any, weight: float) -> tuple[Reals, str]:
             for a in range(3)
             for side in (0, 1)
         ]
-        return _with_area(np.concatenate(cube), weight) + 0.01, _YELLOW
+        return _with_area(np.concatenate(cube), weight) + 0.01
     if signed.all():
-        return _with_area(_round(np.ones(3) / np.sqrt(3), 0.2, 0.2), weight) + 0.2, _GREEN
+        return _with_area(_round(np.ones(3) / np.sqrt(3), 0.2, 0.2), weight) + 0.2
     if not mixed.any():
-        return _with_area(_round(unit[signed][0], 0.25, 0), weight) + 0.58 * signed, _RED
+        return _with_area(_round(unit[signed][0], 0.25, 0), weight) + np.where(signed, 0.58, 0.0)
     if not signed.any():
-        return _with_area(_square(*unit[mixed]), weight), _BLUE
-    diagonal = mixed / np.sqrt(2)
-    return _with_area(
-        _round(unit[signed][0], 0.2, 0.2), weight
-    ) + 0.42 * diagonal + 0.01 * signed, _GREEN
+        return _with_area(_square(*unit[mixed]), weight)
+    return _with_area(_round(unit[signed][0], 0.2, 0.2), weight) + np.where(mixed, 0.3, 0.01)
 
 
 def _patches(mesh: Reals) -> Reals:
@@ -128,7 +132,8 @@ def _square(first: Reals, second: Reals) -> Reals:
 
 def _round(direction: Reals, bottom: float, top: float) -> Reals:
     """A closed cylinder or cone of height 1, with these radii."""
-    across = np.linalg.svd(direction[None])[2][1:]
+    first = np.linalg.svd(direction[None])[2][1]
+    across = np.array([first, np.cross(first, direction)])  # so that the faces look outwards
     angles = np.linspace(0, 2 * np.pi, 33)
     ring = np.column_stack([np.cos(angles), np.sin(angles)]) @ across
     heights = np.array([0, *np.linspace(0, 1, 9), 1])

@@ -72,7 +72,8 @@ def as_callable(source: Any, spins: Spins = None) -> Any:
         return from_pyscf(source)
     if not callable(source):
         raise TypeError(
-            f"a wave function is a callable, a PySCF calculation or a path; got {type(source).__name__}"
+            "a wave function is a callable, a PySCF calculation or a path; got "
+            f"{type(source).__name__}"
         )
     return source
 

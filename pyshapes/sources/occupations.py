@@ -9,13 +9,16 @@ from pyshapes._errors import WaveFunctionError, whole_number
 from pyshapes._systems import Spins, system
 from pyshapes.sources.determinants import Atom, Determinants, Orbitals
 
-WAY_OUT = "choose the orbitals of a determinant, counted from 1: --orbitals 3,4,5 (in Python, orbitals=[3, 4, 5])"
+WAY_OUT = (
+    "choose the orbitals of a determinant, counted from 1: --orbitals 3,4,5 "
+    "(in Python, orbitals=[3, 4, 5])"
+)
 
 _WORST_OVERLAP = 1e-3  # files round their coefficients
 
 
 def occupied(occupations: Sequence[Reals]) -> list[list[int]]:
-    """The up and the down orbitals, from one restricted list of occupations or one for each spin."""
+    """The up and the down orbitals, from restricted occupations or from those of each spin."""
     everything = np.concatenate(occupations)
     whole = np.clip(np.rint(everything), 0, 2 // len(occupations))
     if not (is_whole := abs(everything - whole) < 1e-6).all():
@@ -43,7 +46,8 @@ def chosen(orbitals: Sequence[int], spins: Spins, available: Sequence[int]) -> l
 def describe(up: int, down: int) -> str:
     names = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet")
     spin = abs(up - down)
-    return f"{up + down} electrons, {up} up and {down} down (spin 2S = {spin}{f', a {names[spin]}' if spin < 6 else ''})"
+    name = f", a {names[spin]}" if spin < len(names) else ""
+    return f"{up + down} electrons, {up} up and {down} down (spin 2S = {spin}{name})"
 
 
 def require_supported(up: int, down: int) -> None:

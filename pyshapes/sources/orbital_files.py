@@ -70,7 +70,9 @@ def _own_determinant(kind: str, data: Any, spins: Spins) -> list[list[int]]:
     occupations.require_supported(up, down)
     if (up, down) != (tuple(spins) if spins is not None else (up + down, 0)):
         raise WaveFunctionError(
-            f"it has {occupations.describe(up, down)}, not {'all of one spin' if spins is None else f'spins {tuple(spins)}'}. "
-            f"To analyse it as it is, give --spins {up},{down} (in Python, spins=({up}, {down})); or {occupations.WAY_OUT}"
+            f"it has {occupations.describe(up, down)}, not "
+            f"{'all of one spin' if spins is None else f'spins {tuple(spins)}'}. "
+            f"To analyse it as it is, give --spins {up},{down} (in Python, spins=({up}, {down})); "
+            f"or {occupations.WAY_OUT}"
         )
     return groups

@@ -60,7 +60,8 @@ def _convert(
     mo_coeff = getattr(calculation, "mo_coeff", None) if mo_coeff is None else mo_coeff
     if mo_coeff is None:
         raise WaveFunctionError(
-            "an FCI solver does not keep its orbitals; use pyshapes.from_pyscf(solver, mo_coeff=mf.mo_coeff)"
+            "an FCI solver does not keep its orbitals; use pyshapes.from_pyscf(solver, "
+            "mo_coeff=mf.mo_coeff)"
         )
     by_spin = [np.asarray(c) for c in (mo_coeff if np.ndim(mo_coeff[0]) == 2 else [mo_coeff] * 2)]
     if len(by_spin[0]) != molecule.nao:

@@ -40,7 +40,7 @@ def failure_in_script(error: BaseException, script: Path) -> str | None:
 
 @cache
 def _run(script: Path, _modified: int) -> ModuleType:
-    """As an import under the script's own name where that is free, so that workers can repeat it."""
+    """Under the script's own name where that is free, so that workers can import it."""
     name = script.stem
     if "." in name or name in sys.modules or name in sys.stdlib_module_names:
         name = f"_pyshapes_script_{len(sys.modules)}"
