@@ -16,6 +16,9 @@ from pyshapes.sources import as_callable
 _MARGIN = 0.03  # of the tolerance: Ψ is often noisier than the error bound assumes
 _DEPTH = 4  # of the Richardson tableau
 _MOST_LEVELS = 80
+# The displacement along each axis, for each attempt. A displaced configuration may come close to
+# another coincidence; these odd numbers miss the points of a regular grid, and each other's misses.
+_STRETCHES = np.array([[0.785, 0.652, 0.558], [0.41, 0.93, 1.37], [1.21, 0.47, 0.87]])
 
 
 @overload
@@ -64,14 +67,15 @@ def decompose(
         direct, errors[batch], _ = direct_phi(wave, flat[batch])
         phi = phi.astype(np.result_type(phi, direct), copy=False)
         phi[batch] = direct
-    doubtful = np.flatnonzero(_exceeds(errors, phi, _MARGIN * tolerance))
-    for places in (doubtful[batch] for batch in wave.orbit_batches(len(doubtful))):
-        limit, limit_errors = _extrapolate(wave, flat[places], _MARGIN * tolerance)
-        with np.errstate(invalid="ignore"):
-            direct_errors = np.fmax(errors[places], abs(phi[places] - limit) - limit_errors)
-            is_better = np.isfinite(limit_errors) & ~(direct_errors <= limit_errors)
-        phi[places] = np.where(is_better, limit, phi[places])
-        errors[places] = np.where(is_better, limit_errors, direct_errors)
+    for stretch in _STRETCHES:
+        doubtful = np.flatnonzero(_exceeds(errors, phi, _MARGIN * tolerance))
+        for places in (doubtful[batch] for batch in wave.orbit_batches(len(doubtful))):
+            limit, limit_errors = _extrapolate(wave, flat[places], stretch, _MARGIN * tolerance)
+            with np.errstate(invalid="ignore"):
+                old_errors = np.fmax(errors[places], abs(phi[places] - limit) - limit_errors)
+                is_better = np.isfinite(limit_errors) & ~(old_errors <= limit_errors)
+            phi[places] = np.where(is_better, limit, phi[places])
+            errors[places] = np.where(is_better, limit_errors, old_errors)
 
     if (poor := _exceeds(errors, phi, tolerance)).any():
         warn(
@@ -113,16 +117,15 @@ def _probes(r: Reals) -> Reals:
     return np.concatenate([chosen, chosen + size * shake, chosen + shake])
 
 
-def _extrapolate(wave: Wave, r: Reals, tolerance: float) -> tuple[Array, Reals]:
+def _extrapolate(wave: Wave, r: Reals, stretch: Reals, tolerance: float) -> tuple[Array, Reals]:
     """Richardson's limit of the mean of Φ(r ± t·u), with t doubling until the result is good.
 
     The scale of Ψ is unknown, so each Φ_i keeps the level at which its neighbours agreed best.
     """
     ranks = r.argsort(axis=1).argsort(axis=1)
-    spread = (ranks - ranks.mean(axis=1, keepdims=True)) * np.array([1, 0.83, 0.71])[: r.shape[2]]
+    spread = (ranks - ranks.mean(axis=1, keepdims=True)) * stretch[: r.shape[2]]
     size = np.ptp(r, axis=1).max(axis=1)
-    # The odd factor keeps the shifted coordinates off the points of a regular grid.
-    step = 0.7853 * np.maximum.reduce(
+    step = np.maximum.reduce(
         [size * 2.0**-15, abs(r).max(axis=(1, 2)) * 2.0**-30, (size == 0) * 2.0**-45]
     )
     shape = (len(r), wave.system.shape_count)
@@ -145,7 +148,8 @@ def _extrapolate(wave: Wave, r: Reals, tolerance: float) -> tuple[Array, Reals]:
             limits.append(row[-1])
             if len(limits) == 3:
                 (finer, _), (limit, rounding), (coarser, _) = limits
-                errors = rounding + np.maximum(abs(limit - finer), abs(limit - coarser))
+                # The bound is for the worst case, and the coarser limit errs 4^5 times as much.
+                errors = abs(limit - finer) + abs(limit - coarser) / 100 + rounding / 20
                 errors[~np.isfinite(noise)] = np.inf
                 best = np.where(errors < best_errors, limit, best)
                 best_errors = np.fmin(errors, best_errors)

@@ -1,0 +1,78 @@
+"""The manual's code runs as printed, and its names and links exist."""
+
+import doctest
+import re
+import shlex
+import sys
+
+import pytest
+from support import ROOT, run
+
+import pyshapes
+from pyshapes.cli import main
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL
+    )
+
+
+def test_the_readme():
+    results = doctest.testfile(str(PAGES[0]), module_relative=False, encoding="utf-8")
+    assert results.attempted and not results.failed
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_python_blocks(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {})
+
+
+def test_commands(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("examples", "tests"):
+        (tmp_path / name).symlink_to(ROOT / name)
+    (script,) = blocks(ROOT / "docs" / "command-line.md", "sh")
+    assert [main(shlex.split(line)[1:]) for line in script.splitlines()] == [0] * 6
+
+
+def test_the_example_of_the_file_format(tmp_path):
+    (tmp_path / "a").write_text(*blocks(ROOT / "docs" / "gaussians.md", "text"))
+    assert len(pyshapes.load(tmp_path / "a")) == 2
+
+
+def test_every_public_name_is_in_the_reference():
+    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    for module in (pyshapes, pyshapes.ecg, pyshapes.exact, pyshapes.plot):
+        assert [name for name in module.__all__ if not re.search(rf"[`.]{name}\b", reference)] == []
+
+
+def test_links():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), (page, target)
+
+
+@pytest.mark.parametrize(
+    ("script", "expected"),
+    [
+        ("demo.py", "reconstruction error"),
+        ("paper_examples.py", "x1 - x2, y1 - y2"),
+        ("quantum_dot.py", "[21][21]       4  0.9994"),
+        ("beryllium_quintet.py", "E = -10.1229"),
+        ("isoelectronic.py 4 chart.png", "| 10 | -69."),
+    ],
+)
+def test_examples(tmp_path, script, expected):
+    name, *arguments = script.split()
+    done = run(
+        sys.executable,
+        ROOT / "examples" / name,
+        *arguments,
+        cwd=tmp_path,
+        env={"PYTHONPATH": str(ROOT)},
+    )
+    assert expected in done.stdout and "Warning" not in done.stderr
