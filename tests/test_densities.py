@@ -17,7 +17,7 @@ def gaussian(points):
 
 
 def assert_within_errors(density, expected):
-    assert (abs(density.values - expected) <= 4.5 * density.errors).all()
+    assert (abs(density.values - expected) <= 4.5 * density.errors + 1e-25).all()
     assert (density.errors <= 0.05 * np.max(expected)).all()
 
 

@@ -253,3 +253,10 @@ def test_damaged_and_correlated_files(tmp_path):
         with pytest.raises(WaveFunctionError, match=f"{name}: .*{message}"):
             pyshapes.load(tmp_path / name)
     assert pyshapes.load(tmp_path / "natural", orbitals=[1, 2, 3]).spins == (3, 0)
+
+
+def test_a_file_with_only_the_up_electrons_draws_a_warning(tmp_path):
+    done = mean_field("B", 1)
+    molden.from_mo(done.mol, str(tmp_path / "a"), done.mo_coeff)
+    with pytest.warns(pyshapes.AccuracyWarning, match=r"charge of \+2"):
+        pyshapes.load(tmp_path / "a")

@@ -161,6 +161,7 @@ def metropolis(random, steps, walkers, size):
     return np.array(history[300:])
 
 
+@pytest.mark.filterwarnings("ignore:the walkers mix poorly")
 def test_errors_on_correlated_walkers_cover(random):
     runs = np.split(metropolis(random, 120, 40 * 64, 0.25), 40, axis=1)
     for layout in (

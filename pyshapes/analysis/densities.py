@@ -91,6 +91,7 @@ def bosonic_density(
     points: ArrayLike | Grid,
     *,
     particles: int | None = None,
+    dimensions: int | None = None,
     spins: Spins = None,
     particle: int = 0,
     samples: int | None = None,
@@ -105,7 +106,7 @@ def bosonic_density(
     `points` is (..., d) or a `grid`. Several shapes cost no more than one. With two spins,
     `particle` says which is held. `samples` is for each point; the rest is as in `block_weights`.
     """
-    array, wave = _prepared(psi, points, particles, spins)
+    array, wave = _prepared(psi, points, particles, dimensions, spins)
     last = wave.system.shape_count - 1
     shapes = np.array(
         [whole_number(i, "shape", 0, last) for i in np.ravel(shape).tolist()], dtype=np.intp
@@ -133,6 +134,7 @@ def electron_density(
     points: ArrayLike | Grid,
     *,
     particles: int | None = None,
+    dimensions: int | None = None,
     spins: Spins = None,
     samples: int | None = None,
     seed: int | None = 0,
@@ -142,7 +144,7 @@ def electron_density(
     progress: bool | None = None,
 ) -> Density:
     """ρ of the normalised Ψ, which integrates to N. The arguments are as in `bosonic_density`."""
-    array, wave = _prepared(psi, points, particles, spins)
+    array, wave = _prepared(psi, points, particles, dimensions, spins)
     up, down = wave.system.spins
     holders = {0: up, up: down} if down else {0: up}
     return _density(
@@ -151,11 +153,13 @@ def electron_density(
 
 
 def _prepared(
-    psi: Any, points: ArrayLike | Grid, particles: int | None, spins: Spins
+    psi: Any, points: ArrayLike | Grid, particles: int | None, dimensions: int | None, spins: Spins
 ) -> tuple[Reals, Wave]:
     array = points.points if isinstance(points, Grid) else reals(points, "points").copy()
     if not array.ndim or not 1 <= array.shape[-1] <= 3:
         raise ValueError(f"points must have shape (..., d), with d from 1 to 3; got {array.shape}")
+    if dimensions not in (None, array.shape[-1]):
+        raise ValueError(f"points must have shape (..., {dimensions}); got {array.shape}")
     if not np.isfinite(array).all():
         raise ValueError("points must be finite")
     return array, Wave.of(psi, particles, array.shape[-1], spins)

@@ -42,11 +42,10 @@ class BlockWeights(Tabular):
             (str(k), label, str(shapes[k]), *with_error(self.weights[k], self.errors[k]))
             for k, label in enumerate(self.labels)
         ]
-        title = (
-            f"Block weights, from {self.samples:,} samples"
-            if self.samples
-            else "Block weights, in closed form"
-        )
+        up, down = self.system.spins
+        particles = f"{up} up and {down} down" if down else up
+        origin = f"from {self.samples:,} samples" if self.samples else "in closed form"
+        title = f"Block weights of {particles} particles in {self.system.dimensions}D, {origin}"
         return Table(title, ("block", "label", "shapes", "weight", "error"), rows)
 
 

@@ -33,7 +33,6 @@ def weights(options: Namespace) -> None:
     with _sampling(options, wave) as shared:
         result = pyshapes.block_weights(
             wave.psi,
-            dimensions=own.dimensions,
             target_error=options.target_error,
             chains=options.chains,
             walkers=_configurations(options.walkers, wave, options),
@@ -136,7 +135,7 @@ def _configurations(path: Path | None, wave: Wave, options: Namespace) -> Any:
 def _sampling(options: Namespace, wave: Wave) -> Iterator[dict[str, Any]]:
     """The arguments that weights and densities share. A script's prints go to stderr."""
     shared = {name: getattr(options, name) for name in ("samples", "seed", "method")}
-    shared |= {"particles": wave.system.particles, "spins": wave.system.spins}
+    shared |= _system(wave.system)
     shared["start"] = _configurations(options.start, wave, options)
     with redirect_stdout(sys.stderr):
         if whole_number(options.workers, "--workers", 1, 1024) == 1:

@@ -11,7 +11,7 @@ import iodata
 from iodata.overlap import compute_overlap
 from iodata.utils import LoadError, LoadWarning
 
-from pyshapes._errors import WaveFunctionError
+from pyshapes._errors import AccuracyWarning, WaveFunctionError, warn
 from pyshapes._systems import Spins
 from pyshapes.sources import occupations
 from pyshapes.sources.determinants import Determinants
@@ -74,5 +74,12 @@ def _own_determinant(kind: str, data: Any, spins: Spins) -> list[list[int]]:
             f"{'all of one spin' if spins is None else f'spins {tuple(spins)}'}. "
             f"To analyse it as it is, give --spins {up},{down} (in Python, spins=({up}, {down})); "
             f"or {occupations.WAY_OUT}"
+        )
+    # PySCF's molden.from_mo, for one, writes the occupations of the up electrons alone.
+    if mo.kind == "restricted" and not down and 0 < (charge := data.atcorenums.sum() - up) <= up:
+        warn(
+            f"the file has {up} electrons, all spin up, and so a charge of +{charge:g}; "
+            "if it is no cation, the down electrons are missing from it",
+            AccuracyWarning,
         )
     return groups
