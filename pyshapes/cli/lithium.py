@@ -16,15 +16,7 @@ _LEVELS = {None: 0.5, 32: 9e-5, 26: 9e-5, 23: 4e-3}  # the paper's contours for 
 
 
 def run(options: Namespace) -> None:
-    if not options.no_figures:
-        figures = require("pyshapes.plot._figures", "plot")
-        require("skimage", "plot")
-        expansion, cage = (
-            pyshapes.ecg.lithium(options.terms),
-            pyshapes.grid(_HALF_WIDTH, options.grid),
-        )
-        options.figures.mkdir(parents=True, exist_ok=True)
-
+    expansion, cage = pyshapes.ecg.lithium(options.terms), pyshapes.grid(_HALF_WIDTH, options.grid)
     paper = json.loads(
         (resources.files(pyshapes.ecg) / "data" / "paper.json").read_text(encoding="utf-8")
     )["columns"]
@@ -37,6 +29,8 @@ def run(options: Namespace) -> None:
     if options.no_figures:
         return
 
+    figures = require("pyshapes.plot._figures", "plot")
+    options.figures.mkdir(parents=True, exist_ok=True)
     first = figures.new_figure(10, 4.4)
     pyshapes.plot.bar_chart(best, ax=first.add_subplot(1, 2, 1))
     pyshapes.plot.histogram_3d(best, ax=first.add_subplot(1, 2, 2, projection="3d"))
