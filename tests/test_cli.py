@@ -73,6 +73,15 @@ def test_weights(cli, tmp_path, lithium):
     )
 
 
+@pytest.mark.filterwarnings("ignore:the walkers are not distributed")
+def test_weights_on_walkers_from_a_table(cli, random):
+    r = random.normal(size=(300, 3, 3))
+    np.savetxt("w.txt", r.swapaxes(1, 2).reshape(-1, 9))
+    found = cli("weights", EXPANSION, "--walkers", "w.txt", "--order", "axis", "--json")
+    fractions = pyshapes.block_fractions(pyshapes.ecg.lithium(9).on_orbit(r))
+    assert_close(np.array(found["weights"]), fractions.mean(axis=0))
+
+
 def test_workers_and_a_talkative_script(tmp_path):
     (tmp_path / "my psi.py").write_text(
         "from support import mixed\nprint('hello')\ndef psi(r):\n    print('called')\n    return "
@@ -101,7 +110,7 @@ def test_decompose(cli, random, lithium):
         np.array(cli("decompose", LITHIUM, "r.npy", "--json")["phi"]),
         pyshapes.decompose(lithium, r),
     )
-    cli("decompose", EXPANSION, "r.npy", "--output", "phi.npy", "--plot", "phi.png")
+    cli("decompose", EXPANSION, "--output", "phi.npy", "r.npy", "--plot", "phi.png")
     assert_close(np.load("phi.npy"), pyshapes.decompose(pyshapes.ecg.lithium(9), r))
     assert cli("decompose", MIXED).count("A_xy (1,1,0)") == 3
 

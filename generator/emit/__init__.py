@@ -1,1 +1,1 @@
-"""Renders the templates and compiles the result."""
+"""Renders the templates into the files of the library and of the extension."""

@@ -19,7 +19,7 @@ from pyshapes.analysis.tasks import seed_sequence
 from pyshapes.analysis.tuning import tune
 from pyshapes.analysis.wave import Wave
 from pyshapes.analysis.weights import Method, wants_closed_form
-from pyshapes.sources.determinants import Atom
+from pyshapes.sources.determinants import Atom, Determinants
 
 _MOST_VALUES = 2**26
 _DEFAULT_EVALUATIONS = 30_000_000
@@ -211,5 +211,5 @@ def _density(
         names,
         0 if found else samples,
         points if isinstance(points, Grid) else None,
-        getattr(wave.psi, "atoms", ()),
+        wave.psi.atoms if isinstance(wave.psi, Determinants) else (),
     )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from pyshapes.cli.arguments import parser
+from pyshapes.cli.arguments import parse
 from pyshapes.sources.scripts import failure_in_script
 
 __all__ = ["main"]
@@ -15,7 +15,7 @@ __all__ = ["main"]
 def main(arguments: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # labels hold Greek letters
-    options = parser().parse_args(arguments)
+    options = parse(arguments)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning

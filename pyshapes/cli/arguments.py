@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -32,7 +32,18 @@ def _list_of(kind: type, example: str) -> Callable[[str], list[Any]]:
     return parse
 
 
-def parser() -> argparse.ArgumentParser:
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    top = _parser()
+    options, rest = top.parse_known_args(arguments)
+    # Before Python 3.12, argparse misses an optional positional argument that follows an option.
+    if rest and not rest[0].startswith("-") and getattr(options, "configurations", "") is None:
+        options.configurations = Path(rest.pop(0))
+    if rest:
+        top.error(f"unrecognized arguments: {' '.join(rest)}")
+    return options
+
+
+def _parser() -> argparse.ArgumentParser:
     top = _Parser(
         prog="pyshapes", description="The shape decomposition of few-fermion wave functions."
     )
