@@ -28,6 +28,7 @@ _SHIFT = 0.01
 class _Leg(NamedTuple):
     size: int
     steps: int
+    surplus: int = 0  # terms to add and drop again, in a trial that counts only if it gains
 
     @property
     def cost(self) -> int:
@@ -35,19 +36,24 @@ class _Leg(NamedTuple):
 
 
 def _plan(size: int, target: int, effort: float) -> list[_Leg]:
-    """Each rung overshoots by a tenth and then drops the terms that matter least."""
-    stages = [(size, 50)]
-    repeats = round(effort * min(6, 250 // target))  # small bases have the poorest local minima
-    while size < target or (repeats := repeats - 1) >= 0:
+    """Each rung overshoots and then drops the terms that matter least.
+
+    Checkpoints count these legs, so a new plan needs a new version of their format.
+    """
+
+    def legs(size: int, steps: int) -> list[_Leg]:
+        starts = range(0, max(steps, 1), _STEPS_IN_A_LEG)
+        return [_Leg(size, min(_STEPS_IN_A_LEG, steps - done)) for done in starts]
+
+    plan = legs(size, 50)
+    while size < target:
         size = min(target, size + max(1, size // 8))
         steps = round(effort * min(75, 15 + 2 * size))
-        stages += [(size + max(2, size // 10), steps), (size, steps)]
-    stages.append((target, round(effort * 1000)))
-    return [
-        _Leg(size, min(_STEPS_IN_A_LEG, steps - done))
-        for size, steps in stages
-        for done in range(0, max(steps, 1), _STEPS_IN_A_LEG)
-    ]
+        plan += legs(size + max(2, size // 10), steps) + legs(size, steps)
+    # Small bases have the poorest local minima, and can afford trials to leave them.
+    for trial in range(round(effort * min(12, 250 // target))):
+        plan.append(_Leg(target, 160, surplus=max(2, target // (3 if trial % 2 else 10))))
+    return plan + legs(target, round(effort * 1000))
 
 
 def run(
@@ -91,6 +97,11 @@ def run(
 
 
 def _walk(descent: Descent, leg: _Leg, random: np.random.Generator) -> Descent:
+    if leg.surplus:
+        trial = descent
+        for size in (leg.size + leg.surplus, leg.size):
+            trial = _walk(trial, _Leg(size, leg.steps // 2), random)
+        return min(descent, trial, key=lambda own: own.state.energy)
     if leg.size > len(descent.state.terms):
         descent = descent.grown(leg.size, random)
     elif leg.size < len(descent.state.terms):
