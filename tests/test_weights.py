@@ -1,5 +1,6 @@
 """The sampler, its error bars and its complaints."""
 
+import math
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from itertools import permutations
@@ -80,6 +81,14 @@ def sign_and_log(r):
 )
 def test_calling_conventions(psi):
     assert_agrees(block_weights(psi, samples=8000), MIXED_WEIGHTS)
+
+
+def test_an_overflow_far_away_does_no_harm():
+    def psi(r):
+        return (r[0, 0] - r[1, 0]) * math.exp(abs(r[0, 0] - r[1, 0])) * math.exp(-(r * r).sum())
+
+    result = block_weights(pyshapes.from_single(psi), particles=2, dimensions=2, samples=500)
+    assert_agrees(result, [1, 0])
 
 
 def test_one_configuration_at_a_time(random):

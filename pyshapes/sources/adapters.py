@@ -15,10 +15,17 @@ class OneAtATime:
     function: Callable[[Reals], Any]
 
     def __call__(self, r: Reals) -> Any:
-        results = [self.function(configuration) for configuration in r]
-        if results and isinstance(results[0], tuple):
-            return tuple(np.array(part) for part in zip(*results, strict=True))
+        results = list(map(self._at, r))
+        if any(isinstance(result, tuple) for result in results):
+            pairs = (x if isinstance(x, tuple) else (x, x) for x in results)
+            return tuple(np.array(part) for part in zip(*pairs, strict=True))
         return np.array(results)
+
+    def _at(self, configuration: Reals) -> Any:
+        try:
+            return self.function(configuration)
+        except OverflowError:  # math.exp raises it at the far reaches of the sampler's search
+            return np.nan
 
 
 @dataclass(frozen=True)
