@@ -1,5 +1,6 @@
 """The C library as its users meet it: linked, vendored, cross-compiled and sanitized."""
 
+import os
 import platform
 import re
 import shlex
@@ -128,10 +129,9 @@ def test_under_sanitizers(library, tmp_path):
         tmp_path / "a",
     )
     # Without randomisation, which the sanitizers of older compilers cannot follow on newer kernels.
-    assert (
-        run(tool("setarch"), "-R", tmp_path / "a").stdout.split()[::-1]
-        == pyshapes.instruction_sets()
-    )
+    # Some containers forbid turning it off.
+    fixed = ["setarch", "-R"] if os.system("setarch -R true") == 0 else []
+    assert run(*fixed, tmp_path / "a").stdout.split()[::-1] == pyshapes.instruction_sets()
 
 
 def test_on_arm(tmp_path):
