@@ -58,6 +58,14 @@ def positions(r: ArrayLike, spins: Spins = None) -> tuple[Reals, System]:
         raise ValueError(f"r has shape {shape}, read as (..., particles, axes): {error}") from None
 
 
+def positions_of(r: ArrayLike, particles: int, dimensions: int) -> Reals:
+    """For a function that belongs to one system."""
+    array = reals(r, "r")
+    if array.shape[-2:] != (particles, dimensions):
+        raise ValueError(f"r must have shape (..., {particles}, {dimensions}); got {array.shape}")
+    return array
+
+
 def _advice(shape: tuple[int, ...]) -> str:
     if not shape or shape[-1] % 3 or not 6 <= shape[-1] <= 30:
         return "There are at most 3 axes, so three particles in 3D are (..., 3, 3)."

@@ -80,10 +80,9 @@ def decompose(
     if (poor := _exceeds(errors, phi, tolerance)).any():
         warn(
             f"at {poor.sum()} of {len(flat)} configurations (first: number {poor.argmax()}), Φ may "
-            "be off by "
-            f"more than {tolerance:g} of its largest entry: coordinates are too close there for "
-            "the "
-            "precision of Ψ, or Ψ is not smooth. return_errors=True gives the estimates.",
+            f"be off by more than {tolerance:g} of its largest entry: coordinates are too close "
+            "there for the precision of Ψ, or Ψ is not smooth. return_errors=True gives the "
+            "estimates.",
             AccuracyWarning,
         )
     shape = (*array.shape[:-2], own.shape_count)

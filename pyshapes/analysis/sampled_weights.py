@@ -51,14 +51,12 @@ def sample(
         groups = list(results(executor, sampler.equilibrate, ((group,) for group in groups)))
         while done < goal:
             rounds = int(min(task_rounds, goal - done, np.ceil(goal / 4)))
-            groups, sums = map(
-                list,
-                zip(
-                    *results(executor, _advance, ((sampler, group, rounds) for group in groups)),
-                    strict=True,
-                ),
+            tasks = ((sampler, group, rounds) for group in groups)
+            advanced = list(results(executor, _advance, tasks))
+            groups = [group for group, _ in advanced]
+            segments = _merged(
+                [*segments, (rounds, np.concatenate([sums for _, sums in advanced]))]
             )
-            segments = _merged([*segments, (rounds, np.concatenate(sums))])
             done += rounds
             means = _means(segments)[:, : own.block_count]
             errors = means.std(axis=0, ddof=1) / np.sqrt(chains)

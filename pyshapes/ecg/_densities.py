@@ -71,13 +71,11 @@ def _images(matrices: Reals, shifts: Reals) -> tuple[Reals, Reals]:
     return matrices[:, _ORDERS[:, :, None], _ORDERS[:, None, :]], shifts[:, _ORDERS]
 
 
-def _pairs(
-    matrices: Reals, shifts: Reals, step: int
-) -> Iterator[tuple[slice, Marginals, Reals, Reals]]:
+def _pairs(matrices: Reals, shifts: Reals, step: int) -> Iterator[tuple[slice, Marginals]]:
     """A few terms at a time, against themselves and all earlier ones.
 
     The arrays are (bras, 3, kets, 6): exchanging particles 2 and 3 in both changes nothing, so half
-    the bra's images do. With them come each pair's multiplicity, and the images' signs.
+    the bra's images do.
     """
     images, image_shifts = _images(matrices, shifts)
     for start in range(0, len(matrices), step):
@@ -88,12 +86,7 @@ def _pairs(
         )
         ket = images[:stop].reshape(-1, 3, 3), image_shifts[:stop].reshape(-1, 3)
         marginals = Marginals(*(x.reshape(stop - start, 3, stop, 6) for x in _marginals(bra, ket)))
-        yield (
-            slice(start, stop),
-            marginals,
-            np.where(np.arange(stop) < start, 2.0, 1.0),
-            _SIGNS[::2, None, None] * _SIGNS,
-        )
+        yield slice(start, stop), marginals
 
 
 def electron_density(
@@ -104,19 +97,18 @@ def electron_density(
     heights, level = np.unique(abs(points[:, 2]), return_inverse=True)
     is_grid = len(squares) * len(heights) <= 30 * len(points)
     sums = np.zeros((2, len(squares), len(heights)) if is_grid else (2, len(points)))
+    signs = _SIGNS[::2, None, None] * _SIGNS
+    rows = len(squares) + len(heights) + (0 if is_grid else len(points))
+    step = max(1, _WORKING_ENTRIES // (rows + 1))
     with (
         progress_bar(progress, "rho", len(c) * (len(c) + 1) / 2) as bar,
         np.errstate(under="ignore"),
     ):
-        for bras, whole, repeats, signs in _pairs(matrices, shifts, 1):
+        for bras, whole in _pairs(matrices, shifts, 1):
+            repeats = np.where(np.arange(bras.stop) < bras.start, 2.0, 1.0)
             weights = (
                 6 * c[bras] * (repeats * c[: bras.stop])[:, None] * signs * whole.height**3
             ).ravel()
-            step = max(
-                1,
-                _WORKING_ENTRIES
-                // (len(squares) + len(heights) + (0 if is_grid else len(points)) + 1),
-            )
             for part in (slice(n, n + step) for n in range(0, len(weights), step)):
                 marginals = Marginals(*(x.ravel()[part] for x in whole))
                 across = np.exp(np.maximum(np.outer(-squares, marginals.decay), -600))
@@ -166,7 +158,7 @@ def _symmetric_integrals(matrices: Reals, shifts: Reals, levels: Reals, has_sinh
     """(levels, terms²): ∫∫ Y_s Y_s over the other two coordinates."""
     result = np.zeros((len(levels), len(matrices), len(matrices)))
     with np.errstate(under="ignore"):
-        for bras, marginals, _, _ in _pairs(matrices, shifts, 4):
+        for bras, marginals in _pairs(matrices, shifts, 4):
             for total, t in zip(result, levels, strict=True):
                 factor = (
                     marginals.shifted(t)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyshapes._arrays import Reals, reals
+from pyshapes._arrays import Reals, positions_of, reals
 from pyshapes._errors import WaveFunctionError
 from pyshapes._files import PathLike, read_text, replacing
 from pyshapes._kernels import block_components
@@ -107,11 +107,11 @@ class GaussianExpansion:
         return f"<GaussianExpansion of {len(self)} terms>"
 
     def __call__(self, r: ArrayLike) -> Reals:
-        return self._values(r, on_orbit=False)
+        return self._basis.values(positions_of(r, 3, 3))
 
     def on_orbit(self, r: ArrayLike) -> Reals:
         """(..., 36): Ψ on `pyshapes.orbit(r)`, sharing the exponentials among its points."""
-        return self._values(r, on_orbit=True)
+        return self._basis.values(positions_of(r, 3, 3), on_orbit=True)
 
     def norm(self) -> float:
         """The square root of ∫Ψ²."""
@@ -156,12 +156,6 @@ class GaussianExpansion:
             [_densities.bosonic_density(*terms, a, points, progress) for a in axes], axis=-1
         )
         return values, errors
-
-    def _values(self, r: ArrayLike, on_orbit: bool) -> Reals:
-        array = reals(r, "r")
-        if array.shape[-2:] != (3, 3):
-            raise ValueError(f"r must have shape (..., 3, 3); got {array.shape}")
-        return self._basis.values(array, on_orbit)
 
     def _largest_coefficient(self) -> float:
         return float(abs(self._coefficients).max()) or 1.0

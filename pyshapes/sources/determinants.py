@@ -13,7 +13,7 @@ from math import comb, factorial, sqrt
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyshapes._arrays import Array, Reals, reals
+from pyshapes._arrays import Array, Reals, positions_of
 from pyshapes._errors import WaveFunctionError
 from pyshapes._systems import Integers, System, system
 
@@ -115,9 +115,7 @@ class Determinants:
     def _in_batches(
         self, function: Callable[[Reals], Array], r: ArrayLike, row: tuple[int, ...]
     ) -> Array:
-        array = reals(r, "r")
-        if array.shape[-2:] != (self.particles, 3):
-            raise ValueError(f"r must have shape (..., {self.particles}, 3); got {array.shape}")
+        array = positions_of(r, self.particles, 3)
         flat = array.reshape(-1, self.particles, 3)
         step = max(1, _WORKING_ENTRIES // (max(*self._matrix.shape, 16) * int(np.prod(row))))
         parts = [function(flat[n : n + step]) for n in range(0, len(flat), step)]
