@@ -1,6 +1,6 @@
 """Programs and files of every earlier release keep working.
 
-A release adds a folder `data/release-VERSION`, written by that release itself.
+A release adds a folder `data/release-VERSION`, written by that release's `record_release.py`.
 """
 
 import ctypes
@@ -13,22 +13,34 @@ import sys
 
 import numpy as np
 import pytest
+from array_libraries import optional
+from record_release import CALLS, json_of, numbers_of
 from support import DATA, ROOT, run
 
 import pyshapes
 from pyshapes.cli import main
 
-FIRST = DATA / "release-0.1.0"
-CONTENTS = json.loads((FIRST / "contents.json").read_text(encoding="utf-8"))
+RELEASES = sorted(DATA.glob("release-*"))
 
 
-@pytest.fixture(params=sorted(DATA.glob("release-*")), ids=lambda folder: folder.name)
-def surface(request):
-    return json.loads((request.param / "surface.json").read_text(encoding="utf-8"))
+def each(*patterns):
+    """Runs a test on every release's files of these names."""
+    paths = [path for folder in RELEASES for name in patterns for path in sorted(folder.glob(name))]
+    return pytest.mark.parametrize("path", paths, ids=lambda path: str(path.relative_to(DATA)))
 
 
-def stored(name):
-    return pickle.loads((FIRST / f"{name}.pickle").read_bytes())
+def recorded(release, name):
+    return json.loads((release / f"{name}.json").read_text(encoding="utf-8"))
+
+
+@pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
+def release(request):
+    return request.param
+
+
+@pytest.fixture
+def surface(release):
+    return recorded(release, "surface")
 
 
 def test_names(surface):
@@ -55,13 +67,11 @@ def test_flags(surface, capsys):
         assert set(flags) <= set(re.findall(r"--[\w-]+", capsys.readouterr().out)), command
 
 
-def test_json_keys(surface, capsys, tmp_path, monkeypatch):
+def test_json_keys(release, surface, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for command, keys in surface["json"].items():
-        words = [str(FIRST / "lithium.ecg") if w == "SOURCE" else w for w in command.split()]
-        assert main([*words, "--json"]) == 0
-        found = json.loads(capsys.readouterr().out)
-        assert set(keys) <= set(found) and found["version"] == 1, command
+        fields = json_of(command, release)
+        assert set(keys) <= set(fields) and fields["version"] == 1, command
 
 
 def test_c_symbols(surface):
@@ -69,35 +79,53 @@ def test_c_symbols(surface):
     assert [name for name in surface["c"] if not hasattr(library, name)] == []
 
 
-@pytest.mark.parametrize("name", ["weights", "sampled_weights", "density", "sampled_density"])
-def test_pickled_results(name):
-    result = stored(name)
-    for field, expected in CONTENTS[name].items():
+@each("*weights.*", "*density.*")
+def test_pickled_and_saved_results(path):
+    is_pickle = path.suffix == ".pickle"
+    result = pickle.loads(path.read_bytes()) if is_pickle else pyshapes.load_result(path)
+    for field, expected in recorded(path.parent, "contents")[path.stem].items():
         np.testing.assert_array_equal(getattr(result, field), expected)
     assert "error" in str(result) and str(pickle.loads(pickle.dumps(result))) == str(result)
+    assert str(result) == str(pickle.loads(path.with_suffix(".pickle").read_bytes()))
+    assert f"release-{result.provenance.version}" == path.parent.name
 
 
-@pytest.mark.parametrize(
-    "name", ["expansion", "from_file", "from_pyscf", "from_log", "from_single"]
-)
-def test_pickled_wave_functions(name):
-    psi, r = stored(name), np.array(CONTENTS["r"])
-    assert psi(r[None])[0] == pytest.approx(CONTENTS[name], rel=1e-9)
-    assert pyshapes.decompose(psi, r) @ pyshapes.shapes(r) == pytest.approx(CONTENTS[name])
+@each("expansion.pickle", "from_*.pickle", "projection*.pickle")
+def test_pickled_wave_functions(path):
+    if path.stem == "from_pyqmc":
+        optional("pyqmc")
+    contents = recorded(path.parent, "contents")
+    psi, r, expected = pickle.loads(path.read_bytes()), np.array(contents["r"]), contents[path.stem]
+    assert pickle.loads(pickle.dumps(psi))(r[None])[0] == pytest.approx(expected, rel=1e-9)
+    assert pyshapes.decompose(psi, r) @ pyshapes.shapes(r) == pytest.approx(expected)
 
 
-def test_other_pickles_and_files(tmp_path):
+def test_other_pickles_and_files(release, tmp_path):
+    def stored(name):
+        return pickle.loads((release / f"{name}.pickle").read_bytes())
+
     assert stored("system") == pyshapes.system(spins=(2, 1))
-    assert str(stored("observables")) == CONTENTS["observables"]
+    assert str(stored("observables")) == recorded(release, "contents")["observables"]
     assert stored("grid").points.tolist() == pyshapes.grid(0.5, [2, 1, 3]).points.tolist()
     assert type(stored("error")) is pyshapes.WaveFunctionError
     assert type(stored("warning")) is pyshapes.AccuracyWarning
-    assert pyshapes.load(FIRST / "lithium.ecg").energy() == stored("expansion").energy()
+    assert pyshapes.load(release / "lithium.ecg").energy() == stored("expansion").energy()
     stored("density").save_cube(tmp_path / "rho.cube")
 
 
-@pytest.mark.parametrize("name", ["decomposition", "system"])
-def test_a_pickle_imports_what_it_needs(name):
+@each("decomposition.pickle", "system.pickle", "sheet.pickle")
+def test_a_pickle_imports_what_it_needs(path):
     script = "import pickle, sys; print(pickle.load(open(sys.argv[1], 'rb')))"
-    done = run(sys.executable, "-X", "utf8", "-c", script, FIRST / f"{name}.pickle", cwd=ROOT)
-    assert done.stdout.strip() == CONTENTS[name]
+    done = run(sys.executable, "-X", "utf8", "-c", script, path, cwd=ROOT)
+    assert done.stdout.strip() == recorded(path.parent, "contents")[path.stem]
+
+
+@pytest.mark.parametrize("call", CALLS)
+@each("answers.json")
+def test_the_same_calls_get_the_same_answers(path, call):
+    """Within their errors, since another processor may round otherwise, and so draw otherwise."""
+    old, old_errors, old_samples = map(np.array, recorded(path.parent, "answers")[call].values())
+    new, errors, samples = numbers_of(CALLS[call]()).values()
+    assert samples == old_samples
+    assert (abs(new - old) <= 4.5 * np.hypot(errors, old_errors) + 1e-10 * old.max()).all()
+    assert errors.max() <= 3 * old_errors.max() + 1e-10 * old.max()
