@@ -9,8 +9,9 @@ import numpy as np
 from pyscf import fci, gto, scf
 
 import pyshapes
-from pyshapes.analysis.exact_weights import compute, plan
-from pyshapes.sources.determinants import Determinants
+from pyshapes.contraction.schedules import Scheduler
+from pyshapes.core.options import DEFAULT_MEMORY
+from pyshapes.wavefunctions.determinants import Determinants
 
 
 def _atom(symbol: str, basis: str, occupied: dict[str, int]) -> Any:
@@ -61,9 +62,9 @@ def main() -> None:
     for name, state, targets in _cases():
         for target in targets:
             start = time.perf_counter()
-            planned = plan(state, target)
+            planned = Scheduler(state, target, DEFAULT_MEMORY).schedule(target)
             planning = time.perf_counter() - start
-            compute(planned, workers=workers)
+            planned.run(workers=workers)
             print(
                 f"| {name} | {target:.0e} | {time.perf_counter() - start:.2f} | {planning:.2f} | "
                 f"{planned.seconds:.2f} | {planned.bytes / 1e6:.0f} |",

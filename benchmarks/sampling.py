@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 import pyshapes
-from pyshapes.sampling.options import SamplingOptions
-from pyshapes.sampling.tuning import tuned
-from pyshapes.sources.wave import Wave
+from pyshapes.core.options import Options
+from pyshapes.sampling.ensembles import Ensemble
+from pyshapes.sampling.tuning import tune
+from pyshapes.sources import Source
 
 _TRIALS = 20
 _LOBES = ((8, 1), (30, 1), (100, 1), (300, 1), (8, 0.25), (30, 0.25))  # distance and width
@@ -29,8 +30,8 @@ def _with_a_copy(r: Any, centre: Any, width: float) -> Any:
 def _finds(distance: float, width: float, seed: int) -> bool:
     direction = np.random.default_rng(seed).normal(size=3)
     centre = distance * direction / np.linalg.norm(direction)
-    wave = Wave.of(partial(_with_a_copy, centre=centre, width=width), 3, 3, None)
-    centres = tuned(wave, SamplingOptions(seed=seed)).scouts.r.mean(axis=1)
+    wave = Source(partial(_with_a_copy, centre=centre, width=width)).wave
+    centres = Ensemble(wave, Options(seed=seed)).sampler.scouts.r.mean(axis=1)
     return bool(0.3 < np.mean(np.linalg.norm(centres - centre, axis=1) < 3) < 0.7)
 
 
@@ -47,7 +48,7 @@ def main() -> None:
         sizes.append(len(r))
         return psi(r)
 
-    tuned(Wave.of(counted, 3, 3, None), SamplingOptions())
+    tune(Source(counted).wave, Options().seeds()[0], None)
     print(f"\nTuning on examples/lithium.py: {sum(sizes):,} values in {len(sizes)} calls")
 
 

@@ -7,22 +7,12 @@ import importlib
 from types import ModuleType
 
 from pyshapes import ecg
-from pyshapes.analysis.decomposition import decompose
-from pyshapes.analysis.densities import (
-    Density,
-    DensitySheet,
-    bosonic_density,
-    density_sheet,
-    electron_density,
-    grid_around,
-)
-from pyshapes.analysis.grids import Grid, grid
-from pyshapes.analysis.loading import load_result
-from pyshapes.analysis.projection import project
-from pyshapes.analysis.weight_results import BlockWeights
-from pyshapes.analysis.weights import block_weights
-from pyshapes.common.errors import AccuracyWarning, UndeterminedWarning, WaveFunctionError
-from pyshapes.common.moved import answer_to_old_names as _answer_to_old_names
+from pyshapes.core.errors import AccuracyWarning, UndeterminedWarning, WaveFunctionError
+from pyshapes.core.moved import answer_to_old_names as _answer_to_old_names
+from pyshapes.decomposition import decompose
+from pyshapes.densities.api import bosonic_density, electron_density, grid_around
+from pyshapes.densities.grids import Grid, grid
+from pyshapes.densities.result import Density
 from pyshapes.kernels.functions import (
     block_components,
     block_fractions,
@@ -50,8 +40,14 @@ from pyshapes.kernels.paper_bases import (
     to_q_basis,
 )
 from pyshapes.kernels.systems import System, system
-from pyshapes.sources import from_log, from_pyscf, from_single, load
-from pyshapes.sources.pyqmc_functions import from_pyqmc
+from pyshapes.loading import load_result
+from pyshapes.projection import project
+from pyshapes.sheets import DensitySheet, density_sheet
+from pyshapes.sources import from_pyscf, load
+from pyshapes.wavefunctions.adapters import from_log, from_single
+from pyshapes.wavefunctions.pyqmc_functions import from_pyqmc
+from pyshapes.weights.api import block_weights
+from pyshapes.weights.result import BlockWeights
 
 __all__ = [
     "AccuracyWarning",

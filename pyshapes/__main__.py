@@ -1,3 +1,5 @@
+"""`python -m pyshapes` is the command line."""
+
 import sys
 
 from pyshapes.cli import main

@@ -14,6 +14,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import pyshapes
+from pyshapes.policy import Budget
+from pyshapes.sources import Source
+from pyshapes.wavefunctions.selection import Choice
+from pyshapes.weights.methods.contraction import schedule_within
+
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT / "tests" / "data"
 PAPER = json.loads((DATA / "paper_tables.json").read_text())
@@ -64,14 +70,28 @@ def assert_close(actual, expected, tolerance=1e-12):
 
 
 def assert_agrees(result, weights, errors=0, sigmas=4.5):
-    assert (abs(result.weights - weights) <= sigmas * np.hypot(result.errors, errors) + 1e-12).all()
+    """Within the errors of both, which must be small enough for that to mean something."""
+    combined = np.hypot(result.errors, errors)
+    assert combined.max() <= (0.012 if result.samples else 1e-5)
+    assert (abs(result.weights - weights) <= sigmas * combined + 1e-12).all()
 
 
 def on_orbit(psi, r, **options):
-    import pyshapes
-
     points = pyshapes.orbit(r, **options)
     return psi(points.reshape(-1, *points.shape[-2:])).reshape(points.shape[:-2])
+
+
+def wave_of(psi, dimensions=3, spins=None):
+    return Source(psi, Choice(spins=spins), None, dimensions).wave
+
+
+def density_of(source, spins=None):
+    return Source(source, Choice(spins=spins)).density()
+
+
+def schedule(psi, target, memory=4e9, seconds=None):
+    """With `seconds` the bound may be loosened. Without, it is met or refused."""
+    return schedule_within(psi, Budget(target, seconds or 86_400, memory, is_strict=not seconds))
 
 
 def bare(psi):

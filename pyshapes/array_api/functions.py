@@ -9,8 +9,9 @@ import numpy as np
 
 from pyshapes.array_api.library import Library
 from pyshapes.array_api.one_spin import OneSpin
-from pyshapes.common.errors import AccuracyWarning, warn
-from pyshapes.kernels.arrays import Reals, on_orbit, orbit_values, positions
+from pyshapes.core.arrays import Reals
+from pyshapes.core.errors import warn
+from pyshapes.kernels.arrays import on_orbit, orbit_values, positions
 from pyshapes.kernels.calls import common_batch
 from pyshapes.kernels.systems import Spins, System
 
@@ -45,8 +46,7 @@ def transform(r: Any, values: Any, *, spins: Spins = None, return_errors: bool =
     if own.shape_count > 1 and _coarser(library, values).rounding > 2.0**-53:
         warn(
             "in single precision, the Φ of shapes of high degree may have no correct digit; pass "
-            "return_errors=True for bounds, or use double precision",
-            AccuracyWarning,
+            "return_errors=True for bounds, or use double precision"
         )
     return phi
 

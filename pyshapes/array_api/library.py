@@ -10,8 +10,7 @@ import array_api_compat as compat
 import numpy as np
 
 from pyshapes.array_api.tables import Dense, Sparse
-from pyshapes.kernels.arrays import Array, numbers
-from pyshapes.kernels.systems import Integers
+from pyshapes.core.arrays import Array, Integers, numbers
 
 _MOST_UNROLLED_TERMS = 4  # JAX sums along a short dimension slowly
 

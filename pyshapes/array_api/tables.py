@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyshapes.kernels.arrays import Reals
+from pyshapes.core.arrays import Integers, Reals
 from pyshapes.kernels.library import definitions
-from pyshapes.kernels.systems import Integers, checked_system
+from pyshapes.kernels.systems import checked_system
 
 _Rows = list[list[Any]]  # of pairs of a column and a weight
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pyshapes.cli.arguments import parse
-from pyshapes.sources.scripts import failure_in_script
+from pyshapes.wavefunctions.scripts import failure_in_script
 
 __all__ = ["main"]
 

@@ -7,13 +7,20 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from pyshapes.cli import decompose, density, info, lithium, solve, weights
+from pyshapes.cli.flags import Flag
 from pyshapes.kernels.library import VERSION
 
-# Each has a SUMMARY, an EXAMPLE, add_options(parser) and run(options).
+# Each has a SUMMARY, an EXAMPLE, FLAGS and run(options).
 _COMMANDS = (weights, info, decompose, density, solve, lithium)
+_FOR_ALL = (
+    Flag("--json", bool, "print JSON instead of a table"),
+    Flag("--traceback", bool, "show where an error arose"),
+)
 
 
 class _Parser(argparse.ArgumentParser):
+    """Takes negative numbers for values, and reports an error in one line."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
         self._negative_number_matcher = re.compile(r"^-\.?\d")  # so that -1,0,0 is a value
@@ -41,14 +48,13 @@ def _parser() -> argparse.ArgumentParser:
     commands = top.add_subparsers(metavar="COMMAND", required=True)
     for command in _COMMANDS:
         name, summary = command.__name__.rpartition(".")[2], command.SUMMARY
-        own = commands.add_parser(
+        parser = commands.add_parser(
             name,
             help=summary,
             description=f"{summary[0].upper()}{summary[1:]}.",
             epilog=f"example: pyshapes {name} {command.EXAMPLE}",
         )
-        own.set_defaults(run=command.run)
-        own.add_argument("--json", action="store_true", help="print JSON instead of a table")
-        own.add_argument("--traceback", action="store_true", help="show where an error arose")
-        command.add_options(own)
+        parser.set_defaults(run=command.run)
+        for flag in (*_FOR_ALL, *command.FLAGS):
+            flag.add_to(parser)
     return top

@@ -1,7 +1,7 @@
 """`pyshapes density`."""
 
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from contextlib import redirect_stdout
 from dataclasses import asdict
 from pathlib import Path
@@ -10,101 +10,62 @@ from typing import Any
 import numpy as np
 
 import pyshapes
-from pyshapes.analysis import results
-from pyshapes.analysis.cubes import check_cube
-from pyshapes.analysis.densities import Density
-from pyshapes.analysis.densities.extent import Extent
-from pyshapes.analysis.densities.sheets import picture_count, sheet_of
-from pyshapes.analysis.densities.subject import Request, Subject
-from pyshapes.analysis.grids import Grid, grid
-from pyshapes.cli.input_tables import read_points
-from pyshapes.cli.options import (
-    TABLE,
-    add_layout,
-    add_sampling,
-    add_source,
-    check_outputs,
-    configurations_in,
-    list_of,
-    wave_of,
-)
+from pyshapes import results
+from pyshapes.cli.flags import ORDER, SAMPLING, SOURCE, TABLE, Flag, list_of, plot_flag
+from pyshapes.cli.options import check_outputs, configurations_in, source_of
 from pyshapes.cli.output import report
-from pyshapes.sampling.options import SamplingOptions
+from pyshapes.core.options import Options
+from pyshapes.densities.api import bosonic_of, rho_of
+from pyshapes.densities.cubes import check_cube
+from pyshapes.densities.extent import COARSE_COUNTS, Extent, picture_count
+from pyshapes.densities.grids import grid
+from pyshapes.densities.questions import checked_shapes
+from pyshapes.densities.result import Density
+from pyshapes.formats.tables.reading import read_points
+from pyshapes.problem import OrbitalProblem, Problem, pose_for_rho, pose_for_shapes
+from pyshapes.sheets import DensitySheet, sheet_of
 
 SUMMARY = "the electron density, or that of a bosonic function"
 EXAMPLE = "methylene.molden --orbitals open --sheet densities.png"
-
-
-def add_options(own: ArgumentParser) -> None:
-    add_source(own, "a slice, or with --level an isosurface")
-    add_sampling(own, "for each point (default: by the source and the number of points)")
-    add = own.add_argument
-    add("--target-error", type=float, metavar="ERROR", help="relative, as in 0.01 for 1%%")
-    add(
-        "--shape",
-        type=list_of(int, "32"),
-        metavar="I",
-        help="the density of this shape's bosonic function (default: the electron density)",
-    )
-    add(
-        "--particle",
-        type=int,
-        default=0,
-        metavar="K",
-        help="with --shape and two spins, which particle is held (default: 0)",
-    )
-    add(
-        "--sheet",
-        type=Path,
-        metavar="FILE",
-        help="draw rho and the densities of the heaviest blocks, or of --shape: slices, or "
+FLAGS = (
+    *SOURCE,
+    plot_flag("a slice, or with --level an isosurface"),
+    Flag("--samples COUNT", float, "for each point (default: by the source and the points)"),
+    *SAMPLING,
+    Flag("--target-error ERROR", float, "relative, as in 0.01 for 1%%"),
+    Flag("--shape I", list_of(int, "32"), "the density of its bosonic function (default: rho)"),
+    Flag("--particle K", int, "with --shape and two spins, which particle is held", 0),
+    Flag(
+        "--sheet FILE",
+        Path,
+        "draw rho and the densities of the heaviest blocks, or of --shape: slices, or "
         "isosurfaces on a full grid",
-    )
-    add("--blocks", type=int, default=5, metavar="COUNT", help="on a sheet (default: 5)")
-    add("--points", type=Path, metavar="FILE", help=f"{TABLE}, in place of a grid")
-    add(
-        "--extent",
-        type=list_of(float, "2"),
-        metavar="HALF",
-        help="half the width of the grid (default: from the source)",
-    )
-    add(
-        "--grid",
-        type=list_of(int, "21,1,21"),
-        metavar="COUNT",
-        help="points along each axis (default: a plane; with --cube or --level, a full grid)",
-    )
-    add(
-        "--centre",
-        type=list_of(float, "0,0,1"),
-        metavar="X,Y,Z",
-        help="of the grid (default: from the source; with --extent, the origin if it is inside)",
-    )
-    add("--level", type=float, help="of the isosurface")
-    add("--log", action="store_true", help="a logarithmic scale for --plot")
-    add("--cube", type=Path, metavar="FILE", help="save a Gaussian cube file")
-    add("--output", type=Path, metavar="FILE", help="save the result (.npz), for load_result")
-    add_layout(own)
+    ),
+    Flag("--blocks COUNT", int, "on a sheet", 5),
+    Flag("--points FILE", Path, f"{TABLE}, in place of a grid"),
+    Flag("--extent HALF", list_of(float, "2"), "half the grid's width (default: from the source)"),
+    Flag(
+        "--grid COUNT",
+        list_of(int, "21,1,21"),
+        "points along each axis (default: a plane; with --cube or --level, a full grid)",
+    ),
+    Flag(
+        "--centre X,Y,Z",
+        list_of(float, "0,0,1"),
+        "of the grid (default: from the source; with --extent, the origin if it is inside)",
+    ),
+    Flag("--level LEVEL", float, "of the isosurface"),
+    Flag("--log", bool, "a logarithmic scale for --plot"),
+    Flag("--cube FILE", Path, "save a Gaussian cube file"),
+    Flag("--output FILE", Path, "save the result (.npz), for load_result"),
+    ORDER,
+)
 
 
 def run(options: Namespace) -> None:
     _check(options)
-    sheet, request = None, _request(options)
     with redirect_stdout(sys.stderr):  # a script may print
-        subject = request.for_shapes() if options.shape or options.sheet else request.for_rho()
-        if options.shape:
-            subject.checked_choice(options.shape, options.particle)
-        points = _points(options, subject)
-        if options.cube:
-            check_cube(points)
-        if options.sheet:
-            sheet = sheet_of(subject, points, options.shape, options.blocks, options.particle)
-            result = sheet.bosonic
-        elif options.shape:
-            shape = options.shape if len(options.shape) > 1 else options.shape[0]
-            result = subject.bosonic(shape, points, options.particle)
-        else:
-            result = subject.rho(points)
+        sheet, result = _computed(options)
     is_brief = options.cube or options.plot or options.output or options.json
     table = sheet.table() if sheet else result.table(8 if is_brief else None)
     report(options, table, **_fields(result))
@@ -117,7 +78,8 @@ def run(options: Namespace) -> None:
     elif options.level is not None:
         pyshapes.plot.save(pyshapes.plot.isosurface(result, options.level), options.plot)
     elif options.plot:
-        middle = float(points.axes[min(1, len(points.axes) - 1)].mean())
+        axes = result.on_grid()[0].axes
+        middle = float(axes[min(1, len(axes) - 1)].mean())
         figure = pyshapes.plot.density_slice(result, at=middle, log=options.log)
         pyshapes.plot.save(figure, options.plot)
 
@@ -137,38 +99,45 @@ def _check(options: Namespace) -> None:
         raise ValueError("--level needs --plot")
 
 
-def _request(options: Namespace) -> Request:
-    with redirect_stdout(sys.stderr):
-        start = options.start and configurations_in(options.start, wave_of(options), options)
-    sampling = SamplingOptions(
-        options.samples, options.target_error, options.seed, start, workers=options.workers
-    )
-    names = "particles", "dimensions", "spins", "orbitals", "precision", "axes", "method", "root"
-    given = {name: getattr(options, name) for name in (*names, "reference")}
-    return Request(options.source, options=sampling, **given)
+def _computed(options: Namespace) -> tuple[DensitySheet | None, Density]:
+    source, stated = source_of(options), (options.samples, options.target_error, options.seed)
+    start = configurations_in(options.start, source, options)
+    sampling = Options(options.method, *stated, start, workers=options.workers)
+    if not (options.shape or options.sheet):
+        for_rho = pose_for_rho(source, sampling, options.axes)
+        return None, rho_of(for_rho, _points(options, for_rho))
+    problem, shapes = pose_for_shapes(source, sampling, options.axes), options.shape
+    checked_shapes(problem.wave.system, shapes or 0, options.particle)  # before a grid is fitted
+    points = _points(options, problem)
+    if options.sheet:
+        sheet = sheet_of(problem, points, shapes, options.blocks, options.particle)
+        return sheet, sheet.bosonic
+    shape = shapes if len(shapes) > 1 else shapes[0]
+    return None, bosonic_of(problem, shape, points, options.particle)
 
 
-def _points(options: Namespace, subject: Subject) -> Any:
-    d, is_volume = subject.dimensions, bool(options.cube) or options.level is not None
+def _points(options: Namespace, problem: Problem | OrbitalProblem) -> Any:
+    """Those of --points, or the grid that the options give; the source fills in the rest."""
+    d, is_volume = problem.dimensions, bool(options.cube) or options.level is not None
     if is_volume and d != 3:
         raise ValueError("--cube and --level need three dimensions")
     if options.points:
         return read_points(options.points, d)
-    is_fitted = options.sheet or (options.extent is None and (is_volume or options.plot))
-    count = picture_count(subject, is_volume) if is_fitted else 15 if is_volume else 21
+    is_picture = options.sheet or (options.extent is None and (is_volume or options.plot))
+    count = picture_count(problem, is_volume) if is_picture else COARSE_COUNTS[is_volume]
     counts = options.grid or (count if is_volume or d < 3 else [count, 1, count])
-    if options.extent and options.centre and (options.grid or not is_fitted):
-        return grid(options.extent, counts, centre=options.centre, dimensions=d)
-    return _fitted(options, Extent(subject), counts, count if is_fitted and not is_volume else 0)
-
-
-def _fitted(options: Namespace, extent: Extent, counts: Any, on_a_plane: int) -> Grid:
-    if on_a_plane and not options.grid:
-        counts = extent.plane(on_a_plane)
-    centre = options.centre
-    if centre is None and options.extent and not options.sheet and extent.holds_origin:
-        centre = 0
-    return extent.grid(counts, options.extent, centre)
+    if options.extent and options.centre and (options.grid or not is_picture):
+        points = grid(options.extent, counts, centre=options.centre, dimensions=d)
+    else:
+        extent, centre = Extent(problem), options.centre
+        if is_picture and not (is_volume or options.grid):
+            counts = extent.plane(count)
+        if centre is None and options.extent and not options.sheet and extent.holds_origin:
+            centre = 0
+        points = extent.grid(counts, options.extent, centre)
+    if options.cube:
+        check_cube(points)
+    return points
 
 
 def _fields(result: Density) -> dict[str, Any]:

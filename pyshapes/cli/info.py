@@ -3,39 +3,42 @@
 import math
 import sys
 import warnings
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from contextlib import redirect_stdout
 from typing import Any
 
-from pyshapes import sources
-from pyshapes.cli.options import add_choice
+from pyshapes.cli.flags import CHOICE, Flag
+from pyshapes.cli.options import source_of
 from pyshapes.cli.output import report
-from pyshapes.common.errors import WaveFunctionError
-from pyshapes.common.tables import Table
-from pyshapes.sources.calculation import Calculation
-from pyshapes.sources.determinants import electrons_in_words
-from pyshapes.sources.elements import SYMBOLS
-from pyshapes.sources.selection import Choice
-from pyshapes.sources.wave import Wave
+from pyshapes.core.errors import WaveFunctionError
+from pyshapes.core.options import Options
+from pyshapes.core.progress import duration_in_words
+from pyshapes.core.tables import Table
+from pyshapes.orbitals.atoms import SYMBOLS
+from pyshapes.orbitals.calculation import Calculation
+from pyshapes.policy import Refusal
+from pyshapes.problem import pose
+from pyshapes.sources import Source
+from pyshapes.wavefunctions.determinants import electrons_in_words
+from pyshapes.weights.api import plan_weights
 
-SUMMARY = "what a source holds, and what `weights` would analyse"
+SUMMARY = "what a source holds, and what `weights` would do with it"
 EXAMPLE = "nitrogen.molden --orbitals open"
+FLAGS = (
+    *CHOICE,
+    Flag("--all", bool, "list every empty orbital too"),
+)
 
 Fields = dict[str, Any]
 
-_EMPTY_ORBITALS_SHOWN = 5
-_LEAST_SHOWN_OCCUPATION = 1e-3
-
-
-def add_options(own: ArgumentParser) -> None:
-    add_choice(own)
-    own.add_argument("--all", action="store_true", help="list every empty orbital too")
+_EMPTY_ORBITALS_SHOWN = 5  # the lowest, which are those that a user may pick
+_LEAST_SHOWN_OCCUPATION = 1e-3  # natural orbitals with less count as empty
 
 
 def run(options: Namespace) -> None:
-    with redirect_stdout(sys.stderr):
-        content = sources.opened(options.source)
-        analysis = _analysis(content, options)
+    source = source_of(options)
+    with redirect_stdout(sys.stderr):  # a script may print
+        content, analysis = source.content, _analysis(source)
     fields = _contents(content) if isinstance(content, Calculation) else {}
     parts = _contents_in_words(fields, options.all) if fields else []
     report(options, "\n\n".join([*parts, _analysis_in_words(analysis)]), **fields, weights=analysis)
@@ -43,10 +46,10 @@ def run(options: Namespace) -> None:
 
 def _contents(calculation: Calculation) -> Fields:
     names = ("up", "down") if len(calculation.by_spin) == 2 else ("both",)
-    electrons = sum(float(own.occupations.sum()) for own in calculation.by_spin)
+    electrons = sum(float(spin.occupations.sum()) for spin in calculation.by_spin)
     if calculation.states:
         try:
-            electrons = sum(own.shape[1] for own in calculation.states[0]().sets)
+            electrons = sum(sets.shape[1] for sets in calculation.states[0]().sets)
         except WaveFunctionError:
             electrons = sum(calculation.spins or [math.nan])
     return {
@@ -62,41 +65,40 @@ def _contents(calculation: Calculation) -> Fields:
         ],
         "orbitals": [
             {"spin": name, "number": n, "energy": _known(energy), "occupation": _known(occupation)}
-            for name, own in zip(names, calculation.by_spin, strict=True)
+            for name, spin in zip(names, calculation.by_spin, strict=True)
             for n, (energy, occupation) in enumerate(
-                zip(own.energies, own.occupations, strict=True), 1
+                zip(spin.energies, spin.occupations, strict=True), 1
             )
         ],
     }
 
 
-def _analysis(content: Any, options: Namespace) -> Fields:
-    choice = Choice(options.orbitals, options.spins, options.root, options.reference)
+def _analysis(source: Source) -> Fields:
+    """The choice of `weights` itself, with its default options."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            psi = sources.chosen_from(content, choice, options.source)
-            wave = Wave.of(psi, None, None, options.spins)
+            plan = plan_weights(pose(source, Options()))
         except ValueError as error:
-            return {"refusal": str(error).removeprefix(f"{options.source}: ")}
+            plan = Refusal(str(error).removeprefix(f"{source.origin}: "))
+    if isinstance(plan, Refusal):
+        return {"refusal": str(plan)}
     return {
-        "description": wave.description or options.source,
-        "spins": wave.system.spins,
-        "dimensions": wave.system.dimensions,
-        "blocks": wave.system.block_count,
-        "warnings": [str(own.message) for own in caught],
+        "description": source.wave.description or source.origin,
+        "spins": source.wave.system.spins,
+        "dimensions": source.wave.system.dimensions,
+        "blocks": source.wave.system.block_count,
+        "warnings": [str(warning.message) for warning in caught],
+        "method": plan.name,
+        **{name: _known(getattr(plan, name)) for name in ("error", "seconds", "bytes")},
     }
 
 
 def _contents_in_words(fields: Fields, shows_all: bool) -> list[str]:
-    facts = {
-        "source": fields["kind"],
-        "method": fields["method"],
-        "states": fields["states"] > 1 and fields["states"],
-        "electrons": fields["electrons"]
-        and f"{fields['electrons']:.6g} (charge {fields['charge']:g})",
-        "basis": fields["basis"],
-    }
+    states, count = fields["states"], fields["electrons"]
+    electrons = count and f"{count:.6g} (charge {fields['charge']:g})"
+    facts = {"source": fields["kind"], "method": fields["method"], "states": states > 1 and states}
+    facts |= {"electrons": electrons, "basis": fields["basis"]}
     atoms = [
         [str(n), atom["element"], *map(_fixed, atom["position"])]
         for n, atom in enumerate(fields["atoms"], 1)
@@ -105,44 +107,37 @@ def _contents_in_words(fields: Fields, shows_all: bool) -> list[str]:
         "\n".join(f"{name:10} {value}" for name, value in facts.items() if value),
         str(Table("Atoms, in bohr", ["number", "element", "x", "y", "z"], atoms)),
     ]
-    for spin in dict.fromkeys(own["spin"] for own in fields["orbitals"]):
-        orbitals = [own for own in fields["orbitals"] if own["spin"] == spin]
+    for spin in dict.fromkeys(orbital["spin"] for orbital in fields["orbitals"]):
+        orbitals = [orbital for orbital in fields["orbitals"] if orbital["spin"] == spin]
         parts.append(str(_orbital_table(spin, orbitals, shows_all)))
     return parts
 
 
 def _orbital_table(spin: str, orbitals: list[Fields], shows_all: bool) -> Table:
-    empty = [
-        own
-        for own in orbitals
-        if own["occupation"] is not None and abs(own["occupation"]) < _LEAST_SHOWN_OCCUPATION
-    ]
-    empty.sort(key=lambda own: own["energy"] or 0)  # some files list by symmetry
-    hidden = set() if shows_all else {own["number"] for own in empty[_EMPTY_ORBITALS_SHOWN:]}
-    rows = [
-        [str(own["number"]), _fixed(own["energy"]), _fixed(own["occupation"])]
-        for own in orbitals
-        if own["number"] not in hidden
-    ]
-    return Table(
-        "Orbitals" if spin == "both" else f"Orbitals of spin {spin}",
-        ["number", "energy", "occupation"],
-        rows,
-        [f"--all lists {len(hidden)} more, all empty"] * bool(hidden),
-    )
+    known = [orbital for orbital in orbitals if orbital["occupation"] is not None]
+    empty = [orbital for orbital in known if abs(orbital["occupation"]) < _LEAST_SHOWN_OCCUPATION]
+    empty.sort(key=lambda orbital: orbital["energy"] or 0)  # some files list by symmetry
+    hidden = set() if shows_all else {row["number"] for row in empty[_EMPTY_ORBITALS_SHOWN:]}
+    shown = (orbital for orbital in orbitals if orbital["number"] not in hidden)
+    rows = [[str(row["number"]), _fixed(row["energy"]), _fixed(row["occupation"])] for row in shown]
+    title = "Orbitals" if spin == "both" else f"Orbitals of spin {spin}"
+    notes = [f"--all lists {len(hidden)} more, all empty"] if hidden else []
+    return Table(title, ["number", "energy", "occupation"], rows, notes)
 
 
 def _analysis_in_words(analysis: Fields) -> str:
     if "refusal" in analysis:
         return f"`weights` would refuse: {analysis['refusal']}"
     electrons = electrons_in_words(*analysis["spins"]).replace("electron", "fermion")
-    return "\n".join(
-        [
-            f"`weights` would analyse {analysis['description']}:",
-            f"{electrons}, in {analysis['dimensions']}D, with {analysis['blocks']:,} blocks",
-            *(f"warning: {text}" for text in analysis["warnings"]),
-        ]
-    )
+    method = f"by {analysis['method']}"
+    if analysis["bytes"] is not None:
+        method += (
+            f", to a bound of {analysis['error']:.1e}, in about "
+            f"{duration_in_words(analysis['seconds'])} and {analysis['bytes'] / 1e6:,.0f} MB"
+        )
+    what = f"{electrons}, in {analysis['dimensions']}D, with {analysis['blocks']:,} blocks"
+    lines = [f"`weights` would analyse {analysis['description']}:", what, method]
+    return "\n".join(lines + [f"warning: {text}" for text in analysis["warnings"]])
 
 
 def _known(value: float) -> float | None:

@@ -1,77 +1,61 @@
 """`pyshapes weights`."""
 
-from argparse import ArgumentParser, Namespace
+import sys
+from argparse import Namespace
+from contextlib import redirect_stdout
 from dataclasses import asdict
 from pathlib import Path
 
 import pyshapes
-from pyshapes.analysis.results import check_destination
-from pyshapes.analysis.weight_results import fields_of
-from pyshapes.cli.input_tables import read_walker_weights
-from pyshapes.cli.options import (
-    TABLE,
-    add_layout,
-    add_sampling,
-    add_source,
-    check_outputs,
-    configurations_in,
-    sampling_arguments,
-    wave_of,
-)
+from pyshapes.cli.flags import ORDER, SAMPLING, SOURCE, TABLE, Flag, plot_flag
+from pyshapes.cli.options import check_outputs, configurations_in, source_of
 from pyshapes.cli.output import report
+from pyshapes.core.options import DEFAULT_MEMORY
+from pyshapes.formats.tables.reading import read_walker_weights
+from pyshapes.results import check_destination
+from pyshapes.weights.result import fields_of
 
 SUMMARY = "the weight of each block"
 EXAMPLE = "nitrogen.molden --orbitals open --plot weights.png"
-
-
-def add_options(own: ArgumentParser) -> None:
-    add_source(own, "a bar chart")
-    add_sampling(own, "how many to take (default: 100000, or fewer for large orbits)")
-    add = own.add_argument
-    add(
-        "--target-error",
-        type=float,
-        metavar="ERROR",
-        help="the exact method's bound (default: 1e-6, or what a minute buys); or sample until "
-        "every error is below this",
-    )
-    add("--memory", type=float, default=4, metavar="GB", help="for the exact method (default: 4)")
-    add("--chains", type=int, metavar="COUNT", help="independent Markov chains")
-    add("--walkers", type=Path, metavar="FILE", help=f"use these samples of |psi|^2: {TABLE}")
-    add("--walker-weights", type=Path, metavar="FILE", help="one number for each walker")
-    add(
-        "--nearby",
-        metavar="SOURCE",
-        help="a determinant that resembles the function; its exact weights lower the noise",
-    )
-    add("--output", type=Path, metavar="FILE", help="save the result as .json")
-    add(
-        "--histogram",
-        type=Path,
-        metavar="FILE",
-        help="save the paper's three-dimensional histogram",
-    )
-    add_layout(own)
+FLAGS = (
+    *SOURCE,
+    plot_flag("a bar chart"),
+    Flag("--samples COUNT", float, "how many (default: 100000, or fewer for large orbits)"),
+    *SAMPLING,
+    Flag(
+        "--target-error ERROR",
+        float,
+        "the exact method's bound (default: 1e-6, or what a minute buys); or sample until every "
+        "error is below this",
+    ),
+    Flag("--memory GB", float, "for the exact method", DEFAULT_MEMORY / 1e9),
+    Flag("--chains COUNT", int, "independent Markov chains"),
+    Flag("--walkers FILE", Path, f"use these samples of |psi|^2: {TABLE}"),
+    Flag("--walker-weights FILE", Path, "one number for each walker"),
+    Flag("--nearby SOURCE", str, "a determinant like the function, to lower the noise"),
+    Flag("--output FILE", Path, "save the result as .json"),
+    Flag("--histogram FILE", Path, "save the paper's three-dimensional histogram"),
+    ORDER,
+)
 
 
 def run(options: Namespace) -> None:
     check_outputs([options.plot, options.histogram], [])
     if options.output:
         check_destination(options.output, "weights")
-    wave = wave_of(options)
-    own = wave.system
-    if options.histogram and own != pyshapes.system():
-        raise ValueError("--histogram is for three particles of one spin in 3D")
-    with sampling_arguments(options, wave) as shared:
+    source = source_of(options)
+    names = "samples", "target_error", "seed", "chains", "method", "axes", "nearby", "precision"
+    with redirect_stdout(sys.stderr):  # a script may print
+        if options.histogram and source.wave.system != pyshapes.system():
+            raise ValueError("--histogram is for three particles of one spin in 3D")
         result = pyshapes.block_weights(
-            wave.psi,
-            target_error=options.target_error,
-            chains=options.chains,
-            walkers=configurations_in(options.walkers, wave, options),
+            source.function,
+            **asdict(source.wave.system),
+            **{name: getattr(options, name) for name in (*names, "workers")},
+            start=configurations_in(options.start, source, options),
+            walkers=configurations_in(options.walkers, source, options),
             walker_weights=options.walker_weights and read_walker_weights(options.walker_weights),
-            nearby=options.nearby,
             memory=1e9 * options.memory,
-            **shared,
         )
     if options.output:
         result.save(options.output)

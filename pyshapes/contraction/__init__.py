@@ -13,4 +13,5 @@ determinant   the networks of one determinant
 vectors       the networks of CI vectors
 jobs          the networks that a state needs, and its weights from their results
 runs          threads, executors and progress
+schedules     the way in: what a bound costs, and its run
 """

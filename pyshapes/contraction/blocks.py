@@ -12,8 +12,7 @@ from math import prod
 
 import numpy as np
 
-from pyshapes.kernels.arrays import Array
-from pyshapes.kernels.systems import Integers
+from pyshapes.core.arrays import Array, Integers
 
 # Calls a function on ranges that cover range(count), given the entries that the work touches.
 Spread = Callable[[Callable[[int, int], None], int, int], None]

@@ -6,7 +6,7 @@ same input always gets the same cut and the same result.
 
 from typing import NamedTuple
 
-from pyshapes.kernels.arrays import Reals
+from pyshapes.core.arrays import Reals
 
 _MULTIPLY_ADD = 5.5e-11
 _GATHERED_ENTRY = 6e-10

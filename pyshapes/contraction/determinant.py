@@ -18,7 +18,7 @@ from pyshapes.contraction.orders import Network, Rules, cheapest_splits, member_
 from pyshapes.contraction.overlaps import Permutation, overlaps, sign
 from pyshapes.contraction.programs import Node, Piece, Program, Task, joined
 from pyshapes.contraction.tensors import OrbitalTensor, Sizes
-from pyshapes.kernels.arrays import Array
+from pyshapes.core.arrays import Array
 
 _MOST_LEGS = 4  # enough for every network of up to twelve tensors
 # In small work the search is much of the time, so sizes within a ratio share its result.

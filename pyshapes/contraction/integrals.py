@@ -6,9 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from pyshapes.kernels.arrays import Array, Reals
-from pyshapes.kernels.systems import Integers
-from pyshapes.sources.primitives import Primitives, line_integrals
+from pyshapes.core.arrays import Array, Integers, Reals
+from pyshapes.orbitals.primitives import Primitives, line_integrals
 
 _WORKING_ENTRIES = 2**20
 

@@ -12,8 +12,7 @@ from pyshapes.contraction.states import Spin, State
 from pyshapes.contraction.symmetries import EVERY_FLIP, MIRRORS, with_symmetries
 from pyshapes.contraction.tensors import EPSILON, OrbitalTensor, Sizes, orbital_tensor
 from pyshapes.contraction.vectors import VectorNetworks
-from pyshapes.kernels.arrays import Array, Reals
-from pyshapes.kernels.systems import Integers
+from pyshapes.core.arrays import Array, Integers, Reals
 
 Networks = DeterminantNetworks | VectorNetworks
 
@@ -82,7 +81,7 @@ def jobs_of(state: State, negligible: float) -> list[Job]:
     )
 
 
-def weights_of(state: State, projectors: Sequence[Array]) -> tuple[Reals, list[Reals]]:
+def block_norms(state: State, projectors: Sequence[Array]) -> tuple[Reals, list[Reals]]:
     """(blocks, the second spin's blocks or 1), and each spin's with the other one left uncut."""
     if len(state.spins) == 1:
         weights = projectors[0][:, 0].real

@@ -10,8 +10,7 @@ from functools import cache
 import numpy as np
 
 from pyshapes.contraction.costs import product_seconds
-from pyshapes.kernels.arrays import Reals
-from pyshapes.kernels.systems import Integers
+from pyshapes.core.arrays import Integers, Reals
 
 
 @dataclass(frozen=True)

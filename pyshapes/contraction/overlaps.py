@@ -11,8 +11,8 @@ from itertools import combinations, permutations
 
 import numpy as np
 
-from pyshapes.common.characters import Partition, character, dimension, partitions
-from pyshapes.kernels.arrays import Reals
+from pyshapes.core.arrays import Reals
+from pyshapes.core.characters import Partition, character, dimension, partitions
 from pyshapes.kernels.labels import ordered_blocks
 
 Permutation = tuple[int, ...]

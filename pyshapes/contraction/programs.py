@@ -12,8 +12,7 @@ import numpy as np
 
 from pyshapes.contraction.blocks import Layout, Spread, Terms, alone, arranged, multiply, pair_up
 from pyshapes.contraction.costs import COMPLEX_FACTOR, Cost, product_seconds
-from pyshapes.kernels.arrays import Array, Reals
-from pyshapes.kernels.systems import Integers
+from pyshapes.core.arrays import Array, Integers, Reals
 
 
 @dataclass(frozen=True, eq=False)

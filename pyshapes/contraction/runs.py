@@ -10,13 +10,13 @@ from functools import partial
 
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from pyshapes.common.progress import progress_bar
-from pyshapes.common.tasks import pool, results, size_of, worker_count
 from pyshapes.contraction.blocks import alone
 from pyshapes.contraction.jobs import Networks
 from pyshapes.contraction.programs import Task
 from pyshapes.contraction.tensors import Sizes
-from pyshapes.kernels.arrays import Array
+from pyshapes.core.arrays import Array
+from pyshapes.core.progress import progress_bar
+from pyshapes.core.tasks import pool, results, size_of, worker_count
 
 _MOST_BY_DEFAULT = 8  # threads; more would mostly wait for the interpreter
 _LEAST_ENTRIES = 2**18  # for which waking a thread pays

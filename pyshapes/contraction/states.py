@@ -9,9 +9,8 @@ import numpy as np
 
 from pyshapes.contraction.integrals import Products, products_of
 from pyshapes.contraction.overlaps import sign
-from pyshapes.kernels.arrays import Array
-from pyshapes.kernels.systems import Integers
-from pyshapes.sources.determinants import Orbitals
+from pyshapes.core.arrays import Array, Integers
+from pyshapes.wavefunctions.determinants import Orbitals
 
 
 @dataclass(frozen=True)
@@ -96,8 +95,4 @@ def state_of(by_spin: Sequence[Orbitals], coefficients: Array) -> State:
 
 def is_alike(first: Orbitals, second: Orbitals) -> bool:
     """Whether two spins have the same determinants, as those of a closed shell do."""
-    ours, theirs = first.primitives, second.primitives
-    return np.array_equal(first.sets, second.sets) and all(
-        np.array_equal(getattr(ours, name), getattr(theirs, name))
-        for name in ("centres", "exponents", "powers", "coefficients")
-    )
+    return np.array_equal(first.sets, second.sets) and first.primitives.equals(second.primitives)

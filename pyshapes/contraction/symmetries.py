@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyshapes.contraction.states import State
-from pyshapes.kernels.arrays import Array
+from pyshapes.core.arrays import Array
 
 MIRRORS = (1, 2, 4)
 EVERY_FLIP = (*MIRRORS, 3, 5, 6, 7)  # mirrors first, which leave the largest blocks

@@ -11,8 +11,7 @@ import numpy as np
 
 from pyshapes.contraction.integrals import Products
 from pyshapes.contraction.states import State
-from pyshapes.kernels.arrays import Array, Reals
-from pyshapes.kernels.systems import Integers
+from pyshapes.core.arrays import Array, Integers, Reals
 
 Sizes = tuple[int, ...]  # the functions kept along each axis, for each parity
 

@@ -18,8 +18,7 @@ from pyshapes.contraction.overlaps import Permutation, overlaps
 from pyshapes.contraction.programs import Node, Piece, Program, Task, joined
 from pyshapes.contraction.states import Spin
 from pyshapes.contraction.tensors import OrbitalTensor, Sizes
-from pyshapes.kernels.arrays import Array
-from pyshapes.kernels.systems import Integers
+from pyshapes.core.arrays import Array, Integers
 
 _HANDY_BYTES = 5e7  # of a slice that needs no fresh pages, and can run beside others
 _PRICE_OF_BULK = 0.15  # the share of extra work that is accepted to halve a larger one

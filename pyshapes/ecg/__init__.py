@@ -3,8 +3,8 @@
 from importlib import resources
 from pathlib import Path
 
-from pyshapes.common.errors import positive_number, require, whole_number
-from pyshapes.common.files import PathLike, check_writable
+from pyshapes.core.errors import positive_number, require, whole_number
+from pyshapes.core.files import PathLike, check_writable
 from pyshapes.ecg.expansion import GaussianExpansion, Observables
 
 __all__ = ["GaussianExpansion", "Observables", "lithium", "lithium_sizes", "optimize"]

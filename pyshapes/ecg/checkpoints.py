@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pyshapes.common.files import replacing
+from pyshapes.core.files import replacing
 from pyshapes.ecg.descent import Descent
 from pyshapes.ecg.ground_state import GroundState
 from pyshapes.ecg.terms import Terms

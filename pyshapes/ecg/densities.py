@@ -1,16 +1,14 @@
 """ρ of an expansion, and the Gaussian integrals along one axis that it shares with D."""
 
 from collections.abc import Iterator
-from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
 
-from pyshapes.common.progress import progress_bar
-from pyshapes.kernels.arrays import Reals
+from pyshapes.core.arrays import Reals, slices
+from pyshapes.core.progress import progress_bar
+from pyshapes.ecg.orders import SIGNS, permuted_terms
 
-ORDERS = np.array(list(permutations(range(3))))
-SIGNS = np.rint(np.linalg.det(np.eye(3)[ORDERS]))
 _WORKING_ENTRIES = 2**20
 _EPSILON = float(np.finfo(float).eps)
 
@@ -59,11 +57,6 @@ def _marginals(bra: tuple[Reals, Reals], ket: tuple[Reals, Reals]) -> Marginals:
     )
 
 
-def permuted_terms(matrices: Reals, shifts: Reals) -> tuple[Reals, Reals]:
-    """(terms, 6, ...): each term under each permutation."""
-    return matrices[:, ORDERS[:, :, None], ORDERS[:, None, :]], shifts[:, ORDERS]
-
-
 def _pairs(matrices: Reals, shifts: Reals, step: int) -> Iterator[tuple[slice, Marginals]]:
     """A few terms at a time, against themselves and all earlier ones.
 
@@ -102,7 +95,7 @@ def electron_density(
             weights = (
                 6 * c[bras] * (repeats * c[: bras.stop])[:, None] * signs * whole.height**3
             ).ravel()
-            for part in (slice(n, n + step) for n in range(0, len(weights), step)):
+            for part in slices(len(weights), step):
                 marginals = Marginals(*(x.ravel()[part] for x in whole))
                 across = np.exp(np.maximum(np.outer(-squares, marginals.decay), -600))
                 along = weights[part] * marginals.shifted(heights[:, None])

@@ -12,17 +12,14 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from pyshapes.common.errors import AccuracyWarning, warn
-from pyshapes.common.forecast import forecasting
-from pyshapes.ecg.densities import ORDERS, SIGNS, halves, permuted_terms, symmetric_integrals
-from pyshapes.kernels.arrays import Reals
+from pyshapes.core.arrays import Integers, Reals
+from pyshapes.core.errors import warn
+from pyshapes.core.progress import forecasting
+from pyshapes.ecg.densities import halves, symmetric_integrals
+from pyshapes.ecg.orders import ORDERS, SIGNS, permuted_terms
 from pyshapes.kernels.functions import orbit, transform
-from pyshapes.kernels.paper_bases import (
-    HARMONIC_ORDERS,
-    harmonic_transform,
-    harmonics,
-)
-from pyshapes.kernels.systems import Integers, system
+from pyshapes.kernels.paper_bases import HARMONIC_ORDERS, harmonic_transform, harmonics
+from pyshapes.kernels.systems import system
 
 _TARGET_ERROR = 1e-4
 _NODES_IN_A_PANEL = (5, 7, 10, 14, 20)  # of ever finer rules
@@ -68,9 +65,7 @@ def integrate(
             break
         if order is None:
             names = ", ".join(f"D{shape}" for shape in shapes[poor])
-            warn(
-                f"the finest quadrature leaves errors above {target:g} in {names}", AccuracyWarning
-            )
+            warn(f"the finest quadrature leaves errors above {target:g} in {names}")
         else:
             coarse, (fine,) = fine, by_rules(order)
     return fine.clip(0), errors

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import blas
 
+from pyshapes.core.arrays import Reals
 from pyshapes.ecg.ground_state import GroundState
 from pyshapes.ecg.growth import best_new_term
 from pyshapes.ecg.terms import VARIABLES
-from pyshapes.kernels.arrays import Reals
 
 _LONGEST_STEP = 0.5  # in any variable
 

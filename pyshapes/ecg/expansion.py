@@ -9,19 +9,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyshapes.common.errors import WaveFunctionError
-from pyshapes.common.files import PathLike, read_text, replacing
+from pyshapes.core.arrays import Integers, Reals, reals
+from pyshapes.core.errors import WaveFunctionError, naming
+from pyshapes.core.files import PathLike, read_text, replacing
 from pyshapes.ecg import densities, densities_of_shapes, text_format, turned
-from pyshapes.ecg.integrals import (
-    EXTENDED_EPSILON,
-    OMITTED_FACTOR,
-    Basis,
-    pack,
-    symmetric_matrices,
-)
-from pyshapes.kernels.arrays import Reals, positions_of, reals
+from pyshapes.ecg.integrals import EXTENDED_EPSILON, OMITTED_FACTOR, Basis, pack, symmetric_matrices
+from pyshapes.kernels.arrays import positions_of
 from pyshapes.kernels.functions import block_components
-from pyshapes.kernels.systems import Integers
 
 # The vectors w for which w·r is r1, r2, r3, r1 − r2, r1 − r3 and r2 − r3.
 DISTANCES = np.array([*np.eye(3), *(a - b for a, b in combinations(np.eye(3), 2))])
@@ -76,11 +70,9 @@ class GaussianExpansion:
 
     @classmethod
     def load(cls, path: PathLike) -> "GaussianExpansion":
-        try:
+        with naming(Path(path)):
             rows = text_format.parse(read_text(path))
             return cls(symmetric_matrices(rows[:, 1:]), rows[:, 7:], rows[:, 0])
-        except WaveFunctionError as error:
-            raise WaveFunctionError(f"{Path(path)}: {error}") from None
 
     def save(self, path: PathLike, comment: str = "") -> None:
         """Write the text format, from which `load` gets back every bit."""

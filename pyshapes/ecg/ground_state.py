@@ -5,9 +5,9 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from pyshapes.core.arrays import Reals
 from pyshapes.ecg.integrals import Basis
 from pyshapes.ecg.terms import Terms
-from pyshapes.kernels.arrays import Reals
 
 
 def _penalty(size: int) -> float:

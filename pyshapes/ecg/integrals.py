@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pyshapes.kernels.arrays import Reals, dense
+from pyshapes.core.arrays import Reals
+from pyshapes.kernels.arrays import dense
 from pyshapes.kernels.library import ffi, lib
 
 UPPER = np.triu_indices(3)

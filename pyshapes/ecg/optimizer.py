@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pyshapes.common.errors import AccuracyWarning, warn
-from pyshapes.common.progress import progress_bar
+from pyshapes.core.errors import warn
+from pyshapes.core.progress import progress_bar
 from pyshapes.ecg import checkpoints
 from pyshapes.ecg.descent import Descent
 from pyshapes.ecg.expansion import GaussianExpansion
@@ -122,8 +122,7 @@ def _confirmed(limit: GroundState) -> GaussianExpansion:
     if energy > state.energy + 1e-11 * charge**2:
         warn(
             f"rounding misled the optimizer: it saw {state.energy:.12f}, and the energy is "
-            f"{energy:.12f}",
-            AccuracyWarning,
+            f"{energy:.12f}"
         )
     if charge < 2.5 and energy > (threshold := ionization_threshold(charge)):
         message = (
@@ -133,5 +132,5 @@ def _confirmed(limit: GroundState) -> GaussianExpansion:
             raise ValueError(
                 f"charge {charge:g} does not bind the state with {len(terms)} terms: {message}"
             )
-        warn(f"{message}; it takes more terms to bind the state", AccuracyWarning)
+        warn(f"{message}; it takes more terms to bind the state")
     return expansion

@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pyshapes.core.arrays import Reals
 from pyshapes.ecg.integrals import pack, symmetric_matrices
-from pyshapes.kernels.arrays import Reals
 
 VARIABLES = 9
 _ROWS, _COLUMNS = np.tril_indices(3)

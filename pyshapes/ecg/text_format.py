@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from pyshapes.common.errors import WaveFunctionError
-from pyshapes.common.files import parse_number
-from pyshapes.kernels.arrays import Reals
+from pyshapes.core.arrays import Reals
+from pyshapes.core.errors import WaveFunctionError
+from pyshapes.core.files import parse_number
 
 SIGNATURE, VERSION = "pyshapes-ecg", 1
 _COLUMNS = ("c", "A11", "A12", "A13", "A22", "A23", "A33", "gamma1", "gamma2", "gamma3")

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 from scipy.linalg import eigh
 
-from pyshapes.kernels.arrays import Reals
+from pyshapes.core.arrays import Reals
 
 _BASIS_ERROR = 1e-4  # it is 2.5e-5 for He and 5.4e-5 for Li⁺
 

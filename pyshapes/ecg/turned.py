@@ -3,15 +3,14 @@
 With sinh(γ·(n·r)) for sinh(γ·z), a term is still a difference of two products over the axes.
 """
 
-from itertools import permutations, product
+from itertools import product
 
 import numpy as np
 
-from pyshapes.kernels.arrays import Reals
-from pyshapes.kernels.systems import Integers, checked_system
+from pyshapes.core.arrays import Integers, Reals, slices
+from pyshapes.ecg.orders import ORDERS, SIGNS
+from pyshapes.kernels.systems import checked_system
 
-_ORDERS = list(permutations(range(3)))
-_SIGNS = np.rint(np.linalg.det(np.eye(3)[_ORDERS]))
 _PAIRS_AT_ONCE = 2**14
 
 
@@ -19,15 +18,14 @@ def orbit_overlaps(matrices: Reals, shifts: Reals, c: Reals, direction: Reals) -
     """⟨Ψ|σΨ⟩ for the 36 permutations, up to a common factor; then the magnitudes summed."""
     points = checked_system(3, 3).permutations
     totals, squares = np.zeros((36, 2)), (direction**2)[:, None, None]
-    step = max(1, _PAIRS_AT_ONCE // len(c))
-    for bras in (slice(n, n + step) for n in range(0, len(c), step)):
+    for bras in slices(len(c), _PAIRS_AT_ONCE // len(c)):
         factors, arguments = {}, {}
-        for order, back in zip(_ORDERS, np.argsort(_ORDERS), strict=True):
+        for order, back in zip(map(tuple, ORDERS.tolist()), np.argsort(ORDERS), strict=True):
             kets = matrices[:, back][..., back], shifts[:, back]
             height, growth, coupling = _one_axis(matrices[bras], shifts[bras], *kets)
             factors[order], arguments[order] = height * np.exp(squares * growth), squares * coupling
         for (total, point), (exchange, sign) in product(
-            zip(totals, points, strict=True), zip(_ORDERS, _SIGNS, strict=True)
+            zip(totals, points, strict=True), zip(ORDERS, SIGNS, strict=True)
         ):
             x, y, z = map(tuple, point[:, exchange].tolist())
             terms = np.sinh(arguments[x][0] + arguments[y][1] + arguments[z][2])
@@ -40,8 +38,7 @@ def orbit_overlaps(matrices: Reals, shifts: Reals, c: Reals, direction: Reals) -
 
 def _representative(*orders: Integers) -> tuple[tuple[int, ...], ...]:
     return min(
-        tuple(tuple(np.argsort(new)[order[list(new)]].tolist()) for order in orders)
-        for new in _ORDERS
+        tuple(tuple(np.argsort(new)[order[new]].tolist()) for order in orders) for new in ORDERS
     )
 
 

@@ -10,8 +10,8 @@ from typing import Any
 import sympy
 from sympy import QQ
 
-from pyshapes.common.errors import WaveFunctionError, whole_number
-from pyshapes.common.tables import Table, Tabular
+from pyshapes.core.errors import WaveFunctionError, whole_number
+from pyshapes.core.tables import Table, Tabular
 from pyshapes.exact import shapes
 from pyshapes.exact.axis import axis, harmonics
 from pyshapes.exact.limits import require_small

@@ -5,7 +5,7 @@ from math import comb, prod
 
 import sympy
 
-from pyshapes.common.errors import WaveFunctionError
+from pyshapes.core.errors import WaveFunctionError
 
 MOST_DEGREE = 40
 MOST_TERMS = 10**7

@@ -1,48 +1,17 @@
-"""Turns what users pass into arrays of doubles, and reads the system from their shapes."""
+"""Checks the arrays that kernels take, and reads the system from their shapes."""
 
 from math import factorial, prod
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from pyshapes.core.arrays import Array, Reals, numbers, reals
 from pyshapes.kernels.systems import MOST_PARTICLES, Spins, System, checked_system, system
-
-Array = NDArray[Any]  # of float64 or complex128
-Reals = NDArray[np.float64]
-
-REAL, COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
 
 _BY_SHAPE_COUNT = {
     factorial(n) ** (d - 1): (n, d) for n in range(MOST_PARTICLES, 1, -1) for d in (1, 2, 3)
 }
-
-
-def numbers(data: ArrayLike, name: str) -> Array:
-    if type(data) is np.ndarray and data.dtype is REAL:
-        return data
-    if getattr(getattr(data, "mask", None), "any", bool)():
-        raise ValueError(f"{name} has masked entries; fill or remove them")
-    try:
-        array = np.asarray(data)
-    except ValueError as error:
-        raise ValueError(f"{name} is not a rectangular array: {error}") from None
-    if array.dtype.kind == "O":
-        try:
-            array = np.array([complex(item + 0) for item in array.flat]).reshape(array.shape)
-            return array if array.imag.any() else array.real
-        except TypeError:
-            pass
-    if array.dtype.kind not in "biufc":
-        raise TypeError(f"{name} must hold numbers, not {array.dtype.name}")
-    return array.astype(COMPLEX if array.dtype.kind == "c" else REAL, copy=False)
-
-
-def reals(data: ArrayLike, name: str) -> Reals:
-    array = numbers(data, name)
-    if array.dtype.kind == "c":
-        raise TypeError(f"{name} must be real")
-    return array
 
 
 def positions(r: ArrayLike, spins: Spins = None) -> tuple[Reals, System]:
@@ -76,13 +45,13 @@ def _advice(shape: tuple[int, ...]) -> str:
     )
 
 
-def on_orbit(data: ArrayLike, name: str, own: System) -> Array:
+def on_orbit(data: ArrayLike, name: str, system: System) -> Array:
     """An array with one entry for each shape, or each point of the orbit."""
     array = numbers(data, name)
-    if not array.ndim or array.shape[-1] != own.shape_count:
+    if not array.ndim or array.shape[-1] != system.shape_count:
         raise ValueError(
-            f"{name} must have shape (..., {own.shape_count}) for {own.particles} particles in "
-            f"{own.dimensions}D; got {array.shape}"
+            f"{name} must have shape (..., {system.shape_count}) for {system.particles} particles "
+            f"in {system.dimensions}D; got {array.shape}"
         )
     return array
 
@@ -102,12 +71,9 @@ def orbit_values(values: ArrayLike, spins: Spins = None) -> tuple[Array, System]
             f"values must have shape (..., D) with D one of {sizes}{hint}; got {array.shape}"
         )
     particles, dimensions = known[array.shape[-1]]
-    own = (
-        checked_system(particles, dimensions)
-        if spins is None
-        else system(particles, dimensions, spins)
-    )
-    return array, own
+    if spins is None:
+        return array, checked_system(particles, dimensions)
+    return array, system(particles, dimensions, spins)
 
 
 def dense(array: Array) -> Array:

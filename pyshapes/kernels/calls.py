@@ -1,7 +1,6 @@
 """Calls one C kernel on NumPy arrays: broadcasting, `out=` and threads."""
 
-import operator
-import os
+import math
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, lru_cache, partial
 from math import prod
@@ -9,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from pyshapes.kernels.arrays import COMPLEX, REAL, Array, check_out, dense, positions
+from pyshapes.core.arrays import COMPLEX, REAL, Array
+from pyshapes.core.tasks import worker_count
+from pyshapes.kernels.arrays import check_out, dense, positions
 from pyshapes.kernels.library import ffi, lib
 
 _DOUBLES = ffi.typeof("double[]")
@@ -92,12 +93,11 @@ class Kernel:
         return out, status
 
     def _in_threads(self, arrays: list[Array], count: int, workers: int) -> int:
-        threads = min(
-            thread_count(workers), count, arrays[-1].nbytes // _FEWEST_BYTES_FOR_A_THREAD + 1
-        )
+        worthwhile = arrays[-1].nbytes // _FEWEST_BYTES_FOR_A_THREAD + 1
+        threads = min(worker_count(workers, most=math.inf), count, worthwhile)
         if not count:
             return 0
-        own, *others = zip(
+        first, *others = zip(
             *(np.array_split(a.reshape(count, -1), threads) for a in arrays), strict=True
         )
 
@@ -107,7 +107,7 @@ class Kernel:
         # Threads that last only as long as the call leave nothing behind for `fork` to break.
         with ThreadPoolExecutor(threads) as pool:
             statuses = pool.map(run, others)
-            return max([run(own), *statuses])
+            return max([run(first), *statuses])
 
 
 kernel = cache(Kernel)
@@ -128,18 +128,10 @@ def quick_transform(r: Any, values: Any) -> Outcome | None:
 
 @lru_cache(64)
 def _transform_plan(of_r: tuple[int, ...], of_values: tuple[int, ...]) -> tuple[Any, int] | None:
-    _, own = positions(np.broadcast_to(0.0, of_r))
-    if of_values != (*of_r[:-2], own.shape_count):
+    _, system = positions(np.broadcast_to(0.0, of_r))
+    if of_values != (*of_r[:-2], system.shape_count):
         return None
-    return kernel("transform", own.particles, own.dimensions, False).function, prod(of_r[:-2])
-
-
-def thread_count(workers: Any) -> int:
-    if not hasattr(workers, "__index__") or not (workers > 0 or workers == -1):
-        raise ValueError(
-            f"workers must be a positive integer, or -1 for every core; got {workers!r}"
-        )
-    return operator.index(workers) if workers > 0 else os.cpu_count() or 1
+    return kernel("transform", system.particles, system.dimensions, False).function, prod(of_r[:-2])
 
 
 def common_batch(of_r: tuple[int, ...], of_data: tuple[int, ...]) -> tuple[int, ...]:

@@ -7,8 +7,9 @@ threads. With `spins=(K, N - K)`, Ψ is antisymmetric in the first K particles a
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyshapes.common.errors import UndeterminedWarning, warn
-from pyshapes.kernels.arrays import Array, Reals, on_orbit, orbit_values, positions
+from pyshapes.core.arrays import Array, Reals
+from pyshapes.core.errors import UndeterminedWarning, warn
+from pyshapes.kernels.arrays import on_orbit, orbit_values, positions
 from pyshapes.kernels.calls import Outcome, kernel, quick_transform
 from pyshapes.kernels.library import lib
 from pyshapes.kernels.systems import Spins, System
@@ -18,7 +19,7 @@ _MOST_DENSE_ENTRIES = 14_400**2
 
 def run(
     name: str,
-    own: System,
+    system: System,
     r: Reals | None,
     data: Array | None = None,
     out: Array | None = None,
@@ -26,7 +27,7 @@ def run(
 ) -> Outcome:
     """One kernel on checked arrays, without the warning."""
     is_complex = data is not None and data.dtype.kind == "c"
-    function = kernel(name, own.particles, own.dimensions, is_complex, own.spins[1])
+    function = kernel(name, system.particles, system.dimensions, is_complex, system.spins[1])
     if r is not None:
         return function(r, data, out, workers)
     assert data is not None
@@ -53,24 +54,24 @@ def orbit(
     r: ArrayLike, *, out: Reals | None = None, workers: int = 1, spins: Spins = None
 ) -> Reals:
     """(..., D, N, d): the configurations at which `transform` needs Ψ. Entry 0 is r."""
-    r, own = positions(r, spins)
-    return run("orbit", own, r, None, out, workers)[0]
+    r, system = positions(r, spins)
+    return run("orbit", system, r, None, out, workers)[0]
 
 
 def shapes(
     r: ArrayLike, *, out: Reals | None = None, workers: int = 1, spins: Spins = None
 ) -> Reals:
     """(..., D): the shapes S_i(r)."""
-    r, own = positions(r, spins)
-    return run("shapes", own, r, None, out, workers)[0]
+    r, system = positions(r, spins)
+    return run("shapes", system, r, None, out, workers)[0]
 
 
 def shape_gradients(
     r: ArrayLike, *, out: Reals | None = None, workers: int = 1, spins: Spins = None
 ) -> Reals:
     """(..., D, N, d): the derivative of each shape with respect to each coordinate."""
-    r, own = positions(r, spins)
-    return run("shape_gradients", own, r, None, out, workers)[0]
+    r, system = positions(r, spins)
+    return run("shape_gradients", system, r, None, out, workers)[0]
 
 
 def transform(
@@ -87,31 +88,31 @@ def transform(
     """
     if out is None and spins is None and workers == 1 and (outcome := quick_transform(r, values)):
         return reported(outcome)
-    r, own = positions(r, spins)
-    return reported(run("transform", own, r, on_orbit(values, "values", own), out, workers))
+    r, system = positions(r, spins)
+    return reported(run("transform", system, r, on_orbit(values, "values", system), out, workers))
 
 
 def inverse_transform(
     r: ArrayLike, phi: ArrayLike, *, out: Array | None = None, workers: int = 1, spins: Spins = None
 ) -> Array:
     """(..., D): Ψ = Σ Φ_i S_i on `orbit(r)`."""
-    r, own = positions(r, spins)
-    return run("inverse_transform", own, r, on_orbit(phi, "phi", own), out, workers)[0]
+    r, system = positions(r, spins)
+    return run("inverse_transform", system, r, on_orbit(phi, "phi", system), out, workers)[0]
 
 
 def transform_matrix(
     r: ArrayLike, *, out: Reals | None = None, workers: int = 1, spins: Spins = None
 ) -> Reals:
     """(..., D, D): the matrix F, for which Φ = F @ values. `transform` is much faster."""
-    r, own = positions(r, spins)
-    size = own.shape_count
-    entries = r.size // (own.particles * own.dimensions) * size**2
+    r, system = positions(r, spins)
+    size = system.shape_count
+    entries = r.size // (system.particles * system.dimensions) * size**2
     if size > 576 and entries > _MOST_DENSE_ENTRIES:
         raise ValueError(
             f"these {size:,} × {size:,} matrices would take {8e-9 * entries:,.1f} GB; the limit is "
             f"{8e-9 * _MOST_DENSE_ENTRIES:.1f} GB. Use transform, which never forms F."
         )
-    return reported(run("transform_matrix", own, r, None, out, workers))
+    return reported(run("transform_matrix", system, r, None, out, workers))
 
 
 def error_bound(
@@ -126,22 +127,22 @@ def error_bound(
 
     It allows for values that are rounded in the last place; scale it up for noisier ones.
     """
-    r, own = positions(r, spins)
-    largest = abs(on_orbit(values, "values", own)).max(axis=-1, keepdims=True)
-    return reported(run("error_bound", own, r, largest, out, workers))
+    r, system = positions(r, spins)
+    largest = abs(on_orbit(values, "values", system)).max(axis=-1, keepdims=True)
+    return reported(run("error_bound", system, r, largest, out, workers))
 
 
 def block_components(
     values: ArrayLike, *, out: Array | None = None, workers: int = 1, spins: Spins = None
 ) -> Array:
     """(..., blocks): the part of Ψ(r) in each block. The parts sum to `values[..., 0]`."""
-    values, own = orbit_values(values, spins)
-    return run("block_components", own, None, values, out, workers)[0]
+    values, system = orbit_values(values, spins)
+    return run("block_components", system, None, values, out, workers)[0]
 
 
 def block_fractions(
     values: ArrayLike, *, out: Reals | None = None, workers: int = 1, spins: Spins = None
 ) -> Reals:
     """(..., blocks): each block's share of Σ|Ψ|² on the orbit. Its mean over |Ψ|² is the weight."""
-    values, own = orbit_values(values, spins)
-    return reported(run("block_fractions", own, None, values, out, workers))
+    values, system = orbit_values(values, spins)
+    return reported(run("block_fractions", system, None, values, out, workers))

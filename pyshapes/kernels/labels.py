@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from pyshapes.common import characters
-from pyshapes.common.characters import Partition
+from pyshapes.core import characters
+from pyshapes.core.characters import Partition
 
 _PAPERS_ORDER = (
     *("Δ_x", "Δ_x Δ_y Δ_z", "Δ_z", "Δ_y"),

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyshapes.kernels.arrays import Array, Reals, numbers, on_orbit, positions, reals
+from pyshapes.core.arrays import Array, Reals, numbers, reals
+from pyshapes.kernels.arrays import on_orbit, positions
 from pyshapes.kernels.calls import Outcome, kernel
 from pyshapes.kernels.functions import reported, shapes
 from pyshapes.kernels.library import definitions

@@ -9,18 +9,16 @@ from math import factorial, log10, prod
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pyshapes.common.characters import Partition
+from pyshapes.core.arrays import Integers
+from pyshapes.core.characters import MOST_OF_ONE_SPIN, Partition
 from pyshapes.kernels.labels import block_label, ordered_blocks, shape_labels
 from pyshapes.kernels.library import ffi, lib
 
-MOST_PARTICLES = 5  # of one spin
-MOST_WITH_WEIGHTS = 6  # of one spin: exact weights need no kernels
+MOST_PARTICLES = 5  # of one spin, for kernels
 MOST_SHAPES = 2**20  # in the product of two spins
 
 Spins = Sequence[int] | None
-Integers = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -121,9 +119,9 @@ def system(particles: int | None = None, dimensions: int = 3, spins: Spins = Non
 @cache
 def weights_system(spins: tuple[int, int], dimensions: int = 3) -> System:
     """One whose blocks are known, though it may have no kernels."""
-    if not 0 <= min(spins) <= max(spins) <= MOST_WITH_WEIGHTS:
+    if not 0 <= min(spins) <= max(spins) <= MOST_OF_ONE_SPIN:
         raise ValueError(
-            f"weights are for at most {MOST_WITH_WEIGHTS} fermions of each spin; got {spins}"
+            f"weights are for at most {MOST_OF_ONE_SPIN} fermions of each spin; got {spins}"
         )
     return System(sum(spins), dimensions, (max(spins), 0) if 0 in spins else spins)
 

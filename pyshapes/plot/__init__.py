@@ -1,6 +1,6 @@
 """Pictures. Each function draws on `ax`, or on a new figure, and returns the figure."""
 
-from pyshapes.common.errors import require
+from pyshapes.core.errors import require
 
 require("matplotlib", "plot")
 

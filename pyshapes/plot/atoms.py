@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.patheffects import withStroke
 
-from pyshapes.analysis.grids import Grid
-from pyshapes.sources.determinants import Atom
+from pyshapes.densities.grids import Grid
+from pyshapes.orbitals.atoms import Atom
 
 _ELEMENTS = """
 H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Kr

@@ -7,12 +7,13 @@ from matplotlib.colors import LightSource
 from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from pyshapes.analysis.densities import Density, DensitySheet
-from pyshapes.analysis.grids import Grid
-from pyshapes.common.errors import require
-from pyshapes.kernels.arrays import Reals
+from pyshapes.core.arrays import Reals
+from pyshapes.core.errors import require
+from pyshapes.densities.grids import Grid
+from pyshapes.densities.result import Density
 from pyshapes.plot.atoms import mark_atoms
 from pyshapes.plot.figures import axes, new_figure, typeset
+from pyshapes.sheets import DensitySheet
 
 _DECADES = 4, 7  # the fewest and the most on a logarithmic scale
 _LEVELS_IN_A_DECADE = 3

@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from pyshapes.common.files import PathLike, check_writable, replacing
+from pyshapes.core.files import PathLike, check_writable, replacing
 
 
 class NotebookFigure(Figure):

@@ -9,15 +9,10 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from numpy.typing import ArrayLike
 
-from pyshapes.analysis.weight_results import (
-    MOST_IN_ORDER,
-    BlockWeights,
-    distinct_spins,
-    heaviest_groups,
-)
-from pyshapes.kernels.arrays import Reals, numbers
-from pyshapes.kernels.systems import Integers, system
+from pyshapes.core.arrays import Integers, Reals, numbers
+from pyshapes.kernels.systems import system
 from pyshapes.plot.figures import axes, typeset
+from pyshapes.weights.result import MOST_IN_ORDER, BlockWeights, distinct_spins, heaviest_groups
 
 _MOST_BARS = 24
 _RED, _BLUE, _YELLOW, _GREEN = "#c8402f", "#3b6fb6", "#e6c229", "#3f9b56"

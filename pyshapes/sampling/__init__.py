@@ -1,1 +1,1 @@
-"""Monte Carlo on |Ψ|²: the search, chains, mixtures and error estimates."""
+"""Monte Carlo on |Ψ|², which averages any measure; `ensembles.py` is the way in."""

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from pyshapes.kernels.arrays import Array, Reals
-from pyshapes.kernels.systems import Integers
-from pyshapes.sources.wave import Wave
+from pyshapes.core.arrays import TINY, Array, Integers, Reals
+from pyshapes.wavefunctions.wave import Wave
 
 # Steps are drawn over this range of lengths, since core and valence electrons need different ones.
 _LOG_SHORTEST_STEP = np.log(1 / 16)
+_NEAR_A_NODE = 1e12  # |Ψ|² on the orbit over that here; such ratios are mostly rounding
+CONSTANT = 1e-24  # a variance, beside the mean square, that is only rounding
 
 
 class Chains:
-    """`x` is (N, d, chains): with the chains last, NumPy's inner loops are long.
+    """The positions of many chains, as `x` (N, d, chains), so that NumPy's inner loops are long.
 
     Where |Ψ| ignores the centre of mass, a Gaussian of `tether` @ centre holds that in place. The
     relative coordinates are then distributed as before, and every move works as usual.
@@ -36,7 +37,7 @@ class Chains:
         return Chains(x, log_density, random or self.random, self.tether)
 
     def at(self, wave: Wave, x: Reals) -> "Chains":
-        """Others like these."""
+        """Chains at `x`, with the random numbers and the tether of these."""
         return Chains(x, self.log_density_at(wave, x), self.random, self.tether)
 
     def joined(self, others: "Chains") -> "Chains":
@@ -95,8 +96,7 @@ class Chains:
             ratios = np.square(abs(values) / abs(values[:, :1]))
         totals = ratios.cumsum(axis=1)
         points = (totals >= totals[:, -1:] * self.random.random((len(totals), 1))).argmax(axis=1)
-        # Next to a node the ratios are mostly rounding, and such a chain stays.
-        movers = np.flatnonzero(totals[:, -1] < 1e12 * values.shape[1])
+        movers = np.flatnonzero(totals[:, -1] < _NEAR_A_NODE * values.shape[1])
         x, points = self.x[..., batch], points[movers]
         orders = wave.system.permutations[points].transpose(2, 1, 0)
         x[..., movers] = x[orders, np.arange(x.shape[1])[:, None], movers]
@@ -108,7 +108,7 @@ class Chains:
         They are the density, each spin's centre, and the size, lopsidedness and tilt of the whole.
         """
         offsets = self.x - self.x.mean(axis=0)
-        spreads = np.sqrt(np.square(offsets).mean(axis=0)) + 1e-300
+        spreads = np.sqrt(np.square(offsets).mean(axis=0)) + TINY
         scaled = offsets / spreads
         centres = [group.mean(axis=0) for group in np.split(self.x, [spins[0]]) if len(group)]
         skews = (scaled * scaled * scaled).mean(axis=0)
@@ -121,5 +121,5 @@ def correlations(first: Reals, second: Reals) -> Reals:
     """Column by column; 0 for a column that is constant but for rounding."""
     a, b = first - first.mean(axis=0), second - second.mean(axis=0)
     spread = np.sqrt((a * a).mean(axis=0) * (b * b).mean(axis=0))
-    varies = spread > 1e-24 * (first * first).mean(axis=0)
+    varies = spread > CONSTANT * (first * first).mean(axis=0)
     return np.asarray((a * b).mean(axis=0) / np.where(varies, spread, np.inf))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyshapes.kernels.arrays import Array, Reals
-from pyshapes.sources.wave import Wave
+from pyshapes.core.arrays import Array, Reals
+from pyshapes.wavefunctions.wave import Wave
 
 Orbits = Callable[[], tuple[Array, Reals]]  # `Wave.on_orbit`, evaluated at most once
 # From configurations (n, N, d) and their orbits, (n, width).
@@ -24,15 +24,15 @@ class Averages:
 
 
 class LazyOrbits:
-    """A measure that works in other axes has no use for them."""
+    """Ψ on the orbits of some configurations, if a measure asks; one in other axes does not."""
 
     def __init__(self, wave: Wave, r: Reals) -> None:
         self._wave, self._r = wave, r
-        self.found: tuple[Array, Reals] | None = None
+        self.evaluated: tuple[Array, Reals] | None = None
 
     def __call__(self) -> tuple[Array, Reals]:
-        self.found = self.found or self._wave.on_orbit(self._r)
-        return self.found
+        self.evaluated = self.evaluated or self._wave.on_orbit(self._r)
+        return self.evaluated
 
 
 def standard_errors(rows: Reals) -> Reals:

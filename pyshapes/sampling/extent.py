@@ -2,12 +2,19 @@
 
 import numpy as np
 
-from pyshapes.common.errors import WaveFunctionError
-from pyshapes.kernels.arrays import Array, Reals
+from pyshapes.core.arrays import TINY, Array, Reals
+from pyshapes.core.errors import WaveFunctionError
 from pyshapes.sampling.chains import Chains
-from pyshapes.sources.wave import Wave
+from pyshapes.wavefunctions.wave import Wave
 
 NO_DECAY = "the wave function does not decay {}, so it cannot be normalised"
+
+_SHIFTS = (0.7, -4.3, 30)  # in sizes of the cloud: near and far, and no period's multiples
+_FLAT = 0.05  # the most that log|Ψ|² may change along a free direction, however noisy Ψ is
+_MARGIN = 1e3  # on the error of a direction that is found from differences of noisy values
+_STEEP = 1e3  # a change that stands for NaN or infinity
+_FAR = 1e4  # in sizes of the cloud; a function that can be normalised falls by more than this there
+_ESCAPED = 0.25  # of the scouts; fewer may have met a stray lobe
 
 
 def free_directions(wave: Wave, r: Reals) -> Reals:
@@ -17,21 +24,21 @@ def free_directions(wave: Wave, r: Reals) -> Reals:
     """
     d, size = r.shape[2], float(np.median(np.ptp(r, axis=1).max(axis=1)))
     here = wave.log_density(r, strict=False)
-    tolerance = min(0.05, 1e3 * wave.noise ** (2 / 3))
+    tolerance = min(_FLAT, _MARGIN * wave.noise ** (2 / 3))
 
     def change(shift: Reals) -> Reals:
-        return np.nan_to_num(wave.log_density(r + size * shift, strict=False) - here, nan=1e3)
+        return np.nan_to_num(wave.log_density(r + size * shift, strict=False) - here, nan=_STEEP)
 
     def is_free(direction: Reals) -> bool:
-        return all(np.median(abs(change(t * direction))) < tolerance for t in (0.7, -4.3, 30))
+        return all(np.median(abs(change(t * direction))) < tolerance for t in _SHIFTS)
 
     axes = np.eye(d)[[is_free(axis) for axis in np.eye(d)]]
     if len(axes) >= d - 1:
         return np.asarray(axes)
     step = wave.noise ** (1 / 3)
     slopes = np.array([change(step * axis) - change(-step * axis) for axis in np.eye(d)]).T
-    slopes = slopes.clip(-1e3, 1e3)
-    slopes /= np.linalg.norm(slopes, axis=1, keepdims=True) + 1e-300
+    slopes = slopes.clip(-_STEEP, _STEEP)
+    slopes /= np.linalg.norm(slopes, axis=1, keepdims=True) + TINY
     flattest = np.linalg.svd(slopes, full_matrices=False)[2]
     oblique = flattest[[is_free(direction) for direction in flattest]]
     return np.asarray(oblique if len(oblique) > len(axes) else axes)
@@ -45,7 +52,7 @@ def centred(r: Reals, free: Reals) -> Reals:
 def escapes(wave: Wave, scouts: Chains) -> dict[str, Array]:
     """For several ways to leave, which of the scouts find |Ψ| undiminished far away."""
     r, (n, d, _) = scouts.r, scouts.x.shape
-    near, distance = wave.log_density(r, strict=False), 1e4 * np.ptp(r, axis=(0, 1)).max()
+    near, distance = wave.log_density(r, strict=False), _FAR * np.ptp(r, axis=(0, 1)).max()
     bound = np.eye(d)
     if scouts.tether is not None:
         bound -= np.linalg.pinv(scouts.tether) @ scouts.tether
@@ -54,17 +61,18 @@ def escapes(wave: Wave, scouts: Chains) -> dict[str, Array]:
         "the last particle moves": (np.eye(n)[-1], np.eye(d)),
         "all particles move together": (np.ones(n), bound),
     }
-    found = {}
+    by_way = {}
     for name, (mover, directions) in movers.items():
         for axis, direction in zip("xyz", directions, strict=False):
-            if abs(direction).max() > 0.1:
+            if abs(direction).max() > 0.1:  # else the tether holds this axis
                 shift = distance * np.outer(mover, direction)
                 far = wave.log_density(np.concatenate([r + shift, r - shift]), strict=False)
-                found[f"as {name} along {axis}"] = (far.reshape(2, -1) > near - np.log(1e4)).any(0)
-    return found
+                is_undiminished = far.reshape(2, -1) > near - np.log(_FAR)
+                by_way[f"as {name} along {axis}"] = is_undiminished.any(axis=0)
+    return by_way
 
 
 def require_decay(wave: Wave, scouts: Chains) -> None:
     for way, escaped in escapes(wave, scouts).items():
-        if escaped.mean() > 0.25:
+        if escaped.mean() > _ESCAPED:
             raise WaveFunctionError(NO_DECAY.format(way))

@@ -1,11 +1,15 @@
-"""Where else a function often lives, if it lives at x (N, d, count)."""
+"""Guesses at where else a function lives, given that it lives at x (N, d, count)."""
 
 import numpy as np
 from numpy.random import Generator
 
-from pyshapes.kernels.arrays import Array, Reals
+from pyshapes.core.arrays import Array, Reals
 from pyshapes.sampling.jumps import directions, mirrored
-from pyshapes.sources.wave import Wave
+from pyshapes.wavefunctions.wave import Wave
+
+_SHRINKAGE = (-1, 0)  # decades, so that a guess fits into a narrower lobe too
+_DISTANCE = (-0.2, 1.8)  # decades, in sizes of the cloud; farther guesses would all miss
+_JITTER = 0.05  # steps, so that two particles on one atom are not on a node
 
 
 def on_atoms(wave: Wave, count: int, random: Generator) -> Reals:
@@ -19,8 +23,8 @@ def on_atoms(wave: Wave, count: int, random: Generator) -> Reals:
 
 
 def _all_elsewhere(wave: Wave, x: Reals, steps: Reals, random: Generator) -> Reals:
-    """Drawn together, so as to fit into a narrower lobe too."""
-    centres, shrinkage = x.mean(axis=0), 10 ** random.uniform(-1, 0, x.shape[2])
+    """Drawn together, and moved far away as one."""
+    centres, shrinkage = x.mean(axis=0), 10 ** random.uniform(*_SHRINKAGE, x.shape[2])
     return np.asarray(centres + (x - centres) * shrinkage + _far(x, steps, random))
 
 
@@ -32,7 +36,7 @@ def _on_other_sites(wave: Wave, x: Reals, steps: Reals, random: Generator) -> Re
     """On atoms, or else where any scout has any particle."""
     n, _, count = x.shape
     if wave.atoms:
-        sites = on_atoms(wave, count, random) + steps * random.normal(0, 0.05, x.shape)
+        sites = on_atoms(wave, count, random) + steps * random.normal(0, _JITTER, x.shape)
     else:
         particles, scouts = random.integers([[[n]], [[count]]], size=(2, n, count))
         sites = x[particles, :, scouts].swapaxes(1, 2)
@@ -53,7 +57,7 @@ def _shuffled(wave: Wave, x: Reals, steps: Reals, random: Generator) -> Reals:
 
 def _far(x: Reals, steps: Reals, random: Generator) -> Reals:
     size = np.maximum(np.ptp(x, axis=0).max(axis=0), steps.max(axis=0) / 10)
-    lengths = size * 10 ** random.uniform(-0.2, 1.8, len(size))
+    lengths = size * 10 ** random.uniform(*_DISTANCE, len(size))
     headings = directions(len(steps), len(size), random)
     headings[:, ::2] = random.normal(size=headings[:, ::2].shape) / np.sqrt(len(headings))
     return np.asarray(lengths * headings)
@@ -66,7 +70,7 @@ def _some(x: Reals, random: Generator) -> Array:
     return np.asarray((np.arange(n)[:, None] == random.integers(n, size=count)) | others)[:, None]
 
 
-# How many of each kind are tried.
+# How many of each kind are tried: the more, the less likely one is to hit.
 KINDS = (
     (_all_elsewhere, 16384),
     (_some_elsewhere, 4096),

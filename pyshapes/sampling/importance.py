@@ -9,33 +9,39 @@ from typing import Any
 
 import numpy as np
 
-from pyshapes.common.tasks import results
-from pyshapes.kernels.arrays import Reals
+from pyshapes.core.arrays import Reals
+from pyshapes.core.tasks import results
 
-FEWEST_SCRAMBLES = 16
-_MOST_IN_A_SCRAMBLE = 2**13
-_BITS = 30
+FEWEST_SCRAMBLES = 16  # whose scatter gives errors that are right to a fifth
+_MOST_IN_A_SCRAMBLE = 2**13  # points, which bounds the memory of a task
+_BITS = 30  # of a Sobol point; a random number fills the rest, so that none lies on an edge
 
 Part = tuple[tuple[slice, ...], Any]  # where some of the integrals belong, and what defines them
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Integrals:
+    """Estimates of many integrals, from the same draws."""
+
     means: Reals
     variances: Reals  # of the means
     samples: int
 
-    def joined(self, other: "Estimate") -> "Estimate":
+    def joined(self, other: "Integrals") -> "Integrals":
         """With an independent one. Weights that followed the variances would favour low means."""
         samples = self.samples + other.samples
         a, b = self.samples / samples, other.samples / samples
         variances = a * a * self.variances + b * b * other.variances
-        return Estimate(a * self.means + b * other.means, variances, samples)
+        return Integrals(a * self.means + b * other.means, variances, samples)
+
+
+def power_of_two(wanted: float, least: int, most: int) -> int:
+    """The largest up to `wanted`, within the limits. Only such numbers of Sobol points balance."""
+    return 1 << int(np.clip(wanted, least, most)).bit_length() - 1
 
 
 def scramble_size(samples: int) -> int:
-    """A power of two, at which Sobol points are balanced."""
-    return min(1 << max(samples // FEWEST_SCRAMBLES, 1).bit_length() - 1, _MOST_IN_A_SCRAMBLE)
+    return power_of_two(samples // FEWEST_SCRAMBLES, 1, _MOST_IN_A_SCRAMBLE)
 
 
 def sobol(count: int, dimensions: int, seed: np.random.SeedSequence) -> Reals:
@@ -65,7 +71,7 @@ def integrate(
     seed: np.random.SeedSequence,
     executor: Executor | None,
     advance: Callable[[float], None],
-) -> Estimate:
+) -> Integrals:
     """`sums(what, points)` adds the integrands of one part over some points.
 
     `advance` is told each share of the work as it ends. Memory does not depend on `samples`.
@@ -85,7 +91,7 @@ def integrate(
         means[place] += deviation * (count / (start + count))
         scatter[place] += deviation**2 * (count * start / (start + count))
         advance(count / samples * total.size / means.size)
-    return Estimate(means, scatter / ((len(starts) - 1) * samples), samples)
+    return Integrals(means, scatter / ((len(starts) - 1) * samples), samples)
 
 
 def _sum_over_scramble(

@@ -7,14 +7,22 @@ from typing import Protocol
 
 import numpy as np
 
-from pyshapes.kernels.arrays import Array, Reals
+from pyshapes.core.arrays import TINY, Array, Reals
 from pyshapes.sampling.chains import Chains
-from pyshapes.sources.wave import Wave
+from pyshapes.wavefunctions.wave import Wave
 
-_MOST_FITTED_POINTS = 3000
+_MOST_FITTED_POINTS = 3000  # more would not improve a proposal
+_FIT_STEPS = 12  # a proposal need not be converged
+_POWER = 8  # ν + d of Student's distribution, for which two squarings give the density
+_NARROWEST_SEED = 0.3  # of the widest; unequal widths let shells form
+_NARROWEST = 1e-5  # of the spread, or `_closeness` would lose its digits
+_MOST_DILATION = 2  # as a logarithm
+_SHIFT_RANGE = 3  # between the shortest and the longest shift, so that one of them suits
 
 
 class Jump(Protocol):
+    """A move of the chains."""
+
     def __call__(self, wave: Wave, chains: Chains) -> float:
         """Offers it to every chain, and returns the share that accepted."""
 
@@ -36,39 +44,41 @@ class Hop:
         """By expectation maximisation, from points (d, n)."""
         points = points[:, random.permutation(points.shape[1])[:_MOST_FITTED_POINTS]]
         spread = points.std(axis=1, keepdims=True)
-        # Seeds far from each other reach every site, and unequal widths let shells form.
-        seeds, distances = [], np.full(points.shape[1], 1e300)
+        # Seeds far from each other reach every site.
+        seeds, distances = [], np.full(points.shape[1], 1 / TINY)
         for _ in range(components):
-            odds = np.sqrt(distances) + 1e-300
+            odds = np.sqrt(distances) + TINY
             seeds.append(points[:, [random.choice(len(odds), p=odds / odds.sum())]])
             distances = np.minimum(distances, np.square((points - seeds[-1]) / spread).sum(axis=0))
-        sizes = np.sqrt(np.median(distances)) * np.geomspace(1, 0.3, components) + 1e-5
-        hop = cls(
-            np.full(components, 1 / components), np.array(seeds), sizes[:, None, None] * spread
+        sizes = (
+            np.sqrt(np.median(distances)) * np.geomspace(1, _NARROWEST_SEED, components)
+            + _NARROWEST
         )
-        for _ in range(12):
+        shares = np.full(components, 1 / components)
+        hop = cls(shares, np.array(seeds), sizes[:, None, None] * spread)
+        for _ in range(_FIT_STEPS):
             closeness = hop._closeness(points)
             parts = hop._heights[:, None] * np.square(np.square(closeness))
-            membership = parts / (parts.sum(axis=0) + 1e-300) + 1e-30
+            membership = parts / (parts.sum(axis=0) + TINY) + 1e-30
             totals = membership.sum(axis=1)
-            pulls = (membership * closeness)[:, None] * (8 / (8 - len(points)))
+            pulls = (membership * closeness)[:, None] * (_POWER / (_POWER - len(points)))
             centres = (pulls * points).sum(axis=2, keepdims=True) / pulls.sum(axis=2, keepdims=True)
             squares = (pulls * np.square(points - centres)).sum(axis=2, keepdims=True)
             # The old width counts as one more point, so that none collapses.
             widths = np.sqrt((squares + hop.widths**2) / (totals[:, None, None] + 1))
-            widths = np.maximum(widths, 1e-5 * spread)  # or `_closeness` would lose its digits
+            widths = np.maximum(widths, _NARROWEST * spread)
             hop = cls((totals + 1) / (totals + 1).sum(), centres, widths)
         return hop
 
     def __call__(self, wave: Wave, chains: Chains) -> float:
         (n, d, count), random = chains.x.shape, chains.random
         chosen = np.searchsorted(self.shares.cumsum()[:-1], random.random(n * count))
-        stretch = np.sqrt((8 - d) / random.chisquare(8 - d, n * count))
+        stretch = np.sqrt((_POWER - d) / random.chisquare(_POWER - d, n * count))
         offsets = random.standard_normal((d, n * count)) * stretch
         centres, widths = (a[..., 0].T.take(chosen, axis=1) for a in (self.centres, self.widths))
         drawn = centres + widths * offsets
         here = chains.x.swapaxes(0, 1).reshape(d, -1)
-        before, after = (self._density(points) + 1e-300 for points in (here, drawn))
+        before, after = (self._density(points) + TINY for points in (here, drawn))
         log_odds, accepted = np.log(before / after).reshape(n, count), 0
         for particle, place in enumerate(drawn.reshape(d, n, count).swapaxes(0, 1)):
             accepted += chains.offer(wave, place, log_odds[particle], particle).sum()
@@ -89,7 +99,7 @@ class Hop:
         """(components, n): 1/(1 + distance²/ν), as one product of matrices."""
         origin = self.centres[0]
         offsets, centres = points - origin, (self.centres - origin)[..., 0]
-        scales = 1 / (8 - len(points)) / self.widths[..., 0] ** 2
+        scales = 1 / (_POWER - len(points)) / self.widths[..., 0] ** 2
         total = scales @ np.square(offsets)
         total -= (2 * scales * centres) @ offsets
         total += 1 + (scales * centres**2).sum(axis=1, keepdims=True)
@@ -107,10 +117,9 @@ def exchange(wave: Wave, chains: Chains) -> float:
 
 
 def mirror(wave: Wave, chains: Chains) -> float:
-    """A rigid molecule turns in this way: two reflections make a rotation."""
-    return float(
-        chains.offer(wave, mirrored(chains.x, chains.x.mean(axis=0), chains.random)).mean()
-    )
+    """All particles are reflected. Two reflections make a rotation, so a rigid molecule turns."""
+    x = mirrored(chains.x, chains.x.mean(axis=0), chains.random)
+    return float(chains.offer(wave, x).mean())
 
 
 def directions(d: int, count: int, random: np.random.Generator) -> Reals:
@@ -127,9 +136,11 @@ def mirrored(x: Reals, centres: Reals | float, random: np.random.Generator) -> R
 
 
 def dilate(wave: Wave, chains: Chains) -> float:
-    """About the centre of mass, by up to a factor of e²."""
+    """All particles move towards their centre of mass, or away from it."""
     (n, d, count), centres = chains.x.shape, chains.x.mean(axis=0)
-    logs = chains.random.uniform(-2, 2, count) * chains.random.random(count)
+    logs = chains.random.uniform(-_MOST_DILATION, _MOST_DILATION, count) * chains.random.random(
+        count
+    )
     x = centres + (chains.x - centres) * np.exp(logs)
     return float(chains.offer(wave, x, (n - 1) * d * logs).mean())
 
@@ -145,7 +156,7 @@ class Shift:
         (n, d, count), random = chains.x.shape, chains.random
         leaders = np.asarray(random.integers(n, size=count))
         movers = self._cluster(chains.x, leaders)
-        shifts = random.standard_normal((d, count)) * 3 ** -random.random(count)
+        shifts = random.standard_normal((d, count)) * _SHIFT_RANGE ** -random.random(count)
         x = chains.x + movers[:, None] * shifts * self.steps[:, None]
         is_reversible = (self._cluster(x, leaders) == movers).all(axis=0)
         return float(chains.offer(wave, x, np.where(is_reversible, 0, -np.inf)).mean())

@@ -4,18 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyshapes.kernels.arrays import Reals
+from pyshapes.core.arrays import Reals
 from pyshapes.sampling.mixture import Mixture
 
 _STANDARD_KNOTS = np.sinh(np.linspace(-6, 6, 97))  # out to 200 widths
-_MOST_KNOTS = 1024
-_BINS = 48
+_MOST_KNOTS = 1024  # which bounds the time of a look-up
+_BINS = 48  # of an adaptation; each still gets several of a pilot's draws
 _LEAST_FACTOR = 0.25  # by which one step may thin a region that the pilot may have missed
 
 
 @dataclass(frozen=True, eq=False)
 class Marginal:
-    """The density is constant between knots, so a draw is a smooth function of one uniform."""
+    """A density that is constant between knots, so a draw is a smooth function of one uniform."""
 
     knots: Reals
     below: Reals  # the share that lies below each knot
@@ -26,9 +26,8 @@ class Marginal:
         knots = np.unique(centres + widths * _STANDARD_KNOTS)
         knots = knots[np.unique(np.linspace(0, len(knots) - 1, _MOST_KNOTS).astype(int))]
         middles = (knots[1:] + knots[:-1])[:, None] / 2
-        return cls._from_masses(
-            knots, Mixture(mixture.shares, centres, widths).density(middles) * np.diff(knots)
-        )
+        heights = Mixture(mixture.shares, centres, widths).density(middles)
+        return cls._from_masses(knots, heights * np.diff(knots))
 
     @classmethod
     def _from_masses(cls, knots: Reals, masses: Reals) -> "Marginal":

@@ -6,14 +6,18 @@ from math import gamma, pi
 
 import numpy as np
 
-from pyshapes.kernels.arrays import Reals
+from pyshapes.core.arrays import Reals
 
-_COMPONENTS = 12
+_COMPONENTS = 12  # enough for the shells of a few atoms
+_FIT_STEPS = 30  # a proposal need not be converged
+_NARROWEST = 1e-4  # of the spread, so that no component collapses on one point
 _FREEDOM = 5  # Student's tails outlast those of any bound state, so importance weights stay bounded
 
 
 @dataclass(frozen=True)
 class Mixture:
+    """A sum of Student distributions, each with its axes along the coordinates'."""
+
     shares: Reals
     centres: Reals
     widths: Reals  # for each component and axis
@@ -23,24 +27,16 @@ class Mixture:
         """By expectation maximisation."""
         spread = points.std(axis=0)
         centres = points[random.choice(len(points), _COMPONENTS, replace=False)]
-        mixture = cls(
-            np.full(_COMPONENTS, 1 / _COMPONENTS),
-            centres,
-            np.outer(np.geomspace(0.1, 1, _COMPONENTS), spread),
-        )
-        for _ in range(30):
+        widths = np.outer(np.geomspace(0.1, 1, _COMPONENTS), spread)
+        mixture = cls(np.full(_COMPONENTS, 1 / _COMPONENTS), centres, widths)
+        for _ in range(_FIT_STEPS):
             membership = mixture._components(points)
-            membership = membership / membership.sum(axis=0) + 1e-12
+            membership = membership / membership.sum(axis=0) + 1e-12  # so that none is empty
             totals = membership.sum(axis=1, keepdims=True)
             centres = membership @ points / totals
-            variances = (membership[:, None] * (points.T - centres[..., None]) ** 2).sum(
-                axis=2
-            ) / totals
-            mixture = cls(
-                totals.ravel() / totals.sum(),
-                centres,
-                np.maximum(np.sqrt(variances), 1e-4 * spread),
-            )
+            squares = (membership[:, None] * (points.T - centres[..., None]) ** 2).sum(axis=2)
+            widths = np.maximum(np.sqrt(squares / totals), _NARROWEST * spread)
+            mixture = cls(totals.ravel() / totals.sum(), centres, widths)
         return mixture
 
     @property

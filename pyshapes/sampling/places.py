@@ -9,14 +9,18 @@ from itertools import permutations
 
 import numpy as np
 
-from pyshapes.kernels.arrays import Reals
-from pyshapes.kernels.systems import Integers
+from pyshapes.core.arrays import Integers, Reals
 from pyshapes.sampling.chains import Chains
-from pyshapes.sources.wave import Wave
+from pyshapes.wavefunctions.wave import Wave
 
-_MOST_PLACES = 48
+_MOST_PLACES = 48  # the cost of a jump grows with their number
 _REACH = 3.5  # widths between the same particle in two scouts of one place
 _MOST_STRETCH = 4  # between their widths
+_STEPS_IN_A_WIDTH = (
+    50,
+    80,
+)  # at most, for a scout and for a place: none that stood still has width 0
+_TAIL_POWER, _TAIL_SCALE = 6, 8  # of a Student-like density, heavier in its tails than any lobe
 
 
 def clustered(history: Reals, steps: Reals, spins: tuple[int, int]) -> tuple[Integers, Integers]:
@@ -25,19 +29,17 @@ def clustered(history: Reals, steps: Reals, spins: tuple[int, int]) -> tuple[Int
     `history` is (times, N, d, scouts), from steps alone, which do not leave a lobe.
     """
     centres = history.mean(axis=0)
-    widths = np.hypot(history.std(axis=0), steps / 50)
+    widths = np.hypot(history.std(axis=0), steps / _STEPS_IN_A_WIDTH[0])
     sizes = np.log(steps).mean(axis=0)
     n, _, count = centres.shape
     labels, orders = np.full(count, -1), np.zeros((n, count), dtype=np.intp)
     while len(left := np.flatnonzero(labels < 0)):
         first = left[:1]
         offsets = centres[None, ..., left] - centres[:, None, :, first]
-        costs = (offsets**2 / (widths[None, ..., left] ** 2 + widths[:, None, :, first] ** 2)).sum(
-            2
-        )
-        order = np.concatenate(
-            [own[totals.argmin(axis=0)].T for own, totals in _matchings(costs, spins)]
-        )
+        variances = widths[None, ..., left] ** 2 + widths[:, None, :, first] ** 2
+        costs = (offsets**2 / variances).sum(axis=2)
+        matchings = _matchings(costs, spins)
+        order = np.concatenate([ways[totals.argmin(axis=0)].T for ways, totals in matchings])
         worst = np.take_along_axis(costs, order[:, None], axis=1).max(axis=(0, 1))
         is_near = (worst < _REACH**2) & (abs(sizes[left] - sizes[first]) < np.log(_MOST_STRETCH))
         is_near[0] = True
@@ -47,7 +49,7 @@ def clustered(history: Reals, steps: Reals, spins: tuple[int, int]) -> tuple[Int
 
 @dataclass(frozen=True)
 class Places:
-    """As a jump, it keeps each particle's offset from its centre, in units of its width."""
+    """The lobes. As a jump, it keeps each particle's offset from its centre, in widths."""
 
     centres: Reals  # (places, N, d)
     widths: Reals
@@ -59,11 +61,12 @@ class Places:
         cls, history: Reals, scouts: Chains, labels: Integers, steps: Reals, spins: tuple[int, int]
     ) -> "Places":
         members = [labels == label for label in np.unique(labels)]
-        centres = np.array([history[..., own].mean(axis=(0, 3)) for own in members])
-        widths = np.array([history[..., own].std(axis=(0, 3)) for own in members])
-        widths = np.hypot(widths, [steps[:, own].mean(axis=1)[None] / 80 for own in members])
+        centres = np.array([history[..., is_in].mean(axis=(0, 3)) for is_in in members])
+        widths = np.array([history[..., is_in].std(axis=(0, 3)) for is_in in members])
+        mean_steps = np.array([steps[:, is_in].mean(axis=1)[None] for is_in in members])
+        widths = np.hypot(widths, mean_steps / _STEPS_IN_A_WIDTH[1])
         log_masses = np.log(widths).sum(axis=(1, 2))
-        log_masses += [scouts.log_density[own].mean() for own in members]
+        log_masses += [scouts.log_density[is_in].mean() for is_in in members]
         kept = np.argsort(-log_masses)[:_MOST_PLACES]
         # The masses are rough, so every place gets a fair part of the proposals.
         shares = np.exp((log_masses[kept] - log_masses.max()) / 2)
@@ -83,10 +86,8 @@ class Places:
         here = _drawn(logs, random)
         there = np.searchsorted(self.shares.cumsum()[:-1], random.random(len(chains)))
         centres, widths = self.centres.transpose(1, 2, 0), self.widths.transpose(1, 2, 0)
-        costs = _costs(chains.x, centres[..., here], widths[..., here])
-        order = np.concatenate(
-            [own[_drawn(-totals, random)].T for own, totals in _matchings(costs, self.spins)]
-        )
+        matchings = _matchings(_costs(chains.x, centres[..., here], widths[..., here]), self.spins)
+        order = np.concatenate([ways[_drawn(-totals, random)].T for ways, totals in matchings])
         offsets = np.take_along_axis(chains.x, order[:, None], axis=0) - centres[..., here]
         x = centres[..., there] + offsets * (widths[..., there] / widths[..., here])
         # The Jacobian and the odds of both choices leave only the mixture's density.
@@ -98,26 +99,24 @@ class Places:
         parts = np.log(self.shares) - np.log(self.widths).sum(axis=(1, 2))
         rows = []
         for part, centres, widths in zip(parts, self.centres, self.widths, strict=True):
-            costs = _costs(x, centres[..., None], widths[..., None])
-            rows.append(
-                part + sum(_log_sum(-totals) for _, totals in _matchings(costs, self.spins))
-            )
+            matchings = _matchings(_costs(x, centres[..., None], widths[..., None]), self.spins)
+            rows.append(part + sum(_log_sum(-totals) for _, totals in matchings))
         return np.array(rows)
 
 
 def _costs(x: Reals, centres: Reals, widths: Reals) -> Reals:
     """(slots, particles, chains): minus the logarithm of a heavy-tailed density."""
     squares = np.square((x - centres[:, None]) / widths[:, None]).sum(axis=2)
-    return np.asarray(6 * np.log1p(squares / 8))
+    return np.asarray(_TAIL_POWER * np.log1p(squares / _TAIL_SCALE))
 
 
 def _matchings(costs: Reals, spins: tuple[int, int]) -> list[tuple[Integers, Reals]]:
     """For each spin, the ways to give its slots particles, and (ways, chains) their costs."""
     groups = _orders(0, spins[0]), _orders(spins[0], sum(spins))
     return [
-        (own, np.sum([costs[slot, own[:, k]] for k, slot in enumerate(own[0])], axis=0))
-        for own in groups
-        if own.size
+        (ways, np.sum([costs[slot, ways[:, k]] for k, slot in enumerate(ways[0])], axis=0))
+        for ways in groups
+        if ways.size
     ]
 
 

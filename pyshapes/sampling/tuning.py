@@ -5,23 +5,35 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyshapes.kernels.arrays import Reals
-from pyshapes.kernels.systems import Integers
+from pyshapes.core.arrays import Integers, Reals
 from pyshapes.sampling import extent
 from pyshapes.sampling.chains import Chains, correlations
 from pyshapes.sampling.jumps import Hop, Jump, Shift, dilate, exchange, mirror
-from pyshapes.sampling.options import SamplingOptions
 from pyshapes.sampling.places import Places, clustered
-from pyshapes.sampling.search import SCOUTS, Scouts, find
-from pyshapes.sources.wave import Wave
+from pyshapes.sampling.scouts import SCOUTS, Scouts
+from pyshapes.sampling.search import find
+from pyshapes.wavefunctions.wave import Wave
 
-_SHORT_MEMORY, _FAIR_MEMORY, LONGEST_MEMORY = 6, 20, 64  # rounds
-_SURVEY = 12  # sweeps
+# Rounds: past the first, collective jumps pay; past the second, jumps between lobes; the last
+# bounds the time of tuning.
+_SHORT_MEMORY, _FAIR_MEMORY, LONGEST_MEMORY = 6, 20, 64
+_BURN_IN = 3  # memories, which leave a few per cent of any correlation
+_DRAWS_FROM_A_CHAIN = 8  # beyond this, more chains are cheaper than longer ones
+_SURVEY = 12  # sweeps, enough to show the width of a lobe
+_SPARE_COMPONENTS, _MOST_COMPONENTS = 3, 20  # of a hop, whose cost grows with their number
+_ACCEPTANCE, _GAIN = 0.3, 2.5  # near Metropolis' best rate; and how hard a step is steered to it
+_ADAPTATIONS = 6  # of the step, which is nearly right already; a shift needs twice as many
+_LEAST_ACCEPTANCE = 0.02  # of a jump that is worth its values of Ψ
+_FIRST_SHIFT, _LEAST_SHIFT = 6, 4  # divide the step; a shorter shift goes no farther than steps do
+_FORGOTTEN = 0.3  # a correlation of about 1/e
+_LEFT_HOME, _RARE_HOME = 0.4, 0.005  # the same for lobes; and a variance that discounts rare ones
 
 
 @dataclass(frozen=True)
 class Sampler:
-    wave: Wave
+    """The moves that suit one wave function, and chains that have settled under them."""
+
+    wave: Wave  # examined
     scouts: Chains
     steps: Reals
     free: Reals  # (k, d): orthonormal directions in which |Ψ| ignores the centre of mass
@@ -35,38 +47,46 @@ class Sampler:
             for jump in self.jumps:
                 jump(self.wave, chains)
 
-    def offspring(self, count: int, seed: np.random.SeedSequence) -> Chains:
-        """Copies of each scout in turn, which `equilibrate` makes independent."""
-        return self.scouts.chosen(np.arange(count) % SCOUTS, np.random.default_rng(seed))
-
-    def equilibrate(self, chains: Chains) -> Chains:
-        self.advance(chains, 2 + 3 * self.memory)
+    def burn_in(self, chains: Chains) -> Chains:
+        """Makes copies of the scouts independent of them."""
+        self.advance(chains, 2 + _BURN_IN * self.memory)
         return chains
+
+    def draw(self, count: int, seed: np.random.SeedSequence) -> Reals:
+        """(chains, draws, N, d): at least `count` configurations from |Ψ|², nearly independent.
+
+        Along free directions, their centre of mass is at 0.
+        """
+        lengths = count / SCOUTS / _DRAWS_FROM_A_CHAIN
+        parents = np.tile(range(SCOUTS), 1 if lengths <= 1 else 2 if lengths <= 4 else 4)
+        chains = self.burn_in(self.scouts.chosen(parents, np.random.default_rng(seed)))
+        snapshots = [chains.r.copy()]
+        while len(snapshots) * len(chains) < count:
+            self.advance(chains, min(self.memory, _FAIR_MEMORY))
+            snapshots.append(chains.r.copy())
+        return extent.centred(np.stack(snapshots, axis=1), self.free)
 
 
 def tune(wave: Wave, seed: np.random.SeedSequence, start: ArrayLike | None) -> Sampler:
     """Only a function that needs the more special jumps pays for them."""
-    wave.require_kernels()
-    random, own = np.random.default_rng(seed), wave.system
-    scouts, free = find(wave, random, start)
+    random, system = np.random.default_rng(seed), wave.system
+    wave, scouts, free = find(wave, random, start)
     scouts, history, places = _surveyed(wave, scouts)
-    components = min(3 + own.particles + len(places) // 2, 20)
+    components = min(_SPARE_COMPONENTS + system.particles + len(places) // 2, _MOST_COMPONENTS)
     hop = _hop(history, components, random)
-    steps = np.median(scouts.steps, axis=1) / 2
-    sampler = Sampler(wave, scouts.chains, steps, free, (hop, exchange) if own.spins[1] else (hop,))
+    jumps: tuple[Jump, ...] = (hop, exchange) if system.spins[1] else (hop,)
+    sampler = Sampler(wave, scouts.chains, np.median(scouts.steps, axis=1) / 2, free)
 
-    def trial(sampler: Sampler, most: int) -> Sampler:
+    def trial(jumps: tuple[Jump, ...], most: int) -> Sampler:
         """From scouts that still hold every place."""
-        sampler = replace(sampler, scouts=scouts.chains.chosen(np.arange(SCOUTS)))
-        memory = _memory(sampler, places, most)
-        return _refitted(replace(sampler, memory=memory), history, components)
+        fresh = replace(sampler, scouts=scouts.chains.chosen(np.arange(SCOUTS)), jumps=jumps)
+        return _refitted(replace(fresh, memory=_memory(fresh, places, most)), history, components)
 
-    sampler = trial(sampler, _SHORT_MEMORY + 1)
+    sampler = trial(jumps, _SHORT_MEMORY + 1)
     if sampler.memory > _SHORT_MEMORY:
-        jumps = sampler.jumps + _collective_jumps(sampler)
-        sampler = trial(replace(sampler, jumps=jumps), _FAIR_MEMORY + 1)
+        sampler = trial(sampler.jumps + _collective_jumps(sampler), _FAIR_MEMORY + 1)
     if sampler.memory > _FAIR_MEMORY and len(places) > 1:
-        sampler = trial(replace(sampler, jumps=(*sampler.jumps, places)), LONGEST_MEMORY)
+        sampler = trial((*sampler.jumps, places), LONGEST_MEMORY)
     return replace(sampler, memory=max(sampler.memory, _memory(sampler, places, LONGEST_MEMORY)))
 
 
@@ -77,19 +97,19 @@ def _surveyed(wave: Wave, scouts: Scouts) -> tuple[Scouts, Reals, Places]:
     labels, orders = clustered(_history(wave, scouts), scouts.steps, spins)
     scouts.chains.x = np.take_along_axis(scouts.chains.x, orders[:, None], axis=0)
 
+    # Two thirds are shared equally among the places, and a third by their numbers of scouts.
     by_place, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
     claims = (1 / sizes[labels[by_place]] / len(sizes) + 0.5 / len(labels)).cumsum()
     picks = by_place[np.searchsorted(claims, (np.arange(SCOUTS) + 0.5) / SCOUTS * claims[-1])]
     picks = random.permutation(picks)
-    scouts, labels = (
-        Scouts(scouts.chains, _pooled(scouts.steps, labels)).chosen(picks),
-        labels[picks],
-    )
+    scouts = Scouts(scouts.chains, _pooled(scouts.steps, labels)).chosen(picks)
+    labels = labels[picks]
     history = _history(wave, scouts)
     return scouts, history, Places.fitted_to(history, scouts.chains, labels, scouts.steps, spins)
 
 
 def _history(wave: Wave, scouts: Scouts) -> Reals:
+    """(times, N, d, scouts), by steps alone."""
     snapshots = []
     for _ in range(_SURVEY):
         scouts.chains.sweep(wave, scouts.steps / 2)
@@ -98,6 +118,7 @@ def _history(wave: Wave, scouts: Scouts) -> Reals:
 
 
 def _pooled(steps: Reals, labels: Integers) -> Reals:
+    """Each scout gets the geometric mean of the steps in its place."""
     means = [np.bincount(labels, np.log(row)) / np.bincount(labels) for row in steps]
     return np.asarray(np.exp(means)[:, labels])
 
@@ -105,11 +126,15 @@ def _pooled(steps: Reals, labels: Integers) -> Reals:
 def _refitted(sampler: Sampler, survey: Reals, components: int) -> Sampler:
     """To scouts that have settled. With a part of the survey, the hop still reaches every place."""
     steps, snapshots = sampler.steps, [*survey[-2:]]
-    for _ in range(6):
-        steps = steps * np.exp(2.5 * (sampler.scouts.sweep(sampler.wave, steps).mean() - 0.3))
+    for _ in range(_ADAPTATIONS):
+        steps = _steered(steps, sampler.scouts.sweep(sampler.wave, steps).mean())
         snapshots.append(sampler.scouts.x.copy())
     hop = _hop(np.array(snapshots), components, sampler.scouts.random)
     return replace(sampler, steps=steps, jumps=(hop, *sampler.jumps[1:]))
+
+
+def _steered(steps: Reals, acceptance: float) -> Reals:
+    return np.asarray(steps * np.exp(_GAIN * (acceptance - _ACCEPTANCE)))
 
 
 def _hop(history: Reals, components: int, random: np.random.Generator) -> Hop:
@@ -119,18 +144,20 @@ def _hop(history: Reals, components: int, random: np.random.Generator) -> Hop:
 
 def _collective_jumps(sampler: Sampler) -> tuple[Jump, ...]:
     wave, chains = sampler.wave, sampler.scouts
-    jumps: list[Jump] = [jump for jump in (mirror, dilate) if jump(wave, chains) > 0.02]
+    jumps: list[Jump] = [
+        move for move in (mirror, dilate) if move(wave, chains) > _LEAST_ACCEPTANCE
+    ]
     for size in range(2, wave.system.particles + 1):
-        shift = Shift(size, sampler.steps / 6)
-        for _ in range(12):
-            shift = Shift(size, shift.steps * np.exp(2.5 * (shift(wave, chains) - 0.3)))
-        if shift.steps[0] > sampler.steps[0] / 4:  # it goes farther than a step does
+        shift = Shift(size, sampler.steps / _FIRST_SHIFT)
+        for _ in range(2 * _ADAPTATIONS):
+            shift = Shift(size, _steered(shift.steps, shift(wave, chains)))
+        if shift.steps[0] > sampler.steps[0] / _LEAST_SHIFT:
             jumps.append(shift)
     return tuple(jumps)
 
 
 def _memory(sampler: Sampler, places: Places, most: int) -> int:
-    """It advances the scouts for that long."""
+    """The rounds, up to `most`, in which the scouts forget where they were. They move meanwhile."""
     chains, spins = sampler.scouts, sampler.wave.system.spins
 
     marks, homes = chains.landmarks(spins), places.memberships(chains.x)
@@ -139,31 +166,9 @@ def _memory(sampler: Sampler, places: Places, most: int) -> int:
     while lag < most:
         sampler.advance(chains, more := min(1 + lag // 4, most - lag))
         lag += more
-        if correlations(marks, chains.landmarks(spins)).max() < 0.3:
+        if correlations(marks, chains.landmarks(spins)).max() < _FORGOTTEN:
             # How much likelier a scout is to be in a place for having begun there.
-            stays = (homes * places.memberships(chains.x)).mean(axis=0) / (
-                homes.var(axis=0) + 0.005
-            )
-            if stays.max() < 0.4:
+            stays = (homes * places.memberships(chains.x)).mean(axis=0)
+            if (stays / (homes.var(axis=0) + _RARE_HOME)).max() < _LEFT_HOME:
                 break
     return lag
-
-
-def tuned(wave: Wave, options: SamplingOptions) -> Sampler:
-    return tune(wave, options.seeds()[0], options.start)
-
-
-def draw(wave: Wave, options: SamplingOptions, count: int, sampler: Sampler | None = None) -> Reals:
-    """(chains, draws, N, d): at least `count` configurations from |Ψ|², nearly independent.
-
-    Along free directions, their centre of mass is at 0.
-    """
-    sampler = sampler or tuned(wave, options)
-    copies = 1 if count <= 2048 else 2 if count <= 8192 else 4
-    chains = sampler.offspring(copies * SCOUTS, options.side_seed("draw"))
-    sampler.equilibrate(chains)
-    snapshots = [chains.r.copy()]
-    while len(snapshots) * len(chains) < count:
-        sampler.advance(chains, min(sampler.memory, _FAIR_MEMORY))
-        snapshots.append(chains.r.copy())
-    return extent.centred(np.stack(snapshots, axis=1), sampler.free)

@@ -5,63 +5,54 @@ from typing import Any
 
 import numpy as np
 
-from pyshapes.common.errors import AccuracyWarning, WaveFunctionError, warn
-from pyshapes.common.progress import progress_bar
-from pyshapes.common.tasks import pool, results
-from pyshapes.kernels.arrays import Array, Reals, positions, reals
+from pyshapes.core.arrays import Array, Reals, evenly_spaced, reals
+from pyshapes.core.errors import WaveFunctionError, warn
+from pyshapes.core.options import Options
+from pyshapes.core.progress import progress_bar
+from pyshapes.core.tasks import pool, results
+from pyshapes.kernels.arrays import positions
 from pyshapes.sampling.chains import correlations
 from pyshapes.sampling.estimates import Averages, LazyOrbits, Measure, standard_errors, with_noise
-from pyshapes.sampling.options import SamplingOptions
-from pyshapes.sources.foreign import on_host
-from pyshapes.sources.wave import Wave
+from pyshapes.sampling.mixing import CERTAIN, RARE
+from pyshapes.wavefunctions.examination import examined
+from pyshapes.wavefunctions.foreign import on_host
+from pyshapes.wavefunctions.wave import Wave
 
-_BATCHES, _SLICES_IN_A_BATCH = 32, 4
-_SLICES = _BATCHES * _SLICES_IN_A_BATCH
-_EVALUATIONS_IN_A_TASK = 2**18
+_BATCHES = 32  # few, so that each outlasts the autocorrelation
+_SLICES = 4 * _BATCHES  # finer parts, whose correlation shows whether it does
+_CORRELATED = 0.6  # between neighbouring slices, at which it does not
+_EVALUATIONS_IN_A_TASK = 2**18  # of Ψ: long enough to be worth sending, short enough to interrupt
+_PROBES = 64  # walkers at which Ψ is examined
 _MIXED = ". Those of diffusion Monte Carlo follow a mixed distribution, which gives other weights."
 
 
 @dataclass(frozen=True)
 class Walkers:
-    """`r` is (steps, walkers, N, d) as the user stores it, which may be on disk."""
+    """The user's samples of |Ψ|². `r` is (steps, walkers, N, d), and may be on disk."""
 
     r: Array
     weights: Reals | None = None  # (steps, walkers)
     axes: Reals | None = None  # of the frame that `take` gives them in
 
     @classmethod
-    def of(
-        cls,
-        walkers: Any,
-        weights: Any,
-        particles: int | None,
-        dimensions: int | None,
-        options: SamplingOptions,
-    ) -> "Walkers | None":
+    def of(cls, options: Options, weights: Any) -> "Walkers | None":
         """From the arguments `walkers` and `walker_weights`; None if there are none."""
-        if walkers is None:
+        if options.walkers is None:
             if weights is not None:
                 raise ValueError("walker_weights needs the walkers that they belong to")
             return None
-        if any(
-            option is not None
-            for option in (options.samples, options.target_error, options.start, options.chains)
-        ):
+        for_chains = options.samples, options.target_error, options.start, options.chains
+        if any(option is not None for option in for_chains):
             raise ValueError(
                 "samples, target_error, start and chains are for the built-in sampler, not for "
                 "walkers"
             )
-        array = np.asarray(_joined(walkers, 3))
+        array = np.asarray(_joined(options.walkers, 3))
         if array.ndim not in (3, 4) or array.shape[-1] > 3:
             positions(array[:1])  # has advice for flat rows
             raise ValueError(
                 "walkers must have shape (samples, N, d) or (steps, walkers, N, d); got "
                 f"{array.shape}"
-            )
-        if (particles or array.shape[-2], dimensions or array.shape[-1]) != array.shape[-2:]:
-            raise ValueError(
-                f"walkers of shape {array.shape} do not fit particles={particles}, "
-                f"dimensions={dimensions}"
             )
         r = array if array.ndim == 4 else array[:, None]
         if (count := r.shape[0] * r.shape[1]) < _SLICES:
@@ -76,13 +67,15 @@ class Walkers:
     def __len__(self) -> int:
         return int(self.r.shape[0] * self.r.shape[1])
 
-    @property
-    def particles(self) -> int:
-        return int(self.r.shape[2])
-
-    @property
-    def dimensions(self) -> int:
-        return int(self.r.shape[3])
+    def fitting(self, particles: int | None, dimensions: int | None) -> tuple[int, int]:
+        """Their N and d, which must be the user's where those are given."""
+        n, d = self.r.shape[2:]
+        if (particles or n, dimensions or d) != (n, d):
+            raise ValueError(
+                f"walkers of {n} particles in {d}D do not fit particles={particles}, "
+                f"dimensions={dimensions}"
+            )
+        return n, d
 
     def turned(self, axes: Reals) -> "Walkers":
         """To go with `Wave.turned(axes)`."""
@@ -125,18 +118,17 @@ def _checked_weights(weights: Any, shape: tuple[int, ...]) -> Reals:
     if (effective := array.sum() ** 2 / np.square(array).sum()) < min(_SLICES, array.size / 4):
         warn(
             f"walker_weights are so uneven that only about {effective:.0f} walkers count, too few "
-            "for the errors to be trusted",
-            AccuracyWarning,
+            "for the errors to be trusted"
         )
     return np.asarray(array)
 
 
 def average(
-    wave: Wave, measure: Measure, width: int, walkers: Walkers, options: SamplingOptions
+    wave: Wave, measure: Measure, width: int, walkers: Walkers, options: Options
 ) -> Averages:
     """Batches are cut both along the steps and along the walkers, and the larger error counts."""
     count, (steps, population) = len(walkers), walkers.r.shape[:2]
-    wave.examine(walkers.take(np.linspace(0, count - 1, 64).astype(int))[0])
+    wave = examined(wave, walkers.take(evenly_spaced(count, _PROBES))[0])
     stride = max(1, _EVALUATIONS_IN_A_TASK // wave.system.shape_count)
     starts = range(0, count, stride)
     seeds = options.seeds()[1].spawn(len(starts))
@@ -162,22 +154,20 @@ def average(
     weight = sums[0, :, -1].sum()
     means = sums[0, :, :-1].sum(axis=0) / weight
     # To first order, a ratio of sums scatters as these do.
-    slices = means + (sums[..., :-1] - means * sums[..., -1:]) * _SLICES / weight
-    cuts = slices.reshape(2, _BATCHES, _SLICES_IN_A_BATCH, -1).mean(axis=2)
+    by_slice = means + (sums[..., :-1] - means * sums[..., -1:]) * _SLICES / weight
+    cuts = by_slice.reshape(2, _BATCHES, _SLICES // _BATCHES, -1).mean(axis=2)
     by_cut = np.array([standard_errors(cut) for cut in cuts])
     errors = by_cut.max(axis=0)
-    along_walkers = slices[1][:, means > 0.01]
-    if correlations(along_walkers[:-1], along_walkers[1:]).max(initial=0) > 0.6:
+    along_walkers = by_slice[1][:, means > RARE]
+    if correlations(along_walkers[:-1], along_walkers[1:]).max(initial=0) > _CORRELATED:
         warn(
             "the walkers mix poorly: they stay correlated over much of the run, so the errors may "
-            "be too small. Pass several walkers as (steps, walkers, N, d), not flattened.",
-            AccuracyWarning,
+            "be too small. Pass several walkers as (steps, walkers, N, d), not flattened."
         )
-    if abs(means[-1]) > 6 * errors[-1] + 1e-9:
+    if abs(means[-1]) > CERTAIN * errors[-1] + 1e-9:
         warn(
             "the walkers are not distributed as |Ψ|²; check their units, origin and layout"
-            + ("" if walkers.weights is None else _MIXED),
-            AccuracyWarning,
+            + ("" if walkers.weights is None else _MIXED)
         )
     rows = cuts[np.square(by_cut[:, :-1]).sum(axis=1).argmax()]
     return Averages(means[:-1], with_noise(errors[:-1], wave), count, rows[:, :-1])

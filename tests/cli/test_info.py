@@ -16,6 +16,10 @@ helium = cc.CCSD(scf.RHF(gto.M(atom="He", basis="6-31g", verbose=0)).run())
 roots = mcscf.CASCI(scf.ROHF(gto.M(atom="Li", spin=1, verbose=0)).run(), 2, 1)
 roots.fcisolver.nroots = 2
 roots.run()
+water = scf.RHF(gto.M(atom="O 0 0 0; H 0 0.76 0.59; H 0 -0.76 0.59", verbose=0)).run()
+correlated = mcscf.CASSCF(water, 4, 4).run()
+quintet = mcscf.CASCI(scf.ROHF(gto.M(atom="Be", basis="6-31g", spin=4, verbose=0)).run(), 6, 4)
+quintet.run()
 """
 
 
@@ -53,6 +57,7 @@ def test_a_function_and_a_doubt(capsys):
         ("runs.py:phosphorus", [], 2),
         ("runs.py:helium", [], 1),
         ("runs.py:roots", [], 1),
+        ("runs.py:correlated", [], 1),
         ("natural.molden", [], 2),
         (ORBITALS / "be_closed_shell_occupations_of_one.molden", ["--spins", "3,1"], 4),
     ],
@@ -67,3 +72,29 @@ def test_every_way_out_works_as_printed(capsys, tmp_path, monkeypatch, source, f
     assert len(ways) == count
     for way in ways:
         assert "refusal" not in info(capsys, source, *way.split())["weights"]
+
+
+@pytest.mark.parametrize(
+    ("source", "method", "flags"),
+    [
+        (DATA / "li_rohf_ccpvtz.molden", "contraction", []),
+        (DATA / "release-0.2.0" / "lithium.ecg", "closed form", []),
+        (LITHIUM, "sampling", []),
+        ("runs.py:quintet", "sampling, with a control variate", ["--target-error", "0.05"]),
+        ("runs.py:correlated", None, []),
+    ],
+)
+def test_it_foretells_what_weights_does(capsys, tmp_path, monkeypatch, source, method, flags):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "runs.py").write_text(CALCULATIONS)
+    foretold = info(capsys, source)["weights"]
+    status, (out, err) = main(["weights", str(source), "--json", *flags]), capsys.readouterr()
+    if method is None:
+        assert (status, err) == (1, f"pyshapes: error: {foretold['refusal']}\n")
+        assert "--method sample" not in err  # which would be refused too
+        return
+    result = json.loads(out)
+    assert foretold["method"].startswith(method)
+    assert (result["samples"] > 0) == method.startswith("sampling")
+    if method == "contraction":
+        assert foretold["error"] / 2 < max(result["errors"]) <= foretold["error"]

@@ -7,18 +7,17 @@ from operator import xor
 
 import numpy as np
 import pytest
-from support import parity
+from support import parity, schedule
 
-from pyshapes.analysis.exact_weights import compute, plan
-from pyshapes.common.characters import character, dimension
 from pyshapes.contraction.determinant import DeterminantNetworks
 from pyshapes.contraction.jobs import Job, jobs_of
 from pyshapes.contraction.overlaps import overlaps
 from pyshapes.contraction.runs import all_overlaps
 from pyshapes.contraction.states import state_of
+from pyshapes.core.characters import character, dimension
 from pyshapes.kernels.labels import ordered_blocks
-from pyshapes.sources.determinants import Determinants, Orbitals
-from pyshapes.sources.primitives import Primitives
+from pyshapes.orbitals.primitives import Primitives
+from pyshapes.wavefunctions.determinants import Determinants, Orbitals
 
 
 @pytest.fixture(autouse=True)
@@ -111,8 +110,8 @@ def true_weights(psi):
 
 def assert_bounded(psi, target, expected=None, below=1e-10, **options):
     expected = true_weights(psi) if expected is None else expected
-    planned = plan(psi, target, **options)
-    *joint, by_spin = compute(planned)
+    planned = schedule(psi, target, **options)
+    *joint, by_spin = planned.run()
     truths = expected.ravel(), expected.sum(axis=1), expected.sum(axis=0)
     assert len(by_spin) == len(psi.by_spin)
     for (weights, errors), truth in zip([joint, *by_spin], truths, strict=False):
@@ -204,7 +203,7 @@ def test_a_mirror_that_is_nearly_one_enters_the_bound(random, shift):
 
 def test_slices_add_up(random):
     psi = symmetric_vector(random, (3,), 1)
-    roomy = plan(psi, 1e-9)
+    roomy = schedule(psi, 1e-9)
     tight = assert_bounded(psi, 1e-9, memory=roomy.bytes / 8)
     assert tight.bytes <= roomy.bytes / 8 and tight.seconds > roomy.seconds
 

@@ -12,12 +12,7 @@ from generator.paper import polynomials
 from generator.paper.angular_momentum import angular_basis
 from generator.show import describe
 from generator.systems import derive_system
-from pyshapes import (
-    angular_labels,
-    angular_shapes,
-    from_angular_basis,
-    to_angular_basis,
-)
+from pyshapes import angular_labels, angular_shapes, from_angular_basis, to_angular_basis
 
 RING = polynomials.RING.clone(domain=sympy.QQ_I)
 X, Y, Z = (RING.gens[start : start + 3] for start in (0, 3, 6))

@@ -7,7 +7,7 @@ import pytest
 from support import COMPUTED, SYSTEMS
 
 import pyshapes
-from pyshapes.common import characters
+from pyshapes.core import characters
 from pyshapes.kernels.library import ffi, lib
 from pyshapes.kernels.systems import weights_system
 

@@ -1,4 +1,4 @@
-"""Sobol integration, its proposals, and the forecast of a long run."""
+"""Sobol integration, its proposals, and the progress of a long run."""
 
 from types import SimpleNamespace
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pyshapes.common import forecast
+from pyshapes.core import progress
 from pyshapes.sampling.importance import integrate, sobol, tail_index
 from pyshapes.sampling.marginals import Marginal
 from pyshapes.sampling.mixture import Mixture
@@ -62,8 +62,8 @@ def test_adapting_a_marginal_lowers_the_variance_and_keeps_the_mean():
 )
 def test_a_long_run_is_announced_once(seconds, shown, said, monkeypatch, capsys):
     clock = iter(np.arange(101) * seconds)
-    monkeypatch.setattr(forecast, "time", SimpleNamespace(monotonic=lambda: next(clock)))
-    with forecast.forecasting(shown, "density", 100) as advance:
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    with progress.forecasting(shown, "density", 100) as advance:
         for _ in range(100):
             advance(1)
     assert capsys.readouterr().err == said

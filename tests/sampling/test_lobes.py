@@ -4,19 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import MIXED_WEIGHTS, assert_agrees, mixed, oscillator
+from support import MIXED_WEIGHTS, assert_agrees, mixed, oscillator, wave_of
 
 import pyshapes
 from pyshapes import AccuracyWarning, block_weights
-from pyshapes.analysis.sampled_weights import _fractions
+from pyshapes.core.options import Options
 from pyshapes.sampling import jumps
 from pyshapes.sampling.averages import average
 from pyshapes.sampling.chains import Chains
+from pyshapes.sampling.ensembles import Ensemble
 from pyshapes.sampling.estimates import standard_errors
-from pyshapes.sampling.options import SamplingOptions
 from pyshapes.sampling.places import Places
-from pyshapes.sampling.tuning import draw, tuned
-from pyshapes.sources.wave import Wave
+from pyshapes.weights.methods.sampling import fractions
 
 BLOCK = np.eye(11)
 
@@ -108,19 +107,24 @@ def test_core_and_valence_raise_no_false_alarm():
         assert_agrees(result, [result.weights[0], *[(1 - result.weights[0]) / 3] * 3])
 
 
+def by_chain(wave, count):
+    options = Options()
+    return Ensemble(wave, options).sampler.draw(count, options.side_seed("draw"))
+
+
 def test_a_run_to_a_target_ends_when_the_chains_are_stuck():
-    wave = Wave.of(two_copies([12, 0, 0]), 3, 3, None)
-    options = SamplingOptions(target_error=1e-3, chains=64)
-    stuck = replace(tuned(wave, options), jumps=())
+    wave = wave_of(two_copies([12, 0, 0]))
+    options = Options(target_error=1e-3, chains=64)
+    stuck = replace(Ensemble(wave, options).sampler, jumps=())
     with pytest.warns(AccuracyWarning, match="different places disagree.*short of the target"):
-        assert average(wave, _fractions, 11, options, stuck).samples < 64 * 1000
+        assert average(stuck, fractions, 11, options).samples < 64 * 1000
 
 
 def test_long_rows_are_bundled():
     def measure(wave, r, orbits, random):
-        return np.tile(_fractions(wave, r, orbits, random), 400)
+        return np.tile(fractions(wave, r, orbits, random), 400)
 
-    found = average(Wave.of(mixed, 3, 3, None), measure, 4400, SamplingOptions(4000, chains=500))
+    found = Ensemble(wave_of(mixed), Options(samples=4000, chains=500)).average(measure, 4400, None)
     assert 64 <= len(found.rows) <= 125
     assert abs(found.means[5] - 0.9) < 4.5 * standard_errors(found.rows)[5] < 0.03
 
@@ -132,12 +136,12 @@ def test_a_free_centre_of_mass(free, dtype):
         r = r.astype(dtype)
         return mixed(r - r.mean(axis=1, keepdims=True) @ (free.T @ free).astype(dtype))
 
-    wave, options = Wave.of(psi, 3, 3, None), SamplingOptions(3000)
-    sampler = tuned(wave, options)
+    wave, options = wave_of(psi), Options(samples=3000)
+    sampler = Ensemble(wave, options).sampler
     np.testing.assert_allclose(sampler.free.T @ sampler.free, free.T @ free, atol=1e-3)
-    found = average(wave, _fractions, 11, options, sampler)
+    found = average(sampler, fractions, 11, options)
     assert (abs(found.means - MIXED_WEIGHTS) < 4.5 * found.errors + 1e-9).all()
-    assert abs(draw(wave, options, 1, sampler).mean(axis=2) @ free.T).max() < 1e-3
+    assert abs(sampler.draw(1, options.side_seed("draw")).mean(axis=2) @ free.T).max() < 1e-3
 
 
 def test_a_moving_centre_of_mass_and_walkers_that_drift(random):
@@ -146,14 +150,14 @@ def test_a_moving_centre_of_mass_and_walkers_that_drift(random):
         return mixed(r - centre) * np.exp(2j * centre[:, 0, 0])
 
     assert_agrees(block_weights(psi, samples=3000), MIXED_WEIGHTS)
-    r = draw(Wave.of(psi, 3, 3, None), SamplingOptions(), 3000).swapaxes(0, 1)
+    r = by_chain(wave_of(psi), 3000).swapaxes(0, 1)
     drift = random.normal(0, 100, (*r.shape[:2], 1, 3))
     assert_agrees(block_weights(psi, walkers=r + drift), MIXED_WEIGHTS)
 
 
 def test_a_wide_trap_is_not_a_free_centre_of_mass():
-    wave = Wave.of(lambda r: mixed(r - 0.99 * r.mean(axis=1, keepdims=True)), 3, 3, None)
-    centres = draw(wave, SamplingOptions(), 2000).mean(axis=2)
+    wave = wave_of(lambda r: mixed(r - 0.99 * r.mean(axis=1, keepdims=True)))
+    centres = by_chain(wave, 2000).mean(axis=2)
     assert centres.std() == pytest.approx(100 / 6**0.5, rel=0.06)
 
 
@@ -199,7 +203,7 @@ def along_orbits(wave, chains):
     ids=["hop", "exchange", "mirror", "dilate", "shift", "places", "orbit"],
 )
 def test_each_jump_leaves_exact_samples_exact(random, jump):
-    wave, count = Wave.of(mixture, 3, 2, (2, 1)), 20_000
+    wave, count = wave_of(mixture, 2, (2, 1)), 20_000
     which = (random.random(count) < 0.7).astype(int)
     r = CENTRES[which] + WIDTHS[which, None, None] * random.normal(size=(count, 3, 2))
     r[::2] = r[::2, [1, 0, 2]]

@@ -10,7 +10,7 @@ from support import mixed, separated
 
 import pyshapes
 from pyshapes import WaveFunctionError, block_weights
-from pyshapes.common.tasks import pool, results
+from pyshapes.core.tasks import pool, results
 
 PLAIN = "from support import mixed\ndef psi(r):\n    print('called')\n    return mixed(r)\n"
 CLOSURE = "from support import mixed\npsi = (lambda a: lambda r: mixed(a * r))(1.5)\n"

@@ -1,1 +1,0 @@
-"""Weights, densities and decompositions of whole wave functions, built on the kernels."""

@@ -1,0 +1,95 @@
+"""How a command lists its flags, and the flags that several commands share."""
+
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable
+from math import isqrt
+from pathlib import Path
+from typing import Any, NamedTuple, get_args
+
+from pyshapes.core.options import MethodChoice
+
+TABLE = "a .npy file or a text table"
+
+
+class Flag(NamedTuple):
+    """A line in a command's table of flags."""
+
+    usage: str  # as in "--output -o FILE"; in brackets, a positional argument that may be left out
+    kind: Any  # a function that parses the value, a tuple of choices, or bool for a switch
+    help: str
+    default: Any = None
+
+    def add_to(self, parser: ArgumentParser) -> None:
+        names, text = self.usage.strip("[]").split(), self.help
+        text += "" if self.default is None else f" (default: {self.default})"
+        if self.kind is bool:
+            parser.add_argument(*names, action="store_true", help=text)
+        elif isinstance(self.kind, tuple):
+            parser.add_argument(*names, choices=self.kind, default=self.default, help=text)
+        else:
+            value = {"metavar": names.pop(), "type": self.kind, "default": self.default}
+            parser.add_argument(
+                *names, nargs="?" if "[" in self.usage else None, help=text, **value
+            )
+
+
+def list_of(kind: type, example: str) -> Callable[[str], list[Any]]:
+    def parse(text: str) -> list[Any]:
+        try:
+            return [kind(word) for word in text.split(",")]
+        except ValueError:
+            raise ArgumentTypeError(f"{text!r} is not a list such as {example}") from None
+
+    return parse
+
+
+def _orbitals(text: str) -> list[int] | str:
+    return text if text == "open" else list_of(int, "3,4,5, nor the word open")(text)
+
+
+def _axes(text: str) -> list[list[float]] | str:
+    if text in ("principal", "average"):
+        return text
+    entries = list_of(float, "0,1,0,0,0,1,1,0,0, nor principal or average")(text)
+    if (size := isqrt(len(entries))) ** 2 != len(entries):
+        raise ArgumentTypeError(f"{len(entries)} numbers do not make a square matrix")
+    return [entries[n : n + size] for n in range(0, len(entries), size)]
+
+
+# The source, and which of its wave functions is meant.
+CHOICE = (
+    Flag("source SOURCE", str, "an orbital file, a Gaussian expansion, or script.py:name"),
+    Flag("--orbitals I,J,K", _orbitals, "a determinant's, counted from 1; or open, the open shell"),
+    Flag("--spins UP,DOWN", list_of(int, "2,1"), "for two spins; the up particles come first"),
+    Flag("--root N", int, "one of a calculation's states, counted from 0"),
+    Flag("--reference", bool, "take the reference of a correlated state that the source lacks"),
+)
+SEED = Flag("--seed SEED", int, "of the random numbers", 0)
+SOURCE = (
+    *CHOICE,
+    Flag("--particles N", int, "for a script (default: 3)"),
+    Flag("--dimensions D", int, "for a script (default: 3)"),
+    Flag("--precision ERROR", float, "relative, of the function's values (default: measured)"),
+    Flag("--workers COUNT", int, "processes, or -1 for every core; no result depends on it", 1),
+    SEED,
+)
+SAMPLING = (
+    Flag("--start FILE", Path, "a place where the function is not zero, if the search fails"),
+    Flag("--method", get_args(MethodChoice), "auto is exact if that has a fair cost", "auto"),
+    Flag(
+        "--axes AXES",
+        _axes,
+        "principal; average (for weights); or the new x, y and z in one list, as in "
+        "0,1,0,0,0,1,1,0,0 (default: the source's own)",
+    ),
+)
+ORDER = Flag(
+    "--order",
+    ("particle", "axis"),
+    "of a flat row: x1 y1 z1 x2 ... (particle) or x1 x2 x3 y1 ... (axis); a header with such names "
+    "also says it",
+)
+
+
+def plot_flag(picture: str) -> Flag:
+    return Flag("--plot FILE", Path, f"save {picture} (.png, .pdf or .svg)")

@@ -1,1 +1,0 @@
-"""What every folder shares: errors, files, tables, progress bars and tasks."""

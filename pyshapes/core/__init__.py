@@ -1,0 +1,1 @@
+"""What every folder shares: arrays, errors, files, tables, progress bars and tasks."""

@@ -1,0 +1,68 @@
+"""The package's own errors and warnings, and the checks that many arguments share."""
+
+import importlib
+import math
+import numbers
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+from typing import Any
+
+
+class WaveFunctionError(ValueError):
+    """A wave function, or the file or object that should hold one, cannot be analysed."""
+
+
+class UndeterminedWarning(RuntimeWarning):
+    """Some results are NaN because the input does not determine them."""
+
+
+class AccuracyWarning(RuntimeWarning):
+    """A result, or its error bar, may be poorer than it looks."""
+
+
+def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
+    """Warn at the line that called into the package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "pyshapes":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def naming(culprit: object) -> Iterator[None]:
+    """Puts the name of a file or an object in front of each `WaveFunctionError`."""
+    try:
+        yield
+    except WaveFunctionError as error:
+        raise WaveFunctionError(f"{culprit}: {error}") from None
+
+
+def require(module: str, extra: str) -> Any:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise ModuleNotFoundError(
+            f"this feature needs {error.name}: pip install 'fermion-shapes[{extra}]' "
+            f"(in a checkout: pip install '.[{extra}]')",
+            name=error.name,
+        ) from None
+
+
+def whole_number(value: Any, name: str, least: int, most: float = math.inf) -> int:
+    """The value as an int; 1e6 counts as one."""
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and least <= value <= most and value % 1 == 0):
+        span = f"of at least {least:,}" if most == math.inf else f"from {least:,} to {most:,}"
+        raise ValueError(f"{name} must be a whole number {span}; got {value!r}")
+    return int(value)
+
+
+def positive_number(value: Any, name: str) -> float:
+    if not (isinstance(value, numbers.Real) and 0 < float(value) < math.inf):
+        raise ValueError(f"{name} must be a positive, finite number; got {value!r}")
+    return float(value)

@@ -1,0 +1,257 @@
+"""Φ of a callable, with the limit taken where coordinates coincide."""
+
+from collections import deque
+from concurrent.futures import Executor
+from typing import Any, Literal, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyshapes.core.arrays import LARGEST_LOG, Array, Integers, Reals, evenly_spaced, slices
+from pyshapes.core.errors import positive_number, warn
+from pyshapes.core.options import Options
+from pyshapes.core.tasks import pool, results
+from pyshapes.kernels.arrays import positions
+from pyshapes.kernels.functions import run
+from pyshapes.kernels.systems import Spins
+from pyshapes.problem import pose_for_shapes
+from pyshapes.sources import Source
+from pyshapes.wavefunctions.abilities import declared
+from pyshapes.wavefunctions.calls import MOST_CONFIGURATIONS
+from pyshapes.wavefunctions.determinants import Determinants
+from pyshapes.wavefunctions.examination import examined
+from pyshapes.wavefunctions.noise import ROUNDING
+from pyshapes.wavefunctions.selection import Choice, OrbitalChoice
+from pyshapes.wavefunctions.wave import Wave
+
+_MARGIN = 0.03  # of the tolerance: Ψ is often noisier than the error bound assumes
+_BEST_PRECISION = 1000  # of the largest Φ, in units of the noise of Ψ
+_SHARE = 0.3  # the kernel allows ten roundings of each value; noise needs three deviations
+_DEPTH = 4  # of the Richardson tableau; a deeper one magnifies rounding more than it gains
+_MOST_LEVELS = 80  # doublings of the step, which span any scale
+_DECAYED = 0.01  # of the peak along the way; beyond, Ψ says nothing of its value at r
+_LARGEST_LOG_NOISE = 660  # it is divided by the rounding, and must stay finite
+_NOISY = 1e3 * ROUNDING  # more noise than this is worth naming as the cause
+# The first step in sizes of the cloud, well below the best; and the least beside the distance from
+# the origin, or where all particles coincide, at which it still moves them.
+_FIRST_STEP, _BESIDE_DISTANCE, _AT_A_POINT = 2.0**-15, 2.0**-30, 2.0**-45
+_OF_COARSER, _OF_BOUND = 100, 8  # divide errors: that limit errs 4^5 times as much; a worst case
+_FEWEST_IN_A_BATCH, _BATCHES = 4096, 8  # values that are worth a call of Ψ; and tasks to share
+_PROBES, _SHAKE = 4, 0.3  # configurations at which Ψ is examined; and a step off any node
+# The displacement along each axis, for each attempt. A displaced configuration may come close to
+# another coincidence; these odd numbers miss the points of a regular grid, and each other's misses.
+_STRETCHES = np.array([[0.785, 0.652, 0.558], [0.41, 0.93, 1.37], [1.21, 0.47, 0.87]])
+
+
+@overload
+def decompose(
+    psi: Any,
+    r: ArrayLike,
+    *,
+    spins: Spins = ...,
+    tolerance: float = ...,
+    return_errors: Literal[False] = ...,
+    precision: float | None = ...,
+    orbitals: OrbitalChoice = ...,
+    workers: int = ...,
+    executor: Executor | None = ...,
+) -> Array: ...
+@overload
+def decompose(
+    psi: Any,
+    r: ArrayLike,
+    *,
+    spins: Spins = ...,
+    tolerance: float = ...,
+    return_errors: Literal[True],
+    precision: float | None = ...,
+    orbitals: OrbitalChoice = ...,
+    workers: int = ...,
+    executor: Executor | None = ...,
+) -> tuple[Array, Reals]: ...
+def decompose(
+    psi: Any,
+    r: ArrayLike,
+    *,
+    spins: Spins = None,
+    tolerance: float = 1e-7,
+    return_errors: bool = False,
+    precision: float | None = None,
+    orbitals: OrbitalChoice = None,
+    workers: int = 1,
+    executor: Executor | None = None,
+) -> Array | tuple[Array, Reals]:
+    """(..., D): the bosonic functions Φ_i of `psi` at r[..., particle, axis].
+
+    Where coordinates coincide or nearly do, it extrapolates from configurations on both sides. It
+    warns where its error estimate exceeds `tolerance` × max|Φ|; `return_errors` adds the estimate.
+    `precision` is the relative error of Ψ's values, which is measured unless it is given.
+    """
+    positive_number(tolerance, "tolerance")
+    psi = Source(psi, Choice(orbitals, spins)).function
+    if isinstance(psi, Determinants):  # before r is read, since this refusal knows the way out
+        psi.system_with_kernels()
+    array, system = positions(r, declared(psi, "spins") if spins is None else spins)
+    source = Source(psi, Choice(None, system.spins), system.particles, system.dimensions, precision)
+    wave = pose_for_shapes(source, Options(executor=executor, workers=workers)).wave
+    flat = array.reshape(-1, *array.shape[-2:])
+    if not (finite := np.isfinite(flat).all(axis=(1, 2))).all():
+        raise ValueError(f"configuration {finite.argmin()} of r is not finite")
+    if len(flat):
+        wave = examined(wave, _probes(flat))
+    with pool(executor, workers) as executor:
+        phi, errors = _phi_with_limits(wave, flat, tolerance, executor)
+
+    if (poor := _exceeds(errors, phi, tolerance)).any():
+        cause = "coordinates are too close there for the precision of Ψ, or Ψ is not smooth"
+        if wave.noise > _NOISY:
+            cause = f"Ψ is precise to {wave.noise:.0e} only, which shapes of high degree magnify"
+        warn(
+            f"at {poor.sum()} of {len(flat)} configurations (first: number {poor.argmax()}), Φ may "
+            f"be off by more than {tolerance:g} of its largest entry: {cause}. return_errors=True "
+            "gives the estimates."
+        )
+    shape = (*array.shape[:-2], system.shape_count)
+    return (phi.reshape(shape), errors.reshape(shape)) if return_errors else phi.reshape(shape)
+
+
+def _phi_with_limits(
+    wave: Wave, r: Reals, tolerance: float, executor: Executor | None
+) -> tuple[Array, Reals]:
+    """Φ and its errors: directly, and then as a limit wherever that is not good enough."""
+    goal = max(_MARGIN * tolerance, _BEST_PRECISION * wave.noise)  # no step makes Φ better than Ψ
+    (phi, errors), floors = np.zeros((2, len(r), wave.system.shape_count)), np.zeros(len(r))
+    batches = _batches(wave, np.arange(len(r)))
+    directs = results(executor, _direct, ((wave, r[places]) for places in batches))
+    for places, (direct, bound, floor) in zip(batches, directs, strict=True):
+        phi = phi.astype(np.result_type(phi, direct), copy=False)
+        phi[places], errors[places], floors[places] = direct, bound, floor
+    for stretch in _STRETCHES:
+        batches = _batches(wave, np.flatnonzero(_exceeds(errors, phi, goal)))
+        tasks = ((wave, r[places], floors[places], stretch, goal) for places in batches)
+        limits = results(executor, _extrapolate, tasks)
+        for places, (limit, limit_errors) in zip(batches, limits, strict=True):
+            with np.errstate(invalid="ignore"):
+                old_errors = np.fmax(errors[places], abs(phi[places] - limit) - limit_errors)
+                is_better = np.isfinite(limit_errors) & ~(old_errors <= limit_errors)
+            phi[places] = np.where(is_better, limit, phi[places])
+            errors[places] = np.where(is_better, limit_errors, old_errors)
+    return phi, errors
+
+
+def direct_phi(
+    wave: Wave, r: Reals, log_unit: float = 0, *, strict: bool = True, floors: Reals | float = 0
+) -> tuple[Array, Reals, Reals]:
+    """Φ, its error bound and max|Ψ| on the orbit, all in units of exp(`log_unit`).
+
+    `floors` is the absolute noise of Ψ at each configuration, where that is known.
+    """
+    values, scale = wave.on_orbit(r, strict=strict)
+    if log_unit or scale.any():
+        if strict and (scale - log_unit).max() > LARGEST_LOG:
+            raise OverflowError("Ψ is too large for a double; subtract a constant from log|Ψ|")
+        half = np.exp((scale - log_unit) / 2)[:, None]
+        values = values * half * half
+    largest = abs(values).max(axis=1)
+    roundings = np.maximum(largest * (wave.noise / ROUNDING), floors / ROUNDING)
+    bound = run("error_bound", wave.system, r, np.maximum(largest, _SHARE * roundings)[:, None])[0]
+    return run("transform", wave.system, r, values)[0], bound, largest
+
+
+def _direct(wave: Wave, r: Reals) -> tuple[Array, Reals, Reals]:
+    floors = np.zeros(len(r))
+    if wave.precision is None:
+        floors = np.exp(np.minimum(wave.log_noise_at(r), _LARGEST_LOG_NOISE))
+    return *direct_phi(wave, r, floors=floors)[:2], floors
+
+
+def _batches(wave: Wave, places: Integers) -> list[Integers]:
+    """Several, where that is worth a call of Ψ each, so that workers can share them."""
+    fewest, most = (
+        max(1, n // wave.system.shape_count) for n in (_FEWEST_IN_A_BATCH, MOST_CONFIGURATIONS)
+    )
+    step = int(np.clip(len(places) // _BATCHES, fewest, most))
+    return [places[batch] for batch in slices(len(places), step)]
+
+
+def _exceeds(errors: Reals, phi: Array, tolerance: float) -> Array:
+    return np.asarray(~(errors.max(axis=1) <= tolerance * abs(phi).max(axis=1)))
+
+
+def _probes(r: Reals) -> Reals:
+    """Some of the configurations, and shaken copies in case those lie on nodes."""
+    chosen = r[evenly_spaced(len(r), _PROBES)]
+    shake = np.random.default_rng(0).normal(0, _SHAKE, chosen.shape)
+    size = np.ptp(chosen, axis=1).max()
+    return np.concatenate([chosen, chosen + size * shake, chosen + shake])
+
+
+def _extrapolate(
+    wave: Wave, r: Reals, floors: Reals, stretch: Reals, tolerance: float
+) -> tuple[Array, Reals]:
+    """Richardson's limit of the mean of Φ(r ± t·u), with t doubling until the result is good.
+
+    The scale of Ψ is unknown, so each Φ_i keeps the level at which its neighbours agreed best.
+    """
+    ranks = r.argsort(axis=1).argsort(axis=1)
+    spread = (ranks - ranks.mean(axis=1, keepdims=True)) * stretch[: r.shape[2]]
+    size = np.ptp(r, axis=1).max(axis=1)
+    first = _FIRST_STEP * 2.0 ** round(np.log2(wave.noise / ROUNDING) / 8)  # as the best one grows
+    least = np.maximum(abs(r).max(axis=(1, 2)) * _BESIDE_DISTANCE, (size == 0) * _AT_A_POINT)
+    step = np.maximum(size * first, least)
+    shape = (len(r), wave.system.shape_count)
+    best: Array = np.zeros(shape)
+    best_errors, peak = np.full(shape, np.inf), np.zeros(len(r))
+    active = np.ones(len(r), dtype=bool)
+    row: list[tuple[Array, Reals]] = []
+    limits: deque[tuple[Array, Reals]] = deque(maxlen=3)
+
+    for _ in range(_MOST_LEVELS):
+        with np.errstate(all="ignore"):
+            shift = step[active, None, None] * spread[active]
+            sides = [
+                direct_phi(wave, r[active] + s * shift, strict=False, floors=floors[active])
+                for s in (1, -1)
+            ]
+            mean, noise, largest = (
+                _scattered((a + b) / 2, active) for a, b in zip(*sides, strict=True)
+            )
+            # Zeros are only rounding where Ψ is tiny.
+            noise[~(largest > _DECAYED * peak)] = np.inf
+            row = _next_row(row, mean, noise)
+            limits.append(row[-1])
+            if len(limits) == 3:
+                (finer, _), (limit, rounding), (coarser, _) = limits
+                errors = (
+                    abs(limit - finer) + abs(limit - coarser) / _OF_COARSER + rounding / _OF_BOUND
+                )
+                errors[~np.isfinite(noise)] = np.inf
+                best = np.where(errors < best_errors, limit, best)
+                best_errors = np.fmin(errors, best_errors)
+            has_peaked = (step > size) & (largest < peak)
+        active &= _exceeds(best_errors, best, tolerance) & ~has_peaked
+        if not active.any():
+            break
+        step, peak = 2 * step, np.fmax(peak, largest)
+    # Where Ψ is zero all along the way, so is Φ, unless that is only for want of digits.
+    best_errors[peak == 0] = np.where(floors[peak == 0, None], 1e300, 0)
+    return best, best_errors
+
+
+def _scattered(rows: Array, active: Array) -> Array:
+    result = np.full((len(active), *rows.shape[1:]), np.nan, dtype=rows.dtype)
+    result[active] = rows
+    return result
+
+
+def _next_row(
+    previous: list[tuple[Array, Reals]], mean: Array, noise: Reals
+) -> list[tuple[Array, Reals]]:
+    """Each entry removes one more power of t², and carries its rounding error."""
+    row = [(mean, noise)]
+    for order, (finer, finer_noise) in enumerate(previous[:_DEPTH], 1):
+        (coarser, coarser_noise), gain = row[-1], 1 / (4**order - 1)
+        row.append(
+            (finer + gain * (finer - coarser), finer_noise + gain * (finer_noise + coarser_noise))
+        )
+    return row

@@ -1,0 +1,60 @@
+"""Says where the errors of a sampled density cannot be trusted."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pyshapes.core.arrays import Array
+from pyshapes.densities.integration.accuracy import UNRELIABLE, Accuracy
+from pyshapes.densities.integration.recipes import Recipe
+from pyshapes.densities.integration.singularities import DIVERGENT, INFINITE_VARIANCE
+
+_HEAVY_TAIL = 0.7  # as in Pareto-smoothed importance sampling
+_UNRELIABLE_IF_HEAVY = 0.04  # a relative error; under such a tail the true one is several times it
+_DOUBLE_NOISE = 1e-12  # a function with less is in double precision already
+_MOST_NAMED = 40  # densities in one message: all those of three particles
+
+
+def doubts(recipe: Recipe, accuracy: Accuracy) -> Iterator[str]:
+    """A warning for each cause, which names the densities that it affects."""
+    diverges = accuracy.tails >= DIVERGENT
+    if diverges.any():
+        yield (
+            f"the integral diverges for {_placed(recipe, diverges)}. Φ is singular at the cusps of "
+            "Ψ, so those values mean nothing, and their errors are infinite. Shapes of lower "
+            "degree are less singular."
+        )
+    if (is_wild := (accuracy.tails > INFINITE_VARIANCE) & ~diverges).any():
+        yield (
+            f"the samples have infinite variance for {_placed(recipe, is_wild)}. Φ is singular at "
+            "the cusps of Ψ, so those values converge slowly, mostly from below, and their errors "
+            "are too small."
+        )
+    is_lost = accuracy.typical(accuracy.noise) > UNRELIABLE
+    if (recipe.noise or 0) > _DOUBLE_NOISE and is_lost.any():
+        yield (
+            f"the noise of Ψ, {recipe.noise:.0e} of its size, swamps {_named(recipe, is_lost)}, "
+            "which may be anything from zero up. Evaluate Ψ in double precision."
+        )
+    limits = np.where(np.greater(recipe.seen_tails, _HEAVY_TAIL), _UNRELIABLE_IF_HEAVY, UNRELIABLE)
+    is_explained = is_lost | (diverges | is_wild).all(axis=0)
+    if (is_spiky := (accuracy.typical(accuracy.scatter) > limits) & ~is_explained).any():
+        yield (
+            f"a few samples dominate {_named(recipe, is_spiky)}, so the errors may be too small. "
+            "Take more samples."
+        )
+
+
+def _named(recipe: Recipe, is_chosen: Array) -> str:
+    names = [name for name, is_in in zip(recipe.names, is_chosen, strict=True) if is_in]
+    rest = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + rest
+
+
+def _placed(recipe: Recipe, is_chosen: Array) -> str:
+    """Those that are affected everywhere first, then by their numbers of points."""
+    counts, total = np.count_nonzero(is_chosen, axis=0), len(is_chosen)
+    return "; ".join(
+        _named(recipe, counts == n) + f" at {n:,} of the {total:,} points" * int(n < total)
+        for n in np.unique(counts[counts > 0])[::-1]
+    )

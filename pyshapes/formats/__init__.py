@@ -1,0 +1,102 @@
+"""Files that hold a wave function, told apart by their content. `tables/` reads lists of points.
+
+A format is a module with a `NAME`, and one line in a table below. That of a text has `SIGNATURE`,
+a pattern for the start of some line, and `read(text, origin)`, which gets the text in capitals.
+Any other has `recognises(path)` and `read(path, origin)`. Both give a `Calculation`.
+"""
+
+import gzip
+import io
+import re
+import tempfile
+import zlib
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from pyshapes.core.errors import WaveFunctionError, naming
+from pyshapes.core.files import PathLike, decode, read_text
+from pyshapes.ecg import GaussianExpansion
+from pyshapes.ecg.text_format import is_expansion
+from pyshapes.formats import fchk, mkl, molden, mwfn, trexio_files, wfn, wfx
+from pyshapes.orbitals.calculation import Calculation
+
+TEXT_FORMATS: tuple[Any, ...] = (molden, fchk, wfn, wfx, mwfn, mkl)
+BINARY_FORMATS: tuple[Any, ...] = (trexio_files,)
+
+MOST_BYTES = 2**30  # of a text, once unpacked; parsing takes several times that
+_GZIP, _HDF5 = b"\x1f\x8b", b"\x89HDF\r\n\x1a\n"
+
+
+def read(name: PathLike) -> Calculation | GaussianExpansion:
+    """What a file holds, also if it is compressed. Every refusal starts with its name."""
+    with naming(name):
+        if calculation := _read_orbitals(Path(name)):
+            return calculation
+        if not is_expansion(read_text(name)):
+            *names, last = (module.NAME for module in (*TEXT_FORMATS, *BINARY_FORMATS))
+            raise WaveFunctionError(
+                f"it is not a {', '.join(names)} or {last} file, nor a Gaussian expansion"
+            )
+    return GaussianExpansion.load(name)
+
+
+def _read_orbitals(path: Path) -> Calculation | None:
+    """None for a text in no orbital format."""
+    if path.is_dir():
+        return _read_binary(path, path.name)
+    with path.open("rb") as file:
+        content = file.read(len(_HDF5))
+        if content == _HDF5:
+            return _read_binary(path, path.name)
+        content += file.read(MOST_BYTES)
+    if content.startswith(_GZIP):
+        content = _unpacked(content)
+    if not content:
+        raise WaveFunctionError("it is empty")
+    if len(content) > MOST_BYTES:
+        raise WaveFunctionError(f"it holds more than the limit of {MOST_BYTES:,} bytes")
+    if content.startswith(_HDF5):
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "unpacked").write_bytes(content)
+            return _read_binary(Path(folder, "unpacked"), path.name)
+    return _read_text(decode(content), path.name)
+
+
+def _read_text(text: str, origin: str) -> Calculation | None:
+    """The signature that comes first in the text decides."""
+    text = text.upper().replace("\N{MINUS SIGN}", "-")
+    patterns = (f"(?P<format{n}>{module.SIGNATURE})" for n, module in enumerate(TEXT_FORMATS))
+    if not (match := re.search(f"^[ \t]*(?:{'|'.join(patterns)})", text, re.MULTILINE)):
+        return None
+    module = next(module for n, module in enumerate(TEXT_FORMATS) if match[f"format{n}"])
+    # Damaged numbers may overflow on the way to the test of orthonormality, which they fail.
+    try:
+        with np.errstate(all="ignore"):
+            return cast(Calculation, module.read(text, origin))
+    except WaveFunctionError as error:
+        last_line = text.count("\n") + 1
+        if re.match(rf"line {last_line}\b", str(error)) and "cut short" not in str(error):
+            raise WaveFunctionError(f"{error}; the file ends there, and may be cut short") from None
+        raise
+
+
+def _read_binary(path: Path, origin: str) -> Calculation:
+    for module in BINARY_FORMATS:
+        if module.recognises(path):
+            return cast(Calculation, module.read(path, origin))
+    if path.is_dir():
+        raise WaveFunctionError("it is a directory, and not one of TREXIO's text format")
+    raise WaveFunctionError(
+        "it is an HDF5 file of another kind than TREXIO, or cut short. For a PySCF "
+        "checkpoint, load it in a script and name the calculation, as in script.py:mf"
+    )
+
+
+def _unpacked(content: bytes) -> bytes:
+    try:
+        with gzip.open(io.BytesIO(content)) as file:
+            return file.read(MOST_BYTES + 1)
+    except (EOFError, gzip.BadGzipFile, zlib.error):
+        raise WaveFunctionError("its gzip compression is cut short or damaged") from None

@@ -1,0 +1,98 @@
+"""Parts of a text in capitals that know their line numbers, so that a refusal can name them."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyshapes.core.arrays import Integers, Reals
+from pyshapes.core.errors import WaveFunctionError
+from pyshapes.core.files import parse_number
+
+_LARGEST_COUNT = 2**31  # stands for no limit
+_BEFORE_A_FUSED_SIGN = re.compile(r"(?<=\d)(?=-\d*\.)")  # as in 0.25-0.75, from a full column
+
+
+@dataclass(frozen=True)
+class Passage:
+    """Some text of a file, from which numbers are read, or a fault is raised."""
+
+    text: str
+    line: int = 1  # where it starts
+    name: str = ""  # of its section
+
+    def lines(self) -> Iterator["Passage"]:
+        """Those that are not blank or comments."""
+        for number, text in enumerate(self.text.split("\n"), self.line):
+            if text.strip() and not text.lstrip().startswith("#"):
+                yield Passage(text, number, self.name)
+
+    def split(self, heading: str) -> Iterator[tuple[re.Match[str], "Passage"]]:
+        """Each heading that opens a line, and what follows it up to the next one."""
+        # A pattern that opens with a plain newline is far faster to search for than one with ^.
+        text = "\n" + self.text
+        matches = list(re.finditer(rf"\n[ \t]*(?:{heading})", text))
+        line, position = self.line - 1, 0
+        for match, end in zip(matches, [*(m.start() for m in matches), len(text)][1:], strict=True):
+            line, position = line + text.count("\n", position, match.end()), match.end()
+            yield match, Passage(text[position:end], line, self.name or match[0].strip())
+
+    def words(self) -> list[str]:
+        return _BEFORE_A_FUSED_SIGN.sub(" ", self.text).split()
+
+    def number(self, word: str) -> float:
+        value = parse_number(word)
+        if value is None or not math.isfinite(value):
+            raise self.fault(f"{word[:40]!r} is not a finite number")
+        return value
+
+    def whole(self, word: str, least: int = 0, most: int = _LARGEST_COUNT) -> int:
+        value = self.number(word)
+        if value % 1 or not least <= value <= most:
+            limit = f"of at least {least}" if most == _LARGEST_COUNT else f"from {least} to {most}"
+            raise self.fault(f"{word[:40]!r} should be a whole number {limit}")
+        return int(value)
+
+    def numbers(self, count: int | None = None) -> Reals:
+        values = self.plain_numbers()
+        if values is None:
+            values = np.array([line.number(word) for line in self.lines() for word in line.words()])
+        if count is not None and len(values) != count:
+            raise self.fault(
+                f"expected {count} numbers and found {len(values)}"
+                + "; the file may be cut short" * bool(len(values) < count)
+            )
+        return values
+
+    def plain_numbers(self) -> Reals | None:
+        """The fast way, which gives up on anything unusual."""
+        try:
+            values = np.array(self.text.replace("D", "E").split(), dtype=float)
+        except ValueError:
+            return None
+        return values if np.isfinite(values).all() and "_" not in self.text else None
+
+    def wholes(self, count: int | None, least: int, most: int) -> Integers:
+        values = self.numbers(count)
+        for value in values[(values % 1 != 0) | (values < least) | (values > most)]:
+            raise self.fault(f"{value:g} should be a whole number from {least} to {most}")
+        return values.astype(np.intp)
+
+    def unexpected(self, expected: str) -> WaveFunctionError:
+        return self.fault(f"expected {expected}, and found {' '.join(self.text.split())[:60]!r}")
+
+    def fault(self, cause: str) -> WaveFunctionError:
+        section = f", in {self.name}" * bool(self.name)
+        return WaveFunctionError(f"line {self.line}{section}: {cause}")
+
+
+def missing(section: str) -> WaveFunctionError:
+    return WaveFunctionError(
+        f"it has no {section}; it is cut short, or was written without orbitals"
+    )
+
+
+def slater_type() -> WaveFunctionError:
+    return WaveFunctionError("its orbitals are Slater-type; pyshapes reads Gaussian orbitals only")

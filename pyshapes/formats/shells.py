@@ -1,0 +1,117 @@
+"""Contracted Gaussian shells, their angular parts and their overlaps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from math import comb, factorial, sqrt
+from typing import Literal
+
+import numpy as np
+
+from pyshapes.core.arrays import Array, Reals
+from pyshapes.core.errors import WaveFunctionError
+from pyshapes.orbitals.primitives import Powers, Primitives, monomials
+
+Order = Literal["Molden", "Gaussian"]
+
+LETTERS = "SPDFGHIK"
+MOST_PRIMITIVES = 20_000  # distinct Cartesian Gaussians; their overlaps cost the square of that
+
+_MOLDEN_ORDERS = {
+    1: "x y z",
+    2: "xx yy zz xy xz yz",
+    3: "xxx yyy zzz xyy xxy xxz xzz yzz yyz xyz",
+    4: "xxxx yyyy zzzz xxxy xxxz xyyy yyyz xzzz yzzz xxyy xxzz yyzz xxyz xyyz xyzz",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Shell:
+    """One contracted radial function on an atom, with its angular momentum."""
+
+    atom: int
+    degree: int
+    exponents: Reals
+    weights: Reals
+
+
+def shell_size(degree: int, is_pure: bool) -> int:
+    return 2 * degree + 1 if is_pure else (degree + 1) * (degree + 2) // 2
+
+
+def powers_of(words: str) -> list[Powers]:
+    return [(word.count("x"), word.count("y"), word.count("z")) for word in words.split()]
+
+
+def file_order(degree: int, order: Order) -> list[Powers]:
+    """Of a Cartesian shell. Gaussian's parts from Molden's at g; Molden has none beyond."""
+    if degree in _MOLDEN_ORDERS and (degree < 4 or order == "Molden"):
+        return powers_of(_MOLDEN_ORDERS[degree])
+    return list(reversed(monomials(degree)))
+
+
+@cache
+def solid_harmonics(degree: int) -> Reals:
+    """(monomials, m = 0, 1, -1, 2, ...), each with the norm of z^degree on a sphere."""
+    place = {powers: n for n, powers in enumerate(monomials(degree))}
+    result = np.zeros((len(place), 2 * degree + 1))
+    for m in range(degree + 1):
+        scale = sqrt((2 - (m == 0)) * factorial(degree - m) / factorial(degree + m)) / 2**degree
+        # (x + iy)^m times the mth derivative of Legendre's polynomial, made homogeneous with r².
+        for k in range((degree - m) // 2 + 1):
+            legendre = (-1) ** k * comb(degree, k) * comb(2 * degree - 2 * k, degree)
+            legendre *= factorial(degree - 2 * k) // factorial(degree - 2 * k - m)
+            for a, b, c in monomials(k):
+                term = scale * legendre * comb(k, a) * comb(k - a, b)
+                for j in range(m + 1):
+                    row = place[2 * a + m - j, 2 * b + j, 2 * c + degree - 2 * k - m]
+                    result[row, max(0, 2 * m - 1 + j % 2)] += term * comb(m, j) * (-1) ** (j // 2)
+    return result
+
+
+class CartesianBasis:
+    """Each shell's Σ weight · exp(-exponent r²), times each monomial of its degree."""
+
+    def __init__(self, shells: Sequence[Shell], positions: Reals) -> None:
+        functions = [(shell, powers) for shell in shells for powers in monomials(shell.degree)]
+        columns = (np.broadcast_arrays(s.atom, s.exponents, *p, s.weights) for s, p in functions)
+        rows = np.concatenate(list(map(np.column_stack, columns)))
+        lengths = [len(shell.exponents) for shell, _ in functions]
+        self._functions = np.repeat(np.arange(len(lengths)), lengths)
+        self._starts = np.cumsum([0, *lengths[:-1]])
+        keys, places = np.unique(rows[:, :5], axis=0, return_inverse=True)
+        require_size(len(keys))
+        self._places, self._weights = places.ravel(), rows[:, 5:]
+        self._gaussians = positions[keys[:, 0].astype(int)], keys[:, 1], keys[:, 2:].astype(np.intp)
+
+    @cached_property
+    def overlaps(self) -> Reals:
+        bare = Primitives(*self._gaussians, np.zeros((len(self._gaussians[0]), 0)))
+        half = np.hstack([self._contracted(block.T) for _, block in bare.integrals()])
+        parts = np.array_split(half, 1 + half.size // 2**20)
+        return np.hstack([self._contracted(part.T) for part in parts])
+
+    def coefficients(self, angular: Sequence[Reals], columns: Array) -> Array:
+        """From those of the functions that `angular` makes of each shell's monomials."""
+        blocks = np.split(columns, np.cumsum([matrix.shape[1] for matrix in angular])[:-1])
+        return np.concatenate(
+            [matrix @ block for matrix, block in zip(angular, blocks, strict=True)]
+        )
+
+    def orbitals(self, coefficients: Array) -> Primitives:
+        order = np.argsort(self._places, kind="stable")
+        starts = np.flatnonzero(np.diff(self._places[order], prepend=-1))
+        terms = coefficients[self._functions[order]] * self._weights[order]
+        return Primitives(*self._gaussians, np.add.reduceat(terms, starts))
+
+    def _contracted(self, matrix: Reals) -> Reals:
+        terms = np.ascontiguousarray(matrix)[self._places]
+        terms *= self._weights
+        return np.add.reduceat(terms, self._starts)
+
+
+def require_size(primitives: int) -> None:
+    if primitives > MOST_PRIMITIVES:
+        raise WaveFunctionError(
+            f"its basis has {primitives:,} Cartesian Gaussians; the limit is {MOST_PRIMITIVES:,}"
+        )

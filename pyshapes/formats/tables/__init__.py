@@ -1,0 +1,1 @@
+"""Positions and weights from .npy files and text tables; `reading.py` is the way in."""

@@ -1,0 +1,130 @@
+"""AIMPAC's WFN format.
+
+IOData reads it by fixed columns, which programs do not keep to, and drops the nuclear charges.
+"""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from pyshapes.core.arrays import Integers, Reals
+from pyshapes.core.errors import WaveFunctionError, warn
+from pyshapes.formats.assembly import assembled, require_positive
+from pyshapes.formats.passages import Passage, missing, slater_type
+from pyshapes.formats.uncontracted import POWERS, all_orbitals, split_by_spin
+from pyshapes.orbitals.atoms import SYMBOLS, atomic_number
+from pyshapes.orbitals.calculation import MOST_OF_A_SPIN_ORBITAL, WORST_OVERLAP, Calculation
+from pyshapes.orbitals.primitives import Primitives
+
+NAME, SIGNATURE = "WFN", r"[A-Z].*MOL\s+ORBITALS.*PRIMITIVES.*NUCLEI"
+
+_HEADER = r"([A-Z]+)\s*(\d+)\s*MOL\s+ORBITALS\s*(\d+)\s*PRIMITIVES\s*(\d+)\s*NUCLEI.*"
+_ATOM = re.compile(r"\s*(\S+).*\(CENTRE\s*\d+\)(.*)CHARGE\s*=\s*(\S+)\s*")
+_ORBITAL = re.compile(r"MO\s*(\d+).*OCC\s+NO\s*=\s*(\S+?)\s*ORB\.\s*ENERGY\s*=\s*(\S+)\s*")
+_LISTS = "CENTRE ASSIGNMENTS", "TYPE ASSIGNMENTS", "EXPONENTS"
+_ENERGY_DROP = 1e-3  # hartree; nearly degenerate orbitals come in any order
+
+
+def read(text: str, origin: str) -> Calculation:
+    """Text may surround the data, as in the punch files of GAMESS-US."""
+    calculations = [
+        (header, replace(body, name="")) for header, body in Passage(text).split(_HEADER)
+    ]
+    if not calculations:
+        raise WaveFunctionError("its line of MOL ORBITALS, PRIMITIVES and NUCLEI is damaged")
+    if len(calculations) > 1:
+        raise calculations[1][1].fault("a second calculation starts here; keep one of them")
+    header, body = calculations[0]
+    if header[1] in ("SLATER", "STO"):
+        raise slater_type()
+    count, size, atom_count = (body.whole(word) for word in header.groups()[1:])
+    if not count * size * atom_count:
+        raise body.fault(f"it has {count} orbitals, {size} primitives and {atom_count} nuclei")
+    data = replace(body, text=body.text.partition("END DATA")[0])
+    blocks = list(data.split(r"MO\s*\d(?!.*CENTRE).*"))  # which is no molybdenum atom
+    if len(blocks) != count:
+        raise body.fault(f"it has {len(blocks)} of its {count} orbitals; the file may be cut short")
+    lines = list(replace(data, text=data.text[: blocks[0][0].start()]).lines())
+    atoms = np.array([_atom(line) for line in lines[:atom_count]])
+    centres, types, exponents = _primitives(lines[atom_count:], size, atom_count)
+    table = np.array([_orbital(heading[0].strip(), block, size) for heading, block in blocks]).T
+    (numbers, occupations, energies), columns = table[:3], table[3:]
+    orbitals = all_orbitals(atoms[centres, 2:], types, exponents, columns)
+    groups = _marked_spins(body, count) or _spins(orbitals, numbers, occupations, energies, origin)
+    fit = split_by_spin(orbitals, occupations, energies, groups, atoms[:, 2:])
+    return assembled(origin, NAME, atoms[:, 0], atoms[:, 1], fit)
+
+
+def _atom(line: Passage) -> list[float]:
+    """Its number, charge and position."""
+    if not (match := _ATOM.fullmatch(line.text)):
+        raise line.unexpected("an atom's name, (CENTRE n), x, y, z and CHARGE")
+    if not 0 <= (charge := line.number(match[3])) < len(SYMBOLS):
+        raise line.fault(f"no nucleus has the charge {charge:g}")
+    spaced = re.sub(r"(\.\d{8})(?=\d{3}\.)", r"\1 ", match[2])  # from 100 bohr, columns touch
+    return [atomic_number(match[1], charge), charge, *replace(line, text=spaced).numbers(3)]
+
+
+def _primitives(lines: list[Passage], size: int, atoms: int) -> tuple[Integers, Integers, Reals]:
+    """Their centres and types, counted from 0, and their exponents."""
+    parts: dict[str, list[Passage]] = {name: [] for name in _LISTS}
+    for line in lines:
+        text = " ".join(line.text.split())
+        if not (name := next((name for name in _LISTS if text.startswith(name)), "")):
+            raise line.unexpected(" or ".join(_LISTS))
+        text = text.removeprefix(name)
+        if name == _LISTS[0]:  # from 100 on, centres fill their three columns
+            text = re.sub(r"(?<=\d)(?=(\d{3})+\b)", " ", text)
+        parts[name].append(replace(line, text=text))
+    for name in (name for name, listed in parts.items() if not listed):
+        raise missing(name)
+    centres, types, exponents = (
+        Passage("\n".join(line.text for line in listed), listed[0].line, name)
+        for name, listed in parts.items()
+    )
+    require_positive(values := exponents.numbers(size), exponents)
+    return centres.wholes(size, 1, atoms) - 1, types.wholes(size, 1, len(POWERS)) - 1, values
+
+
+def _orbital(heading: str, block: Passage, size: int) -> Reals:
+    """Its number, occupation and energy, and then its coefficients."""
+    if not (match := _ORBITAL.fullmatch(heading)):
+        raise Passage(heading, block.line).unexpected("MO, its number, OCC NO and ORB. ENERGY")
+    block = replace(block, name=f"MO {match[1]}")
+    energy = np.nan if "*" in match[3] else block.number(match[3])
+    return np.append([block.whole(match[1]), block.number(match[2]), energy], block.numbers(size))
+
+
+def _marked_spins(body: Passage, count: int) -> list[Integers] | None:
+    """Multiwfn appends them: 1 is up, 2 down and 3 both."""
+    for _, rest in body.split(r"\$MOSPIN.*"):
+        marks = replace(rest, text=rest.text.partition("$")[0], name="$MOSPIN").wholes(count, 1, 3)
+        return [np.flatnonzero(marks != 2), np.flatnonzero(marks == 2)]
+    return None
+
+
+def _spins(
+    orbitals: Primitives, numbers: Reals, occupations: Reals, energies: Reals, origin: str
+) -> list[Integers]:
+    """The file does not say where down orbitals start. The first of them overlaps an up one."""
+    everything = np.arange(len(numbers))
+    if occupations.max() > MOST_OF_A_SPIN_ORBITAL:
+        return [everything]
+    overlaps = abs(np.tril(orbitals.moments(), -1)).max(axis=1) > WORST_OVERLAP
+    is_out_of_order = np.diff(energies, prepend=-np.inf) < -_ENERGY_DROP
+    is_renumbered = np.diff(numbers, prepend=numbers[0] - 1) != 1  # as by Gaussian
+    if (starts := np.flatnonzero(overlaps | is_renumbered)).size:
+        # A first down orbital of another symmetry overlaps none, but its energy falls back.
+        earlier = np.flatnonzero(is_out_of_order[: starts[0]])
+        is_clear = is_out_of_order[starts[0]] or is_renumbered[starts[0]] or not earlier.size
+        return np.split(everything, [starts[0] if is_clear else earlier[-1]])
+    if is_out_of_order.any() and (occupations > 0.5).sum() > 2:
+        start = int(is_out_of_order.argmax())
+        warn(
+            f"{origin} does not state its spins. Its orbitals are orthogonal, so they are taken "
+            f"to be of one spin, although their energies fall back at orbital {start + 1}. If down "
+            f"orbitals start there, give --orbitals {','.join(map(str, everything + 1))} "
+            f"--spins {start},{len(everything) - start}"
+        )
+    return [everything]

@@ -1,0 +1,1 @@
+"""Gaussian orbitals as plain data: their atoms, values, integrals and density."""

@@ -1,0 +1,83 @@
+"""What a file or a PySCF object holds, before any wave function is chosen from it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyshapes.core.arrays import Array, Integers, Reals
+from pyshapes.core.errors import WaveFunctionError
+from pyshapes.orbitals.atoms import Atom
+from pyshapes.orbitals.primitives import Primitives
+
+WORST_OVERLAP = 1e-3  # files round their coefficients
+WHOLE = 1e-6  # how near to a whole number an occupation must be
+MOST_OF_A_SPIN_ORBITAL = 1.1  # an occupation beyond it, rounding allowed for, is of both spins
+
+
+@dataclass(frozen=True, eq=False)
+class OrbitalSet:
+    """Orbitals in the source's order. Energies that it does not give are NaN."""
+
+    orbitals: Primitives
+    occupations: Reals
+    energies: Reals
+
+    def __len__(self) -> int:
+        return len(self.occupations)
+
+    def unchecked(self, numbers: Sequence[int] | Integers) -> Primitives:
+        every = self.orbitals
+        columns = every.coefficients[:, np.asarray(numbers, dtype=np.intp)]
+        return Primitives(every.centres, every.exponents, every.powers, columns).compacted()
+
+    def picked(self, numbers: Sequence[int] | Integers) -> Primitives:
+        """Counted from 0, and checked: this is how any orbital reaches a wave function."""
+        result = self.unchecked(numbers)
+        overlaps = result.moments()
+        if not abs(overlaps - np.eye(len(overlaps))).max(initial=0) < WORST_OVERLAP:
+            raise WaveFunctionError(
+                f"{worst_overlap(overlaps, numbers)}, so the orbitals are off orthonormality: they "
+                "are damaged, or follow another convention for the basis"
+            )
+        return result
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """One CI state. Each spin has its sets of orbitals, and an axis of the coefficients."""
+
+    sets: tuple[Integers, Integers]
+    coefficients: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Calculation:
+    """The plain data that every reader gives: atoms, orbitals, and any CI vectors."""
+
+    origin: str  # "li.molden", or "PySCF"
+    kind: str  # the format, and its dialect
+    atoms: tuple[Atom, ...]
+    nuclear_charge: float  # less the electrons that pseudopotentials stand for
+    basis: str
+    by_spin: tuple[OrbitalSet, ...]  # one if both spins share their orbitals
+    method: str = ""
+    spins: tuple[int, int] | None = None  # if the source states them
+    states: Sequence[Callable[[], Expansion]] = ()  # none for a single determinant
+    beyond: str = ""  # a correlated method that was run, and whose function is not held
+
+
+def worst_overlap(overlaps: Array, numbers: Sequence[int] | Integers) -> str:
+    """In words; `numbers` count from 0."""
+    defects = np.nan_to_num(abs(overlaps - np.eye(len(overlaps))), nan=np.inf)
+    i, j = sorted(divmod(int(defects.argmax()), len(defects)))
+    if i == j:
+        return f"orbital {numbers[i] + 1} has a squared norm of {abs(overlaps[i, i]):.5g}"
+    return f"orbitals {numbers[i] + 1} and {numbers[j] + 1} overlap by {abs(overlaps[i, j]):.2g}"
+
+
+def basis_in_words(size: int, degrees: Sequence[int], are_pure: Sequence[bool]) -> str:
+    kinds = {pure for degree, pure in zip(degrees, are_pure, strict=True) if degree > 1}
+    names = " and ".join(name for name, pure in [("pure", 1), ("Cartesian", 0)] if pure in kinds)
+    highest = "spdfghiklmnoqrtu"[max(degrees)]
+    return f"{size} functions up to {highest}" + f", {names}" * bool(names)

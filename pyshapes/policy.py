@@ -1,0 +1,136 @@
+"""Which method answers. This is the one place that knows what `method="auto"` means.
+
+A method is a function `plan(problem, budget)` that does no heavy work, and offers a `Plan` or a
+`Refusal`. `choose` picks among the offers, and `carry_out` runs its pick.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Generic, Literal, TypeVar
+
+from pyshapes.core.errors import WaveFunctionError, warn
+from pyshapes.core.options import DEFAULT_MEMORY, Options
+
+Answer = TypeVar("Answer")
+Kind = Literal["exact", "assisted", "sample"]  # "assisted" samples, with help from an exact result
+
+SAMPLED_ERROR = 2e-3  # what sampling reaches with ease
+TARGET_SECONDS = 600.0  # the wait that a stated target justifies
+_USUAL_ERROR, _USUAL_SECONDS = 1e-6, 60.0  # an SCF is no more precise; and a wait at the keyboard
+_MOST_SECONDS = 86_400.0  # more is surely a mistake, even with method="exact"
+
+
+@dataclass(frozen=True)
+class Plan(Generic[Answer]):
+    """How a method would answer. What it cannot foretell, such as the cost of Ψ, is NaN."""
+
+    name: str
+    run: Callable[[], Answer]
+    error: float = math.nan
+    seconds: float = math.nan  # on one core
+    bytes: float = math.nan
+    warnings: tuple[str, ...] = ()  # to be given before it starts
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """Why a method cannot answer, and what the user could do so that it can."""
+
+    reason: str
+    ways_out: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return "; ".join(filter(None, [self.reason, "; or ".join(self.ways_out)]))
+
+
+Offer = Plan[Answer] | Refusal
+
+
+@dataclass(frozen=True)
+class Budget:
+    """What a method should reach, and what it may spend on that."""
+
+    error: float = _USUAL_ERROR
+    seconds: float = _USUAL_SECONDS
+    memory: float = DEFAULT_MEMORY
+    is_strict: bool = False  # it must refuse, rather than settle for a larger error
+    reserved_error: float = 0  # of a sampler's target, for errors that are added to its own
+    # For a method that only learns as it runs whether it is doing well.
+    fallback: Offer[Any] = Refusal("nothing else may answer")
+
+
+Planner = Callable[[Any, Budget], Offer[Answer]]
+
+
+@dataclass(frozen=True)
+class Method(Generic[Answer]):
+    """A line in a table of methods. Within each kind, a table runs from special to general."""
+
+    kind: Kind
+    plan: Planner[Answer]
+
+
+def choose(methods: Sequence[Method[Answer]], problem: Any, options: Options) -> Offer[Answer]:
+    """The plan that answers, or why none can. It runs nothing, and reads no clock."""
+    target, budget = options.target_error, _budget(options)
+
+    def offer(*kinds: Kind, budget: Budget = budget) -> Offer[Answer]:
+        """The first plan of these kinds, or else the refusal of the most general method."""
+        for method in (method for method in methods if method.kind in kinds):
+            if isinstance(last := method.plan(problem, budget), Plan):
+                break
+        return last
+
+    is_plain = options.method == "sample" and options.nearby is None
+    sampled = offer("sample") if is_plain else offer("assisted", "sample")
+    if options.method == "sample" or options.for_sampling:
+        if isinstance(sampled, Refusal) and isinstance(offer("exact"), Plan):
+            way = "leave out the options that ask for sampling, to get an exact answer"
+            return Refusal(sampled.reason, (way, *sampled.ways_out))
+        return sampled
+
+    may_sample = options.method == "auto" and isinstance(sampled, Plan)
+    exact = offer("exact", budget=replace(budget, fallback=sampled) if may_sample else budget)
+    if isinstance(exact, Refusal):
+        return sampled if may_sample else _with_sampling(exact, sampled)
+    if may_sample and _is_beaten_by_sampling(exact, target):
+        return sampled
+    if options.method == "auto" and target is not None and exact.error > target:
+        warning = (
+            f"the bound will be {exact.error:.1e}, short of the target of {target:g}, to keep "
+            'within time and memory; method="exact" says what the target takes'
+        )
+        return replace(exact, warnings=(warning,))
+    return exact
+
+
+def carry_out(offer: Offer[Answer]) -> Answer:
+    """Runs a plan, or raises a refusal."""
+    if isinstance(offer, Refusal):
+        raise WaveFunctionError(str(offer))
+    for warning in offer.warnings:
+        warn(warning)
+    return offer.run()
+
+
+def _budget(options: Options) -> Budget:
+    if options.target_error is None:
+        return Budget(memory=options.memory)
+    is_strict = options.method == "exact"
+    seconds = _MOST_SECONDS if is_strict else TARGET_SECONDS
+    return Budget(options.target_error, seconds, options.memory, is_strict)
+
+
+def _is_beaten_by_sampling(exact: Plan[Any], target: float | None) -> bool:
+    is_slow = (target or 0) >= SAMPLED_ERROR and exact.seconds > _USUAL_SECONDS
+    return is_slow or exact.error > max(SAMPLED_ERROR, target or 0)
+
+
+def _with_sampling(exact: Refusal, sampled: Offer[Any]) -> Refusal:
+    """Sampling is offered as a way out only where it would work."""
+    if isinstance(sampled, Plan):
+        way = 'use method="sample" (--method sample)'
+        return Refusal(exact.reason, (*exact.ways_out, way))
+    ways = dict.fromkeys(exact.ways_out + sampled.ways_out)
+    return Refusal(f"{exact.reason}. Also, {sampled.reason}", tuple(ways))

@@ -1,0 +1,172 @@
+"""The door of every analysis: `pose` checks what was asked, once, and gives a `Problem`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from pyshapes.core.arrays import Reals
+from pyshapes.core.errors import WaveFunctionError
+from pyshapes.core.options import Options
+from pyshapes.frames.frame import Axes, Frame, frame_asked_for
+from pyshapes.frames.principal import principal_frame, sampled_covariances, tilt_notes
+from pyshapes.orbitals.atoms import Atom
+from pyshapes.orbitals.density import OneParticleDensity
+from pyshapes.policy import Answer, Offer, Plan, Refusal
+from pyshapes.results import Provenance
+from pyshapes.sampling.ensembles import Ensemble
+from pyshapes.sampling.walkers import Walkers
+from pyshapes.sources import Source
+from pyshapes.wavefunctions.determinants import Determinants, way_out
+from pyshapes.wavefunctions.turning import Expansions
+from pyshapes.wavefunctions.wave import Wave
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A wave function, its frame and the options of the run. Nothing changes it.
+
+    Methods read the properties, which are all in the frame, and so need know nothing of axes.
+    """
+
+    unturned: Ensemble  # in the source's axes
+    frame: Frame = Frame()
+    given_nearby: Determinants | None = None
+
+    @cached_property
+    def ensemble(self) -> Ensemble:
+        axes = self.frame.matrix
+        return self.unturned if axes is None else self.unturned.turned(axes)
+
+    @property
+    def wave(self) -> Wave:
+        return self.ensemble.wave
+
+    @property
+    def options(self) -> Options:
+        return self.ensemble.options
+
+    @property
+    def dimensions(self) -> int:
+        return self.wave.system.dimensions
+
+    @property
+    def atoms(self) -> tuple[Atom, ...]:
+        return self.wave.atoms
+
+    @property
+    def is_gaussian(self) -> bool:
+        """Then it is smooth and in bohr, and has fast methods."""
+        return isinstance(self.wave.psi, Determinants | Expansions)
+
+    @cached_property
+    def density(self) -> OneParticleDensity | None:
+        """ρ, if Ψ is made of Gaussian orbitals."""
+        return self.wave.psi.density() if isinstance(self.wave.psi, Determinants) else None
+
+    @cached_property
+    def nearby(self) -> Determinants | None:
+        """A determinant that resembles Ψ: the user's, or the leading part of the source's own."""
+        psi = self.unturned.wave.psi
+        is_sum = isinstance(psi, Determinants) and psi.coefficients.size > 1
+        state = self.given_nearby or (psi if is_sum else getattr(psi, "nearby_determinant", None))
+        if not isinstance(state, Determinants):
+            return None
+        leading = state.leading_determinant()
+        return leading if self.frame.matrix is None else leading.turned(self.frame.matrix)
+
+    def in_axes(self, rows: Reals) -> "Problem":
+        """The same in other axes, given as rows in this frame."""
+        matrix = rows if self.frame.matrix is None else rows @ self.frame.matrix
+        return replace(self, frame=Frame("given", matrix))
+
+    def with_options(self, **changes: Any) -> "Problem":
+        options = replace(self.unturned.options, **changes)
+        return replace(self, unturned=replace(self.unturned, options=options))
+
+    def provenance(self, samples: int, seed: int | None, notes: Sequence[str]) -> Provenance:
+        if self.frame.choice == "source" and self.density is not None:
+            notes = (*tilt_notes(self.density), *notes)
+        return Provenance.now(self.wave.description, self.frame, samples, seed, notes)
+
+
+@dataclass(frozen=True, eq=False)
+class OrbitalProblem:
+    """ρ of Gaussian orbitals, in the frame. It needs no Ψ, so any electrons and occupations do."""
+
+    density: OneParticleDensity
+    frame: Frame
+    options: Options
+    atoms: tuple[Atom, ...]
+    dimensions: int = 3
+    is_gaussian: bool = True
+
+    def provenance(self, samples: int, seed: int | None, notes: Sequence[str]) -> Provenance:
+        return Provenance.now(self.density.description, self.frame, samples, seed, notes)
+
+
+def pose(
+    source: Source, options: Options, axes: Axes = None, walker_weights: Any = None
+) -> Problem:
+    """Opens the source and settles the frame, for which a callable may have to be sampled."""
+    if walkers := Walkers.of(options, walker_weights):
+        particles, dimensions = walkers.fitting(source.particles, source.dimensions)
+        source = replace(source, particles=particles, dimensions=dimensions)
+    ensemble = Ensemble(source.wave, options, walkers)
+    problem = Problem(ensemble, given_nearby=_checked(options.nearby, source.wave))
+    frame = frame_asked_for(axes, problem.dimensions)
+    if frame.choice == "principal" and problem.density is not None:
+        frame = principal_frame(problem.density.covariance()[None])
+    elif frame.choice == "principal":
+        frame = principal_frame(sampled_covariances(ensemble))
+    return replace(problem, frame=frame)
+
+
+def pose_for_shapes(source: Source, options: Options, axes: Axes = None) -> Problem:
+    """For what needs the shapes themselves: the kernels of the system, and one set of axes."""
+    _require_one_frame(axes)
+    source.wave.require_kernels()
+    return pose(source, options, axes)
+
+
+def pose_for_rho(source: Source, options: Options, axes: Axes) -> Problem | OrbitalProblem:
+    """Orbitals serve in place of Ψ, unless samples are demanded, or are asked for and possible."""
+    _require_one_frame(axes)
+    can_sample = options.for_sampling and source.wave.system.has_kernels
+    if options.method == "sample" or can_sample or (density := source.density()) is None:
+        return pose(source, options, axes)
+    if (frame := frame_asked_for(axes, 3)).choice == "principal":
+        frame = principal_frame(density.covariance()[None])
+    density = density if frame.matrix is None else density.turned(frame.matrix)
+    return OrbitalProblem(density, frame, replace(options, samples=None, start=None), density.atoms)
+
+
+def unless_too_large(wave: Wave, plan: Plan[Answer]) -> Offer[Answer]:
+    """For the methods that sample, which need the kernels of the system."""
+    try:
+        wave.system.require_kernels()
+    except ValueError as error:
+        reason = f"{wave.description} is too large to sample: {error}"
+        return Refusal(reason, (way_out(max(wave.system.spins)),))
+    return plan
+
+
+def _require_one_frame(axes: Axes) -> None:
+    if isinstance(axes, str) and axes == "average":
+        raise ValueError(
+            'a density needs one set of axes: give a matrix or "principal", not "average"'
+        )
+
+
+def _checked(nearby: Any, wave: Wave) -> Determinants | None:
+    if nearby is None:
+        return None
+    state, system = Source(nearby).function, wave.system
+    if not isinstance(state, Determinants):
+        raise TypeError("nearby must be an orbital file or a PySCF calculation")
+    if (state.spins, 3) != (system.spins, system.dimensions):
+        raise WaveFunctionError(
+            f"nearby has spins {state.spins} in 3D, and the wave function {system.spins} in "
+            f"{system.dimensions}D"
+        )
+    return state

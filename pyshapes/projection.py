@@ -1,0 +1,111 @@
+"""The part of a wave function in some of the blocks."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyshapes.core.arrays import Array, Reals
+from pyshapes.core.errors import WaveFunctionError
+from pyshapes.core.options import Options
+from pyshapes.kernels.arrays import positions_of
+from pyshapes.kernels.functions import run
+from pyshapes.kernels.labels import block_number
+from pyshapes.kernels.systems import Spins
+from pyshapes.problem import pose_for_shapes
+from pyshapes.sampling.ensembles import Ensemble
+from pyshapes.sources import Source
+from pyshapes.wavefunctions.examination import examined
+from pyshapes.wavefunctions.selection import Choice, OrbitalChoice
+from pyshapes.wavefunctions.wave import Wave
+
+_FAINTEST = 1e3  # amplitude, in units of the noise of Ψ
+_NEVER_NOISE = 1e-3  # an amplitude that is accepted however noisy Ψ is
+_MOST_NAMED = 6  # blocks, so that a description fits on a line
+_PROBES = 256  # random configurations, for a function that cannot be sampled
+
+
+class Projection:
+    """The part of Ψ in some blocks. One of its values takes an orbit of Ψ, and so do D of them."""
+
+    def __init__(self, wave: Wave, blocks: Sequence[int]) -> None:
+        system, self._wave, self.blocks, self.atoms = wave.system, wave, tuple(blocks), wave.atoms
+        self.particles, self.dimensions = system.particles, system.dimensions
+        self.spins = system.spins
+        labels = ", ".join(system.block_labels[k] for k in blocks[:_MOST_NAMED])
+        rest = " …" * (len(blocks) > _MOST_NAMED)
+        self.description = f"the part of {wave.description} in {labels}{rest}"
+
+    def __repr__(self) -> str:
+        return f"<Projection: {self.description}>"
+
+    def __call__(self, r: ArrayLike) -> Array:
+        sign, log = self.sign_and_log(r)
+        return np.asarray(sign * np.exp(log))
+
+    def sign_and_log(self, r: ArrayLike) -> tuple[Array, Reals]:
+        array, wave = positions_of(r, self.particles, self.dimensions), self._wave
+        flat = array.reshape(-1, *array.shape[-2:])
+        parts: list[Array] = [np.zeros(0)]
+        logs = np.zeros(len(flat))
+        for batch in wave.orbit_batches(len(flat)):
+            values, logs[batch] = wave.on_orbit(flat[batch], strict=False)
+            components = run("block_components", wave.system, None, values)[0]
+            parts.append(components[:, self.blocks].sum(axis=1))
+        values = np.concatenate(parts)
+        with np.errstate(divide="ignore"):
+            logs += np.log(abs(values))
+        signs = np.exp(1j * np.angle(values)) if values.dtype.kind == "c" else np.sign(values)
+        return signs.reshape(array.shape[:-2]), logs.reshape(array.shape[:-2])
+
+    def scaled_on_orbit(self, r: Reals) -> tuple[Array, Reals]:
+        system = self._wave.system
+        values, logs = self._wave.on_orbit(r, strict=False)
+        # A projector is the same on every orbit, so it is applied at a well-conditioned one.
+        nodes = [np.cos(np.pi * (np.arange(n) + 0.5) / max(n, 1)) for n in system.spins]
+        anywhere = np.outer(np.concatenate(nodes), np.ones(system.dimensions))
+        phi = run("transform", system, anywhere, values)[0] * np.isin(system.blocks, self.blocks)
+        return run("inverse_transform", system, anywhere, phi)[0], logs
+
+
+def project(
+    psi: Any,
+    blocks: int | str | Iterable[int | str],
+    *,
+    particles: int | None = None,
+    dimensions: int | None = None,
+    spins: Spins = None,
+    orbitals: OrbitalChoice = None,
+    precision: float | None = None,
+) -> Projection:
+    """The part of Ψ in these blocks, given by number or label, as a wave function.
+
+    It is not normalised: the parts in all the blocks sum to Ψ. One that is lost in the noise of Ψ
+    is refused.
+    """
+    source = Source(psi, Choice(orbitals, spins), particles, dimensions, precision)
+    problem, system = pose_for_shapes(source, Options()), source.wave.system
+    listed = blocks if isinstance(blocks, Iterable) and not isinstance(blocks, str) else [blocks]
+    try:
+        numbers = sorted({block_number(system.partitions, system.block_labels, k) for k in listed})
+    except LookupError as error:
+        raise ValueError(*error.args) from None
+    if not numbers:
+        raise ValueError("blocks is empty")
+    wave, r = _where_it_lives(problem.ensemble)
+    part, (values, _) = Projection(wave, numbers), wave.on_orbit(r[wave.orbit_batches(len(r))[0]])
+    shares = run("block_fractions", system, None, values)[0][:, numbers].sum(axis=1)
+    if np.median(shares) < min(_FAINTEST * wave.noise, _NEVER_NOISE) ** 2:
+        raise WaveFunctionError(f"{part.description} is zero, within the noise of its values")
+    return part
+
+
+def _where_it_lives(ensemble: Ensemble) -> tuple[Wave, Reals]:
+    """The examined wave, and configurations at which it is large."""
+    with suppress(WaveFunctionError):  # `decompose` also takes functions that cannot be sampled
+        return ensemble.sampler.wave, ensemble.draw(1)
+    system = ensemble.wave.system
+    r = np.random.default_rng(0).normal(size=(_PROBES, system.particles, system.dimensions))
+    return examined(ensemble.wave, r), r

@@ -1,0 +1,112 @@
+"""What every result records of its making, and the files that keep it."""
+
+import json
+import zipfile
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from pyshapes.core.arrays import Array, Reals
+from pyshapes.core.files import PathLike, check_writable, read_text, replacing
+from pyshapes.frames.frame import AxesChoice, Frame
+from pyshapes.kernels.library import VERSION
+
+ResultKind = Literal["weights", "density"]
+
+_FORMAT_VERSION = 1
+_SUFFIXES = {"weights": ".json", "density": ".npz"}
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """How a result was made. Results of release 0.1.0 have the defaults."""
+
+    source: str = ""
+    method: str = ""  # "exact" or "sample"
+    axes_choice: AxesChoice = "source"
+    axes: tuple[tuple[float, ...], ...] | None = None  # rows, in the source's frame
+    seed: int | None = None
+    notes: tuple[str, ...] = ()
+    version: str = "0.1.0"
+
+    @classmethod
+    def now(
+        cls, source: str, frame: Frame, samples: int, seed: int | None, notes: Sequence[str]
+    ) -> "Provenance":
+        """Of a result that this release has just made."""
+        axes = None if frame.matrix is None else tuple(map(tuple, frame.matrix.tolist()))
+        method = "sample" if samples else "exact"
+        return cls(source, method, frame.choice, axes, seed, (*frame.notes, *notes), VERSION)
+
+    @classmethod
+    def from_fields(cls, fields: Mapping[str, Any]) -> "Provenance":
+        axes = fields["axes"] and tuple(map(tuple, fields["axes"]))
+        return cls(**{**fields, "axes": axes, "notes": tuple(fields["notes"])})
+
+    def axes_in(self, dimensions: int) -> Reals | Literal["average"]:
+        if self.axes_choice == "average":
+            return "average"
+        return np.eye(dimensions) if self.axes is None else np.array(self.axes)
+
+    def lines(self) -> list[str]:
+        """For the foot of a table."""
+        if self.axes_choice == "average":
+            axes = "averaged over all orientations"
+        elif self.axes is None:
+            axes = "the source's own"
+        else:
+            rows = (", ".join(f"{round(x, 4) + 0:g}" for x in row) for row in self.axes)
+            named = (f"{name} = ({row})" for name, row in zip("xyz", rows, strict=False))
+            axes = f"{self.axes_choice}, with {', '.join(named)}"
+        return [*([f"Source: {self.source}"] if self.source else []), f"Axes: {axes}", *self.notes]
+
+
+def check_destination(path: PathLike, kind: ResultKind) -> None:
+    """Call this before a long run."""
+    check_writable(path)
+    if Path(path).suffix.lower() != _SUFFIXES[kind]:
+        raise ValueError(f"cannot save the {kind} as {path}; end the name with {_SUFFIXES[kind]}")
+
+
+def store(
+    path: PathLike,
+    kind: ResultKind,
+    provenance: Provenance,
+    fields: Mapping[str, Any],
+    arrays: Mapping[str, Array] | None = None,
+) -> None:
+    """`fields` as JSON; with `arrays`, an archive that holds that JSON as "header"."""
+    check_destination(path, kind)
+    start = {"format": f"pyshapes-{kind}", "version": _FORMAT_VERSION}
+    content = {**start, "provenance": asdict(provenance), **fields}
+    header = json.dumps(content, default=lambda array: array.tolist())
+    with replacing(path) as partial, partial.open("wb") as file:
+        if arrays is None:
+            file.write(f"{header}\n".encode())
+        else:
+            contents: dict[str, Any] = {"header": header, **arrays}
+            np.savez_compressed(file, **contents)
+
+
+def stored(path: PathLike) -> tuple[str, dict[str, Any]]:
+    """The kind, and the fields and arrays together, with "provenance" a `Provenance`."""
+    try:
+        if zipfile.is_zipfile(path):
+            with Path(path).open("rb") as file, np.load(file) as archive:
+                arrays = dict(archive)
+            fields = json.loads(str(arrays.pop("header"))) | arrays
+        else:
+            fields = json.loads(read_text(path))
+        kind = {f"pyshapes-{kind}": kind for kind in _SUFFIXES}[fields["format"]]
+        if (version := fields["version"]) == _FORMAT_VERSION:
+            return kind, fields | {"provenance": Provenance.from_fields(fields["provenance"])}
+    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+        raise ValueError(
+            f"{path} is not a whole result of pyshapes, as `save` and --output write them"
+        ) from None
+    raise ValueError(
+        f"{path} has format version {version}; this release reads version {_FORMAT_VERSION}"
+    )

@@ -1,0 +1,68 @@
+"""Where the scouts begin: at the user's `start`, or in the best of many random clouds."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyshapes.core.arrays import Reals, reals
+from pyshapes.core.errors import WaveFunctionError
+from pyshapes.sampling.chains import Chains
+from pyshapes.sampling.guesses import on_atoms
+from pyshapes.sampling.scouts import SCOUTS, SEARCHES, WIDEST_SEARCH
+from pyshapes.wavefunctions.wave import Wave
+
+_ATTEMPTS = 24  # before Ψ is called zero; together they take a fraction of a second
+_CLOUDS = 2**14  # in an attempt: one call of Ψ
+_WIDE_EVERY = 4  # attempts, since most functions are in units that suit them
+# Ranges, in decades.
+_USUAL_REACH = (-1, 4)  # of a cloud's centre from the origin
+_SIZE_IN_REACHES = (-3, 0)  # a far cloud may be small
+_ATOMIC_SIZE = (-1, 0.5)  # bohr, from a core to a valence shell
+_TRIAL_BATCH = 5  # configurations; unlike any N or d, so that a wrong shape shows
+
+
+def in_random_clouds(wave: Wave, random: np.random.Generator) -> Chains:
+    """Each search takes the best of its own clouds, of every size and then about any centre."""
+    n, d = wave.system.particles, wave.system.dimensions
+    wave.values(random.normal(size=(_TRIAL_BATCH, n, d)), strict=False)
+    for attempt in range(_ATTEMPTS):
+        x, sizes = _clouds(wave, attempt, random)
+        log_density = wave.log_density(x.transpose(2, 0, 1), strict=False)
+        masses = log_density + n * d * np.log(sizes)
+        if len(hits := np.flatnonzero(np.isfinite(masses))):
+            groups = np.array_split(np.resize(hits, max(len(hits), SEARCHES)), SEARCHES)
+            best = [np.resize(g[np.argsort(-masses[g])], SCOUTS // SEARCHES) for g in groups]
+            return Chains(x, log_density, random).chosen(np.concatenate(best))
+        if not (log_density == -np.inf).any():
+            break
+    wave.values(random.normal(size=(_TRIAL_BATCH, n, d)))  # raises for NaN at an ordinary position
+    raise WaveFunctionError(
+        "the wave function is zero wherever the search looked. If it is not zero everywhere, give "
+        "start=, a configuration where it is not."
+    )
+
+
+def at_start(wave: Wave, random: np.random.Generator, start: ArrayLike) -> Chains:
+    """Shared evenly among the configurations of `start`."""
+    r, row = reals(start, "start"), (wave.system.particles, wave.system.dimensions)
+    if r.shape[-2:] != row or not r.size:
+        raise ValueError(f"start must have shape (..., {row[0]}, {row[1]}); got {r.shape}")
+    r = r.reshape(-1, *row)
+    r = r[np.sort(np.resize(random.permutation(len(r)), SCOUTS))]
+    log_density = wave.log_density(r)
+    if not np.isfinite(log_density).all():
+        raise WaveFunctionError("the wave function is zero at start")
+    return Chains(r.transpose(1, 2, 0), log_density, random)
+
+
+def _clouds(wave: Wave, attempt: int, random: np.random.Generator) -> tuple[Reals, Reals]:
+    """(N, d, clouds), and their sizes. The first attempt stays about the origin and the atoms."""
+    n, d = wave.system.particles, wave.system.dimensions
+    count = _CLOUDS if attempt else _CLOUDS // 2
+    decades = _USUAL_REACH if attempt % _WIDE_EVERY else (-WIDEST_SEARCH, WIDEST_SEARCH)
+    reach = 10 ** random.uniform(*decades, count)
+    sizes = reach * (10 ** random.uniform(*_SIZE_IN_REACHES, count) if attempt else 1)
+    centres = np.zeros((n, d, count)) + bool(attempt) * reach * random.normal(size=(d, count))
+    if wave.atoms and attempt % 2 == 0:
+        sizes[::2] = 10 ** random.uniform(*_ATOMIC_SIZE, count // 2)
+        centres[..., ::2] = on_atoms(wave, count // 2, random)
+    return centres + sizes * random.normal(size=centres.shape), sizes

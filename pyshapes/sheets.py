@@ -1,0 +1,123 @@
+"""ρ beside the densities of the shapes that carry most of a wave function."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyshapes.core.errors import whole_number
+from pyshapes.core.options import MethodChoice, Options
+from pyshapes.core.tables import Table, Tabular
+from pyshapes.densities.api import bosonic_of, rho_of
+from pyshapes.densities.extent import Extent, picture_count
+from pyshapes.densities.grids import Grid
+from pyshapes.densities.questions import checked_points, checked_shapes
+from pyshapes.densities.result import Density, origin_in_words
+from pyshapes.frames.frame import Axes
+from pyshapes.kernels.systems import Spins
+from pyshapes.problem import Problem, pose_for_shapes
+from pyshapes.sources import Source
+from pyshapes.wavefunctions.selection import Choice, OrbitalChoice
+from pyshapes.weights.api import weights_of
+from pyshapes.weights.result import BlockWeights
+
+MOST_PANELS = 35  # of shapes; with ρ they fill six rows of six
+_WEIGHT_ERROR = 3e-4  # three decimals are shown
+_LEAST_WEIGHT = 1e-4  # a lighter block would be drawn from noise
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class DensitySheet(Tabular):
+    """Densities on one grid, for `plot.density_sheet`. `bosonic` has a last axis along `shapes`."""
+
+    rho: Density
+    bosonic: Density
+    shapes: tuple[int, ...]
+    weights: BlockWeights
+
+    def table(self) -> Table:
+        system, rows = self.weights.system, []
+        for shape, density in zip(self.shapes, self.bosonic.split(), strict=True):
+            block, peak = system.blocks[shape], density.values.argmax()
+            weight = f"{self.weights.weights[block]:.3f}"
+            largest = f"{density.values.flat[peak]:.4e}", f"{density.errors.flat[peak]:.1e}"
+            rows.append((density.names[0], system.shape_labels[shape], weight, *largest))
+        size = " × ".join(map(str, self.rho.points.shape[:-1]))
+        title = f"Densities on {size} points, {origin_in_words(self.bosonic.samples)}"
+        heads = "density", "label", "weight of block", "largest value", "error"
+        return Table(title, heads, rows, self.bosonic.provenance.lines())
+
+
+def density_sheet(
+    psi: Any,
+    grid: Grid | None = None,
+    *,
+    blocks: int = 5,
+    shapes: Sequence[int] | None = None,
+    particles: int | None = None,
+    dimensions: int | None = None,
+    spins: Spins = None,
+    orbitals: OrbitalChoice = None,
+    particle: int = 0,
+    axes: Axes = None,
+    samples: int | None = None,
+    target_error: float | None = None,
+    seed: int | None = 0,
+    start: ArrayLike | None = None,
+    precision: float | None = None,
+    method: MethodChoice = "auto",
+    executor: Executor | None = None,
+    workers: int = 1,
+    progress: bool | None = None,
+) -> DensitySheet:
+    """ρ, and D for the lowest shape of each of the heaviest `blocks`, or else for `shapes`.
+
+    The default grid is a plane that fits the source. The rest is as in `bosonic_density`.
+    """
+    if grid is not None:
+        dimensions = checked_points(grid, dimensions).shape[-1]
+    options = Options(method, samples, target_error, seed, start, executor, workers, progress)
+    source = Source(psi, Choice(orbitals, spins), particles, dimensions, precision)
+    return sheet_of(pose_for_shapes(source, options, axes), grid, shapes, blocks, particle)
+
+
+def sheet_of(
+    problem: Problem, on: Grid | None, shapes: Sequence[int] | None, blocks: int, particle: int
+) -> DensitySheet:
+    whole_number(blocks, "blocks", 1, MOST_PANELS)
+    if shapes is not None and np.size(shapes) > MOST_PANELS:
+        raise ValueError(f"a sheet holds at most {MOST_PANELS} shapes; got {np.size(shapes)}")
+    checked_shapes(problem.wave.system, 0 if shapes is None else shapes, particle)
+    if on is None:
+        extent = Extent(problem)
+        on = extent.grid(extent.plane(picture_count(problem, False)), None, None)
+    elif not isinstance(on, Grid) or max(map(len, on.axes)) < 2:
+        raise ValueError("a sheet needs pyshapes.grid(...) with more than one point")
+    weights = _rough_weights(problem)
+    chosen = np.ravel(_leading_shapes(weights, blocks) if shapes is None else shapes)
+    bosonic = bosonic_of(problem, chosen, on, particle)
+    if problem.is_gaussian and problem.options.method != "sample":  # `samples` is meant for D
+        problem = problem.with_options(samples=None, start=None)
+    return DensitySheet(rho_of(problem, on), bosonic, tuple(map(int, chosen)), weights)
+
+
+def _rough_weights(problem: Problem) -> BlockWeights:
+    """In the sheet's axes, taken as they are. Its samples and its target are for the densities."""
+    target = _WEIGHT_ERROR if problem.is_gaussian else None
+    problem = problem.with_options(method="auto", samples=None, target_error=target)
+    return weights_of(replace(problem, frame=replace(problem.frame, alternatives=(), jitters=())))
+
+
+def _leading_shapes(weights: BlockWeights, count: int) -> list[int]:
+    """The shape of lowest degree in each of the heaviest blocks: its Φ is the least singular."""
+    system = weights.system
+    heaviest = np.argsort(-weights.weights.round(6), kind="stable")[:count]
+    members = (
+        np.flatnonzero(system.blocks == block)[::-1]
+        for block in heaviest
+        if weights.weights[block] > min(_LEAST_WEIGHT, weights.weights.max() / 2)
+    )
+    return [int(shapes[system.degrees[shapes].sum(axis=1).argmin()]) for shapes in members]

@@ -1,0 +1,55 @@
+"""What a wave function may offer beyond mapping (n, N, d) positions to (n,) values.
+
+`sign_and_log(r)` gives signs or phases and log|Ψ|, where Ψ may be out of a double's range.
+`on_orbit(r)` gives (n, D) values, with work shared among the points of an orbit.
+`scaled_on_orbit(r)` gives those, and for each orbit the logarithm of a factor that they leave out.
+
+It may also declare facts about itself, which the functions here read.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from pyshapes.orbitals.atoms import Atom
+
+
+def offers(psi: Any, method: str) -> bool:
+    return callable(getattr(psi, method, None))
+
+
+def declared(psi: Any, name: str) -> Any:
+    """`psi.particles`, `psi.dimensions` or `psi.spins`, unless it plainly means something else."""
+    value = getattr(psi, name, None)
+    if name == "spins":
+        return value if isinstance(value, tuple) and len(value) == 2 and min(value) >= 0 else None
+    return value if isinstance(value, int) else None
+
+
+def declared_precision(psi: Any) -> float | None:
+    """`psi.precision`, if it is a relative error; neural networks use the name otherwise."""
+    value = getattr(psi, "precision", None)
+    return value if isinstance(value, float) and 0 < value < 1 else None
+
+
+def declared_atoms(psi: Any) -> tuple[Atom, ...]:
+    """`psi.atoms`, if it holds rows of an atomic number and a position."""
+    rows = getattr(psi, "atoms", ())
+    try:
+        table = np.array(rows if isinstance(rows, list | tuple | np.ndarray) else (), dtype=float)
+    except (TypeError, ValueError):
+        return ()
+    if table.shape[1:] != (4,) or not np.isfinite(table).all() or (table[:, 0] % 1).any():
+        return ()
+    return tuple((int(number), x, y, z) for number, x, y, z in table.tolist())
+
+
+def description_of(psi: Any) -> str:
+    if isinstance(description := getattr(psi, "description", None), str):
+        return description
+    if isinstance(name := getattr(psi, "__qualname__", None), str):
+        return f"the function {name.replace('.<locals>', '')}"
+    for attribute in ("function", "func"):  # the adapters, and functools.partial
+        if callable(inner := getattr(psi, attribute, None)) and inner is not psi:
+            return description_of(inner)
+    return f"an object of class {type(psi).__name__}"

@@ -1,0 +1,76 @@
+"""Examines a wave function near some configurations: how noisy it is, and whether antisymmetric."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pyshapes.core.arrays import Reals
+from pyshapes.core.errors import WaveFunctionError
+from pyshapes.wavefunctions import noise
+from pyshapes.wavefunctions.parcels import Witness
+from pyshapes.wavefunctions.wave import Wave
+
+_TOLERATED_ASYMMETRY = 1e-4  # of the largest value; less than this counts as noise
+_BEYOND_NOISE = 10  # standard deviations, which chance does not reach
+_BEYOND_LOCAL_NOISE = 30  # the same for a measurement at one place, which may come out low
+_WITNESSES = 5  # configurations; their median forgives one that lies near a node
+_LEAST_TOLERANCE = 1e-9  # of a copy's log|Ψ|, since another process may round otherwise
+
+
+def with_noise_measured(wave: Wave, r: Reals) -> Wave:
+    """Near the half of these configurations where |Ψ| is largest."""
+    with np.errstate(all="ignore"):
+        logs = wave.log_density(r, strict=False) / 2
+        usable = np.flatnonzero(np.isfinite(logs))
+        if not len(best := usable[np.argsort(logs[usable])[len(usable) // 2 :]]):
+            return wave
+        measured = noise.measure(partial(wave.values, strict=False), r[best])
+    tolerance = max(
+        _LEAST_TOLERANCE, _BEYOND_NOISE**2 * max(wave.precision or 0, measured.relative)
+    )
+    witness = Witness(r[best[-_WITNESSES:]], logs[best[-_WITNESSES:]], tolerance)
+    return replace(wave, measured=measured, witness=witness)
+
+
+def examined(wave: Wave, r: Reals) -> Wave:
+    """With its noise measured. It refuses a function that is not antisymmetric there."""
+    wave = with_noise_measured(wave, r)
+    for particle in range(1, wave.system.particles):
+        if particle != wave.system.spins[0]:
+            with np.errstate(all="ignore"):
+                asymmetry = _asymmetry(wave, r, particle)
+            if asymmetry > _BEYOND_NOISE * wave.measured.relative:
+                wave = replace(wave, measured=replace(wave.measured, relative=min(asymmetry, 1)))
+    return wave
+
+
+def _asymmetry(wave: Wave, r: Reals, i: int) -> float:
+    """By what share Ψ typically fails to change sign as particles i − 1 and i change places.
+
+    A refusal is judged against the largest value and the local noise: nodes and tails are rounding.
+    """
+    swapped = r.copy()
+    swapped[:, [i - 1, i]] = r[:, [i, i - 1]]
+    both = np.concatenate([r, swapped])
+    values, scale = wave.values(both, strict=False)
+    values = np.where(np.isfinite(values + np.maximum(scale, 0)), values, np.nan)
+    log_unit = np.max(scale, initial=-np.inf, where=np.isfinite(scale))
+    pairs = np.reshape(values * np.exp(scale - log_unit), (2, -1))
+    pairs = np.where(np.isfinite(pairs).all(axis=0), pairs, 0)
+    defects, sizes = abs(pairs.sum(axis=0)), abs(pairs).max(axis=0)
+    if not sizes.any():
+        return 0
+    allowed = max(_TOLERATED_ASYMMETRY, _BEYOND_NOISE * wave.noise) * sizes.max()
+    if defects.max() > allowed:
+        local_noise = np.exp(wave.log_noise_at(both) - log_unit).reshape(2, -1).max(axis=0)
+        if (excess := defects - allowed - _BEYOND_LOCAL_NOISE * local_noise).max() > 0:
+            before, after = pairs[:, excess.argmax()]
+            raise WaveFunctionError(
+                f"the wave function is not antisymmetric: exchanging particles {i - 1} and {i} "
+                f"turns {before:.6g} into {after:.6g}. Positions are r[..., particle, axis]; "
+                "for two spins, give spins=(up, down) and put the up particles first. If its "
+                "values are only that precise, say so with precision=."
+            )
+    is_large = sizes >= np.median(sizes[sizes > 0])
+    return float(np.median(defects[is_large] / sizes[is_large]))

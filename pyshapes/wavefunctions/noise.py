@@ -1,0 +1,124 @@
+"""The noise in a function's values, measured from the values themselves.
+
+Along a short line, the high differences of a smooth function vanish, and those of noise do not
+(Moré and Wild, SIAM J. Sci. Comput. 33, 1292, 2011).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import comb, sqrt
+
+import numpy as np
+
+from pyshapes.core.arrays import LARGEST_LOG, TINY, Array, Reals, evenly_spaced
+from pyshapes.wavefunctions.calls import Scaled
+
+ROUNDING = 2.0**-53  # of a double
+_LINES = 8  # their median forgives a few that cross a cusp or a node
+_RUNGS = 4.0 ** np.arange(-11, 3)  # lengths to try, in sizes of a configuration
+_TICKS = 97  # in a step; a prime, so that uneven steps share no period
+_SHORT_STEPS = 1000  # in the length over which Ψ changes: too short to see its curvature
+_LONG_STEP = 1 / 32  # of that length
+_IN_NOISES, _SHORTEST_STEP = 1000, 1e-7  # a shorter step leaves values equal, as if they were exact
+_SHORT_LINE, _LONG_LINE = 12, 32  # points
+_ORDER, _HIGH_ORDER = 6, 8  # of the differences
+_COARSE = 1e4 * ROUNDING  # noise beyond this is not the rounding of doubles
+_MEDIAN_OF_NORMAL = 0.6745  # of its modulus
+
+Evaluate = Callable[[Reals], Scaled]
+
+
+@dataclass(frozen=True)
+class Noise:
+    """What was measured where Ψ is large."""
+
+    relative: float = ROUNDING  # a standard deviation, where |Ψ| is not unusually small
+    length: float = 1.0  # over which Ψ changes by a fair part of itself
+    log_absolute: float = -np.inf
+    needs_long_steps: bool = False  # to be seen, as with an interpolation
+
+
+def measure(evaluate: Evaluate, r: Reals) -> Noise:
+    """`r` holds configurations where Ψ is not zero."""
+    r = r[evenly_spaced(len(r), _LINES)]
+    directions = _directions(r.shape)
+    length = _length(evaluate, r, directions)
+    fine, logs = _along(evaluate, r, directions * length / _SHORT_STEPS, np.arange(_SHORT_LINE))
+    # Longer steps cross the cells of an interpolation, and the last of a few printed digits. They
+    # also see curvature, which unlike noise falls with the order.
+    coarse, _ = _along(evaluate, r, directions * length * _LONG_STEP, np.arange(_LONG_LINE))
+    lower, higher = _scatter(coarse, _ORDER), _scatter(coarse, _HIGH_ORDER)
+    rounding = _scatter(fine, _ORDER)
+    levels = np.fmax(rounding, np.where(higher > lower / 3, higher, 0))
+    if not (usable := np.isfinite(levels + logs)).any():
+        return Noise(length=length)
+    relative = float(np.clip(np.median(levels[usable]), ROUNDING, 1))
+    log_absolute = float(np.median(logs[usable]) + np.log(relative))
+    needs_long_steps = relative > 10 * np.median(rounding[usable]) + _COARSE / 10
+    return Noise(relative, length, log_absolute, bool(needs_long_steps))
+
+
+def log_noise_at(evaluate: Evaluate, r: Reals, typical: Noise) -> Reals:
+    """The absolute noise at each configuration. Where terms cancel, it does not shrink with Ψ."""
+    share, order = np.clip(_IN_NOISES * typical.relative, _SHORTEST_STEP, _LONG_STEP), 3
+    if typical.needs_long_steps:
+        share, order = _LONG_STEP, _HIGH_ORDER
+    # With even steps, rounded values may well advance by the same number of units each time.
+    counts = np.arange(2 * order + 2)
+    ticks = np.round(_TICKS * (counts + np.sin(counts**2) / 3))
+    step = _directions((1, *r.shape[1:])) * typical.length * share / _TICKS
+    values, logs = _along(evaluate, r, step, ticks)
+    polynomials = np.polynomial.legendre.legvander(2 * ticks / ticks[-1] - 1, order - 1)
+    residuals = (values - values[:, :1]) @ np.linalg.qr(polynomials, "complete")[0][:, order:]
+    variances = np.mean(abs(residuals) ** 2, axis=1)
+    levels = np.nan_to_num(logs + np.log(variances) / 2, nan=-np.inf, neginf=-np.inf)
+    # A fixed number of decimals makes the tails flat, though no more exact than the rest.
+    if typical.relative > _COARSE:
+        is_flat = (np.diff(values) == 0).mean(axis=1) > 0.5
+        levels[is_flat & (logs < typical.log_absolute + 10)] = typical.log_absolute
+    return np.asarray(levels)
+
+
+def in_common_units(scaled: Scaled, rows: int) -> tuple[Array, Reals]:
+    """Each row over its largest entry, and the logarithm of that."""
+    values, scale = scaled
+    sizes = (np.log(abs(values)) + scale).reshape(rows, -1)
+    logs = sizes.max(axis=1, keepdims=True)
+    values = values.reshape(rows, -1)
+    if not isinstance(scale, float):
+        scale = scale.reshape(rows, -1)
+        values = values * np.exp(np.minimum(scale - np.nan_to_num(logs, neginf=0), LARGEST_LOG))
+    largest = abs(values).max(axis=1, keepdims=True)
+    return values / np.where(largest > TINY, largest, np.inf), logs[:, 0]
+
+
+def _directions(shape: tuple[int, ...]) -> Reals:
+    return np.random.default_rng(1).normal(size=shape)
+
+
+def _length(evaluate: Evaluate, r: Reals, directions: Reals) -> float:
+    sizes = np.ptp(r, axis=1).max(axis=1)
+    steps = np.outer(np.where(sizes > 0, sizes, 1), [0, *_RUNGS])
+    points = r[:, None] + steps[..., None, None] * directions[:, None]
+    values, scale = evaluate(points.reshape(-1, *r.shape[1:]))
+    logs = np.broadcast_to(scale, values.shape).reshape(len(r), -1)
+    values = values.reshape(len(r), -1)
+    # Each against the first alone, since the farthest may overflow or be NaN.
+    is_near = abs(values * np.exp(logs - logs[:, :1]) - values[:, :1]) <= abs(values[:, :1]) / 2
+    last = np.logical_and.accumulate(is_near, axis=1).sum(axis=1) - 1
+    return float(np.median(steps[np.arange(len(r)), last.clip(1)]))
+
+
+def _along(evaluate: Evaluate, r: Reals, steps: Reals, ticks: Array) -> tuple[Array, Reals]:
+    """At exact multiples of the steps, lest the rounding of the points pass for noise."""
+    reach = (abs(r) + ticks[-1] * abs(steps)).max(axis=(1, 2), keepdims=True)
+    unit = np.spacing(2 * reach)
+    start, steps = np.round(r / unit) * unit, np.round(steps / unit) * unit
+    points = start[:, None] + ticks[:, None, None] * steps[:, None]
+    return in_common_units(evaluate(points.reshape(-1, *r.shape[1:])), len(r))
+
+
+def _scatter(values: Array, order: int) -> Reals:
+    """A median, since a line may cross a cusp."""
+    spread = np.median(abs(np.diff(values, order)), axis=1) / _MEDIAN_OF_NORMAL
+    return np.asarray(spread / sqrt(comb(2 * order, order)))

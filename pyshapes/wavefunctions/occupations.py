@@ -1,0 +1,147 @@
+"""Reads a state from the occupations of orbitals, which may leave its spins in doubt."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyshapes.core.arrays import Integers, Reals
+from pyshapes.core.errors import WaveFunctionError, warn
+from pyshapes.orbitals.calculation import WHOLE, Calculation, Expansion
+from pyshapes.wavefunctions.determinants import electrons_in_words, way_out
+
+Pair = tuple[int, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One of the states that the occupations may stand for."""
+
+    name: str  # "determinant", or what else it is
+    state: Expansion
+
+    @property
+    def spins(self) -> Pair:
+        return ordered((self.state.sets[0].shape[1], self.state.sets[1].shape[1]))
+
+
+def ordered(spins: Pair) -> Pair:
+    """Electrons of one spin count as up."""
+    return (max(spins), 0) if 0 in spins else spins
+
+
+def spins_flag(spins: Pair) -> str:
+    return f"--spins {spins[0]},{spins[1]} (in Python, spins={spins})"
+
+
+def are_whole(calculation: Calculation) -> bool:
+    return not len(_fractions(calculation))
+
+
+def read(calculation: Calculation, spins: Pair | None, reference: bool) -> Reading:
+    """The state with these spins, or else the usual one. `reference` rounds the occupations."""
+    readings = _readings(calculation, reference)
+    if calculation.spins is not None:
+        stated = ordered(calculation.spins)
+        readings = [reading for reading in readings if sorted(reading.spins) == sorted(stated)][:1]
+        if not readings:
+            raise WaveFunctionError(
+                f"it states {electrons_in_words(*stated)}, which its occupations do not make into "
+                f"one determinant; {_way_out(calculation)}"
+            )
+    if spins is None:
+        if calculation.spins is None and len(calculation.by_spin) == 1:
+            warn_of_missing_electrons(calculation)
+            warn_of_a_singlet(calculation, readings[0].spins)
+        return readings[0]
+    for reading in readings:
+        if reading.spins == ordered(spins):
+            return reading
+    others = "".join(
+        f"for the {reading.name}, give {spins_flag(reading.spins)}; " for reading in readings[1:]
+    )
+    raise WaveFunctionError(
+        f"it has {electrons_in_words(*readings[0].spins)}, not spins {spins}. To analyse it as "
+        f"it is, give {spins_flag(readings[0].spins)}; {others}or {_way_out(calculation)}"
+    )
+
+
+def warn_of_missing_electrons(calculation: Calculation) -> None:
+    """Some programs write 1 for a full orbital, and some the up electrons alone."""
+    occupations = calculation.by_spin[0].occupations
+    count = round(occupations.sum())
+    charge = calculation.nuclear_charge - count
+    if occupations.max() > 1.5 or charge < 0.5 or not are_whole(calculation):
+        return
+    has_cores = calculation.nuclear_charge < sum(atom[0] for atom in calculation.atoms)
+    share = f"half the {'valence ' * has_cores}electrons" if charge == count else "too few"
+    warn(
+        f"{calculation.origin} has {electrons_in_words(count, 0)}, and so a charge of "
+        f"+{charge:g}. If it is no such cation, these are {share}: some programs write 1 for a "
+        "doubly occupied orbital, or leave out the down electrons. For the closed shell, give "
+        f"{spins_flag((count, count))}; --spins {count},0 confirms the cation"
+    )
+
+
+def warn_of_a_singlet(calculation: Calculation, triplet: Pair) -> None:
+    occupations = np.rint(calculation.by_spin[0].occupations)
+    is_in_doubt_already = occupations.max() == 1 and calculation.nuclear_charge >= 4
+    if (occupations == 1).sum() == 2 and not is_in_doubt_already:
+        up, down = triplet
+        warn(
+            f"{calculation.origin} has two singly occupied orbitals and does not state its spin, "
+            f"so it is taken for a triplet, which {spins_flag(triplet)} confirms. For the "
+            f"open-shell singlet, give --spins {up - 1},{down + 1}"
+        )
+
+
+def _readings(calculation: Calculation, reference: bool) -> list[Reading]:
+    """The usual one comes first."""
+    whole = _whole_occupations(calculation, reference)
+    if len(whole) == 2:
+        return [_determinant("determinant", *map(np.flatnonzero, whole))]
+    filled, full, single = (
+        np.flatnonzero(is_so) for is_so in (whole[0], whole[0] == 2, whole[0] == 1)
+    )
+    readings = [_determinant("high-spin " * (len(single) > 1) + "determinant", filled, full)]
+    if len(single) == 2:
+        sets = np.sort([[*full, orbital] for orbital in single], axis=1)
+        # Both spins have the same sets, so the signs from sorting them are common to both terms.
+        readings.append(Reading("open-shell singlet", Expansion((sets, sets), 1 - np.eye(2))))
+    if not len(full):
+        readings.append(_determinant("closed-shell determinant", filled, filled))
+    return readings
+
+
+def _determinant(name: str, up: Integers, down: Integers) -> Reading:
+    return Reading(name, Expansion((up[None], down[None]), np.ones((1, 1))))
+
+
+def _whole_occupations(calculation: Calculation, reference: bool) -> list[Reals]:
+    most = 2 // len(calculation.by_spin)
+    whole = [np.rint(spin.occupations).clip(0, most) for spin in calculation.by_spin]
+    total = sum(spin.occupations.sum() for spin in calculation.by_spin)
+    can_round = abs(sum(spin.sum() for spin in whole) - total) < 0.5
+    if not are_whole(calculation) and not (reference and can_round):
+        raise WaveFunctionError(
+            f"its {total:.6g} electrons have fractional occupations, such as "
+            f"{_fractions(calculation)[0]:.7g}, so they are not one determinant; "
+            + "round the occupations with --reference (in Python, reference=True), or "
+            * bool(can_round)
+            + _way_out(calculation)
+        )
+    if not any(spin.any() for spin in whole):
+        raise WaveFunctionError(f"none of its orbitals is occupied; {_way_out(calculation)}")
+    return whole
+
+
+def _fractions(calculation: Calculation) -> Reals:
+    """The farthest from a whole number first."""
+    everything = np.concatenate([spin.occupations for spin in calculation.by_spin])
+    whole = np.rint(everything).clip(0, 2 // len(calculation.by_spin))
+    order = np.argsort(-abs(everything - whole), kind="stable")
+    return np.asarray(everything[order[~(abs(everything - whole)[order] < WHOLE)]])
+
+
+def _way_out(calculation: Calculation) -> str:
+    up = calculation.by_spin[0]
+    return way_out(min(len(up), max(3, int((up.occupations > 0.5).sum()))))

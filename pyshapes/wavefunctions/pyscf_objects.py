@@ -1,0 +1,218 @@
+"""Calculations from PySCF objects."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from pyscf import fci, gto, mcscf, scf
+
+from pyshapes.core.arrays import Array, Integers
+from pyshapes.core.errors import WaveFunctionError, warn
+from pyshapes.orbitals.atoms import Atom, atom_at
+from pyshapes.orbitals.calculation import WHOLE, Calculation, Expansion, OrbitalSet, basis_in_words
+from pyshapes.orbitals.primitives import Primitives, monomials
+
+_METHODS = "ROKS", "RKS", "UKS", "ROHF", "RHF", "UHF", "UCASSCF", "UCASCI", "CASSCF", "CASCI"
+
+
+class MolecularOrbitals:
+    """Only the pickles of release 0.1.0 hold these."""
+
+    molecule: Any
+    coefficients: Array
+
+    def primitives(self) -> Primitives:
+        return basis_of(self.molecule).combined(self.coefficients).compacted()
+
+
+def atoms_of(molecule: Any) -> tuple[Atom, ...]:
+    numbers = (gto.charge(molecule.atom_symbol(n)) for n in range(molecule.natm))
+    return tuple(map(atom_at, numbers, molecule.atom_coords()))
+
+
+def basis_of(molecule: Any) -> Primitives:
+    """The basis functions, as orbitals."""
+    parts = []
+    for shell, start in enumerate(molecule.ao_loc_nr()[:-1]):
+        degree, exponents = molecule.bas_angular(shell), molecule.bas_exp(shell)
+        powers = np.array(monomials(degree))
+        is_plain = molecule.cart and degree > 1
+        angular = np.eye(len(powers)) if is_plain else gto.cart2sph(degree)
+        radial = molecule.bas_ctr_coeff(shell) * gto.gto_norm(degree, exponents)[:, None]
+        block = np.kron(radial, angular)
+        centres = np.tile(molecule.bas_coord(shell), (len(block), 1))
+        columns = np.pad(block, [(0, 0), (start, molecule.nao - start - block.shape[1])])
+        every_power = np.tile(powers, (len(exponents), 1))
+        parts.append((centres, np.repeat(exponents, len(powers)), every_power, columns))
+    return Primitives(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def convert(solved: Any, mo_coeff: Any = None) -> Calculation:
+    is_scf = isinstance(solved, scf.hf.RHF | scf.uhf.UHF)
+    if not (is_scf or isinstance(solved, mcscf.casci.CASBase | fci.direct_spin1.FCIBase)):
+        return _reference_of(solved, mo_coeff)
+    molecule = solved.mol
+    if not isinstance(molecule, gto.Mole) or hasattr(molecule, "lattice_vectors"):
+        raise _not_supported()
+    if (solved.mo_occ if is_scf else solved.ci) is None:
+        raise WaveFunctionError("it has not been run; call its kernel() first")
+    if not np.all(getattr(solved, "converged", True)):
+        warn("the PySCF calculation has not converged")
+    columns = _columns(solved, mo_coeff)
+    basis = basis_of(molecule)
+    degrees = [molecule.bas_angular(shell) for shell in range(molecule.nbas)]
+    unknown = [np.full(matrix.shape[1], np.nan) for matrix in columns]
+    energies = getattr(solved, "mo_energy", None) if mo_coeff is None else None
+    occupations = _for_each(solved.mo_occ, columns) if is_scf else _outside_active(solved, columns)
+    energies = unknown if energies is None else _for_each(energies, columns)
+    by_spin = zip(map(basis.combined, columns), occupations, energies, strict=True)
+    result = Calculation(
+        origin="PySCF",
+        kind=f"PySCF {type(solved).__name__} object",
+        atoms=atoms_of(molecule),
+        nuclear_charge=float(molecule.atom_charges().sum()),
+        basis=basis_in_words(molecule.nao, degrees, [not molecule.cart] * len(degrees)),
+        by_spin=tuple(OrbitalSet(*fields) for fields in by_spin),
+        method=_method(solved),
+    )
+    if is_scf:
+        return replace(result, spins=_stated_spins(solved))
+    return replace(result, states=_states(solved, columns[0].shape[1]))
+
+
+def _reference_of(solved: Any, mo_coeff: Any) -> Calculation:
+    """Methods such as CCSD, MP2 and NEVPT2 keep the calculation that they started from."""
+    start = next(
+        filter(None, (getattr(solved, name, None) for name in ("_mc", "_cc", "_scf"))), None
+    )
+    if start is None or start is solved or isinstance(solved, scf.hf.SCF):
+        raise _not_supported()
+    result = convert(start, mo_coeff)
+    if len(result.states) > 1 and hasattr(solved, "root"):
+        method = f"{result.method} root {solved.root}"
+        result = replace(result, states=[result.states[solved.root]], method=method)
+    name = type(solved).__name__
+    return replace(result, kind=f"PySCF {name} object", beyond=name.replace("NEVPT", "NEVPT2"))
+
+
+def _not_supported() -> WaveFunctionError:
+    return WaveFunctionError(
+        "pyshapes takes molecular RHF, ROHF, UHF, Kohn-Sham, CASCI, CASSCF and FCI objects"
+    )
+
+
+def _columns(solved: Any, mo_coeff: Any) -> list[Array]:
+    """One matrix, or one for each spin."""
+    mo_coeff = getattr(solved, "mo_coeff", None) if mo_coeff is None else mo_coeff
+    if mo_coeff is None:
+        raise WaveFunctionError(
+            "an FCI solver does not keep its orbitals; use pyshapes.from_pyscf(solver, "
+            "mo_coeff=mf.mo_coeff)"
+        )
+    columns = [
+        np.asarray(matrix) for matrix in (mo_coeff if np.ndim(mo_coeff[0]) == 2 else [mo_coeff])
+    ]
+    if len(columns[0]) != solved.mol.nao:
+        raise WaveFunctionError(
+            f"mo_coeff has {len(columns[0])} rows for {solved.mol.nao} basis functions"
+        )
+    return columns * (2 // len(columns) if isinstance(solved, scf.uhf.UHF) else 1)
+
+
+def _for_each(values: Any, columns: list[Array]) -> list[Array]:
+    """Occupations or energies, for as many spins and orbitals as there are coefficients."""
+    rows = [np.asarray(row, float) for row in (values if np.ndim(values[0]) else [values])]
+    if len(rows) < len(columns):
+        rows = [rows[0].clip(max=1), (rows[0] - 1).clip(0)]
+    elif len(rows) > len(columns):
+        rows = [rows[0] + rows[1]]
+    sizes = [matrix.shape[1] for matrix in columns]
+    return [np.pad(row, (0, n))[:n] for row, n in zip(rows, sizes, strict=True)]
+
+
+def _outside_active(solved: Any, columns: list[Array]) -> list[Array]:
+    """The occupations of core and empty orbitals. The others depend on the state, and are NaN."""
+    result = []
+    for matrix, core in zip(columns, np.broadcast_to(getattr(solved, "ncore", 0), 2), strict=False):
+        occupations = np.zeros(matrix.shape[1])
+        occupations[:core] = 2 / len(columns)
+        occupations[core : core + getattr(solved, "ncas", matrix.shape[1])] = np.nan
+        result.append(occupations)
+    return result
+
+
+def _stated_spins(solved: Any) -> tuple[int, int] | None:
+    """Occupations that were set by hand, or spread over a shell, may belie the molecule's spin."""
+    if np.ndim(solved.mo_occ[0]):
+        return None  # those of each spin say it all
+    up, down = map(int, getattr(solved, "nelec", None) or solved.mol.nelec)
+    occupations = np.asarray(solved.mo_occ)
+    is_fractional = abs(occupations - occupations.round()).max() > WHOLE
+    counts = [int((occupations > least).sum()) for least in (1.5, 0.5)]
+    return (up, down) if is_fractional or counts == sorted((up, down)) else None
+
+
+def _method(solved: Any) -> str:
+    if isinstance(solved, fci.direct_spin1.FCIBase):
+        return "selected CI" if isinstance(solved, fci.selected_ci.SelectedCI) else "FCI"
+    names = " ".join(kind.__name__ for kind in type(solved).__mro__)
+    name = next((name for name in _METHODS if name in names), "CAS")
+    if isinstance(solved, mcscf.casci.CASBase):
+        return f"{name}({sum(solved.nelecas)}, {solved.ncas})"
+    return f"{name}({solved.xc})" if hasattr(solved, "xc") else name
+
+
+def _states(solved: Any, orbital_count: int) -> list[Callable[[], Expansion]]:
+    if isinstance(solved, mcscf.casci.CASBase):
+        cores, active, electrons = np.broadcast_to(solved.ncore, 2), solved.ncas, solved.nelecas
+        solver = solved.fcisolver
+    else:
+        cores, active, electrons, solver = np.zeros(2, int), solved.norb, solved.nelec, solved
+        if active != orbital_count:
+            raise WaveFunctionError(f"it has {active} orbitals, and mo_coeff {orbital_count}")
+    if max(cores) + active > orbital_count:
+        raise WaveFunctionError(
+            f"it has {max(cores) + active} orbitals, and mo_coeff {orbital_count}"
+        )
+    vectors = solved.ci if isinstance(solved.ci, list | tuple) else [solved.ci]
+    # state_average_mix has several solvers, each with its own spin and number of roots.
+    parts = getattr(solver, "fcisolvers", None)
+    solvers = (
+        [part for part in parts for _ in range(part.nroots)] if parts else [solver] * len(vectors)
+    )
+    return [
+        partial(_expansion, vector, cores, active, _active_spins(part, electrons))
+        for vector, part in zip(vectors, solvers, strict=False)
+    ]
+
+
+def _active_spins(solver: Any, electrons: Any) -> tuple[int, int]:
+    """A solver's own spin overrules the one that its electrons were given with."""
+    total = int(np.sum(electrons)) - (getattr(solver, "charge", None) or 0)
+    spin = getattr(solver, "spin", None)
+    if spin is None:
+        spin = electrons[0] - electrons[1] if np.ndim(electrons) else total % 2
+    return (total + spin) // 2, total - (total + spin) // 2
+
+
+def _expansion(vector: Any, cores: Integers, active: int, spins: tuple[int, int]) -> Expansion:
+    if (selected := getattr(vector, "_strs", None)) is not None:
+        strings = [
+            [[k for k in range(active) if bits >> k & 1] for bits in spin] for spin in selected
+        ]
+    else:
+        strings = [fci.cistring.gen_occslst(range(active), count) for count in spins]
+    up, down = map(_with_core, cores, strings)
+    if np.size(vector) != len(up) * len(down):
+        raise WaveFunctionError(
+            f"its solver keeps no full CI vector of {spins[0]} up and {spins[1]} down electrons in "
+            f"{active} orbitals; DMRG and other outside solvers are not supported"
+        )
+    return Expansion((up, down), np.asarray(vector).reshape(len(up), len(down)))
+
+
+def _with_core(core: int, strings: Any) -> Integers:
+    active = np.sort(np.asarray(strings, np.intp)) + core
+    return np.hstack([np.tile(np.arange(core), (len(active), 1)), active])

@@ -1,0 +1,232 @@
+"""Chooses a wave function, or a density, from a calculation."""
+
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from pyshapes.core.errors import WaveFunctionError, whole_number
+from pyshapes.kernels.systems import Spins
+from pyshapes.orbitals.calculation import Calculation, Expansion
+from pyshapes.orbitals.density import OneParticleDensity, natural_orbitals
+from pyshapes.orbitals.primitives import Primitives
+from pyshapes.wavefunctions import occupations
+from pyshapes.wavefunctions.determinants import Determinants, Orbitals, electrons_in_words, way_out
+
+OrbitalChoice = Sequence[int] | Literal["open"] | None
+
+_OVERSHOOT = 0.1  # of the occupations of relaxed densities, beyond their bounds
+_WEAK = 0.1  # an occupation below which rounding may spoil an orbital, to no effect on ρ
+_CLEAR_GAP = 0.05  # in occupation, between an open shell and the other natural orbitals
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The arguments of `load` and `from_pyscf` that say which wave function is meant."""
+
+    orbitals: OrbitalChoice = None
+    spins: Spins = None
+    root: int | None = None
+    reference: bool = False
+
+    def __post_init__(self) -> None:
+        is_text = isinstance(self.orbitals, str)
+        if self.orbitals is not None and not (
+            self.is_open if is_text else np.ndim(self.orbitals) == 1 and len(self.orbitals)
+        ):
+            raise ValueError(
+                f'orbitals must be "open" or a list of numbers from 1; got {self.orbitals!r}'
+            )
+
+    @property
+    def is_open(self) -> bool:
+        return isinstance(self.orbitals, str) and self.orbitals == "open"
+
+    @property
+    def pair(self) -> occupations.Pair | None:
+        if self.spins is None:
+            return None
+        try:
+            up, down = map(operator.index, self.spins)
+        except (TypeError, ValueError):
+            up = down = -1
+        if min(up, down) < 0:
+            raise ValueError(f"spins must be two counts; got {self.spins!r}")
+        return up, down
+
+
+def wave_function(calculation: Calculation, choice: Choice) -> Determinants:
+    if choice.is_open:
+        return _open_shell_of(calculation, choice)
+    if choice.orbitals is not None:
+        _root(calculation, choice.root or 0)
+        return _chosen(calculation, choice)
+    _require_reference(calculation, choice)
+    root = _root(calculation, choice.root)
+    if calculation.states:
+        name = f"root {root}" if len(calculation.states) > 1 else "state"
+        reading = occupations.Reading(name, calculation.states[root]())
+        require_spins(reading.spins, choice)
+    else:
+        reading = occupations.read(calculation, choice.pair, choice.reference)
+        if not occupations.are_whole(calculation):
+            reading = replace(reading, name=f"{reading.name} of the rounded occupations")
+    return _built(calculation, reading.state, _description(calculation, reading.name))
+
+
+def density(calculation: Calculation, choice: Choice) -> OneParticleDensity:
+    """Unlike a wave function, this needs neither whole occupations nor a known spin."""
+    is_asked_for = choice.reference or choice.orbitals is not None
+    is_whole = occupations.are_whole(calculation)
+    listed = sum(spin.occupations.sum() for spin in calculation.by_spin)
+    is_belied = calculation.spins is not None and abs(sum(calculation.spins) - listed) > 0.5
+    spins_matter = is_whole and (choice.spins is not None or is_belied)
+    if calculation.states or is_asked_for or spins_matter:
+        return wave_function(calculation, choice).density()
+    _require_reference(calculation, choice)
+    _root(calculation, choice.root)
+    if calculation.spins is None and len(calculation.by_spin) == 1:
+        occupations.warn_of_missing_electrons(calculation)
+    result = _listed_density(calculation)
+    if (pair := choice.pair) and abs(sum(pair) - result.occupations.sum()) > 0.5:
+        raise WaveFunctionError(
+            f"its occupations add up to {result.occupations.sum():.6g}, not to spins {pair}"
+        )
+    return result
+
+
+def open_shell(whole: OneParticleDensity, count: int | None, choice: Choice) -> Determinants:
+    """The determinant of the `count` natural orbitals whose occupations are nearest to 1."""
+    distances = abs(whole.occupations - 1)
+    nearest = np.argsort(distances, kind="stable")
+    count = int((distances < 0.5).sum()) if count is None else count
+    if not count:
+        raise WaveFunctionError(
+            f"{whole.description} has no unpaired electrons, and so no open shell; leave out "
+            f"--orbitals, or {way_out(round(whole.occupations.sum() / 2))}"
+        )
+    last, following = np.append(distances[nearest], [1.0] * (count + 1))[[count - 1, count]]
+    if last > 0.5 or following - last < _CLEAR_GAP:
+        listed = ", ".join(f"{n:.3f}" for n in whole.occupations[np.sort(nearest[: count + 3])])
+        raise WaveFunctionError(
+            f"{whole.description} has {count} unpaired electrons, but no such number of natural "
+            f"orbitals stands out as singly occupied: the nearest hold {listed}; "
+            + way_out(round((whole.occupations.sum() + count) / 2))
+        )
+    if choice.pair is not None and occupations.ordered(choice.pair) != (count, 0):
+        raise WaveFunctionError(
+            f"its open shell has {electrons_in_words(count, 0)}, not spins {choice.pair}; leave "
+            "out the spins"
+        )
+    orbitals = whole.orbitals.combined(np.eye(len(distances))[:, np.sort(nearest[:count])])
+    description = f"the open shell of {whole.description}"
+    return Determinants.single([orbitals.compacted()], whole.atoms, description)
+
+
+def require_spins(spins: occupations.Pair, choice: Choice) -> None:
+    if choice.pair is not None and occupations.ordered(choice.pair) != spins:
+        raise WaveFunctionError(
+            f"it has {electrons_in_words(*spins)}, not spins {choice.pair}; leave out the spins"
+        )
+
+
+def _open_shell_of(calculation: Calculation, choice: Choice) -> Determinants:
+    if calculation.states or occupations.are_whole(calculation):
+        # Spins that are given are those of the open shell, and so confirm that it is high-spin.
+        is_confirmed = choice.spins is not None and calculation.spins is None
+        if is_confirmed and len(calculation.by_spin) == 1:
+            held = np.rint(calculation.by_spin[0].occupations)
+            calculation = replace(calculation, spins=(int((held > 0).sum()), int((held > 1).sum())))
+        psi = wave_function(calculation, replace(choice, orbitals=None, spins=None))
+        return open_shell(psi.density(), abs(psi.spins[0] - psi.spins[1]), choice)
+    whole = _listed_density(calculation)
+    orbitals, numbers = natural_orbitals(whole.orbitals, whole.occupations.clip(0))
+    count = None if calculation.spins is None else abs(calculation.spins[0] - calculation.spins[1])
+    return open_shell(whole._replace(orbitals=orbitals, occupations=numbers), count, choice)
+
+
+def _listed_density(calculation: Calculation) -> OneParticleDensity:
+    parts, numbers = [], []
+    most = 2 / len(calculation.by_spin)
+    for spin in calculation.by_spin:
+        for number in spin.occupations[abs(spin.occupations - most / 2) > most / 2 + _OVERSHOOT]:
+            raise WaveFunctionError(
+                f"no state has the occupation {number:g}; these may be transition or difference "
+                f"orbitals. To use them, {way_out(3)}"
+            )
+        if len(filled := np.flatnonzero(spin.occupations)):
+            is_strong = spin.occupations[filled] > _WEAK
+            strong, weak = filled[is_strong], filled[~is_strong]
+            parts += [spin.picked(strong).orthonormalised(), spin.unchecked(weak)]
+            numbers += [spin.occupations[strong], spin.occupations[weak]]
+    if not parts:
+        raise WaveFunctionError(f"none of its orbitals is occupied; {way_out(3)}")
+    name = "fractionally " * (not occupations.are_whole(calculation)) + "occupied orbitals"
+    orbitals, description = Primitives.joined(parts), _description(calculation, name)
+    return OneParticleDensity(orbitals, np.concatenate(numbers), calculation.atoms, description)
+
+
+def _chosen(calculation: Calculation, choice: Choice) -> Determinants:
+    listed = np.asarray(choice.orbitals, dtype=object).tolist()
+    up, down = choice.pair or (len(listed), 0)
+    if up + down != len(listed):
+        raise ValueError(
+            f"spins must be two counts that add up to {len(listed)}; got {choice.pair}"
+        )
+    by_spin, words = [], []
+    sets = calculation.by_spin
+    for spin, numbers in zip((sets[0], sets[-1]), (listed[:up], listed[up:]), strict=True):
+        group = [whole_number(n, "an orbital, counted from 1,", 1, len(spin)) for n in numbers]
+        if len(set(group)) < len(group):
+            raise WaveFunctionError(
+                f"orbitals {listed} repeat within one spin, so their determinant is zero"
+            )
+        if group:
+            by_spin.append(spin.picked([n - 1 for n in group]))
+            words.append(", ".join(map(str, group)))
+    names = f"{words[0]} up and {words[1]} down" if len(words) == 2 else words[0]
+    method = f"{calculation.method} " * bool(calculation.method)
+    description = f"the determinant of {method}orbitals {names} from {calculation.origin}"
+    return Determinants.single(by_spin, calculation.atoms, description)
+
+
+def _built(calculation: Calculation, state: Expansion, description: str) -> Determinants:
+    by_spin = []
+    for spin, sets in zip(
+        (calculation.by_spin[0], calculation.by_spin[-1]), state.sets, strict=True
+    ):
+        if sets.size:
+            used, places = np.unique(sets, return_inverse=True)
+            by_spin.append(Orbitals(spin.picked(used), places.reshape(sets.shape)))
+    if not np.isfinite(state.coefficients).all() or not state.coefficients.any():
+        raise WaveFunctionError("its CI coefficients are all zero, or not finite")
+    coefficients = state.coefficients.reshape([len(spin.sets) for spin in by_spin])
+    return Determinants(by_spin, coefficients, calculation.atoms, description)
+
+
+def _description(calculation: Calculation, name: str) -> str:
+    if calculation.method:
+        name = name.replace("high-spin ", "").replace("closed-shell ", "")
+    words = " ".join(filter(None, ["the", calculation.method, name, "from", calculation.origin]))
+    return words + f" (only the reference of its {calculation.beyond})" * bool(calculation.beyond)
+
+
+def _require_reference(calculation: Calculation, choice: Choice) -> None:
+    if calculation.beyond and not choice.reference:
+        raise WaveFunctionError(
+            f"its {calculation.beyond} state is not one determinant, and pyshapes cannot get it "
+            "from this source. To analyse only the reference that it starts from, give "
+            "--reference (in Python, pass reference=True to load or from_pyscf)"
+        )
+
+
+def _root(calculation: Calculation, root: int | None) -> int:
+    count = max(1, len(calculation.states))
+    if root is None and count > 1:
+        raise WaveFunctionError(
+            f"it holds {count} states; pick one, counted from 0, with --root 0 (in Python, pass "
+            "root=0 to load or from_pyscf)"
+        )
+    return whole_number(0 if root is None else root, "root", 0, count - 1)

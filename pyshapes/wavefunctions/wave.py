@@ -1,0 +1,120 @@
+"""The one form that every wave function takes for the analyses."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from pyshapes.core.arrays import Array, Reals, slices
+from pyshapes.kernels.functions import run
+from pyshapes.kernels.systems import System
+from pyshapes.orbitals.atoms import Atom, turned_atoms
+from pyshapes.wavefunctions import noise, turning
+from pyshapes.wavefunctions.calls import MOST_CONFIGURATIONS, Caller, Scaled, require_finite
+from pyshapes.wavefunctions.determinants import Determinants
+from pyshapes.wavefunctions.noise import ROUNDING, Noise
+from pyshapes.wavefunctions.parcels import Parcel, Witness, unpacked
+
+
+@dataclass(frozen=True, eq=False)
+class Wave:
+    """A function with its system, whose values are checked and come in bounded batches.
+
+    Values come with the logarithm of a factor left out, so that log|Ψ| may be of any size.
+    `examination.py` makes a copy that also knows the noise of its values.
+    """
+
+    caller: Caller
+    system: System
+    description: str = ""
+    atoms: tuple[Atom, ...] = ()
+    precision: float | None = None  # the relative error of the values, if the user states it
+    measured: Noise = Noise()
+    witness: Witness | None = None
+
+    @property
+    def psi(self) -> Any:
+        return self.caller.psi
+
+    @property
+    def noise(self) -> float:
+        """The relative error of the values: `precision`, or else what was measured."""
+        return max(ROUNDING, self.measured.relative if self.precision is None else self.precision)
+
+    def turned(self, axes: Reals) -> "Wave":
+        """In the frame whose axes are the rows of an orthogonal matrix: new(r) = old(r @ axes)."""
+        caller = Caller(turning.turned(self.caller, axes))
+        return replace(self, caller=caller, atoms=turned_atoms(self.atoms, axes), witness=None)
+
+    def require_kernels(self) -> None:
+        """Only determinants can be too large for them, since their weights need none."""
+        if isinstance(self.psi, Determinants):
+            self.psi.system_with_kernels()
+
+    def values(self, r: Reals, *, strict: bool = True) -> Scaled:
+        """Ψ at (n, N, d). Unless `strict`, it may be NaN or infinite."""
+        values, scale = self.caller(r.copy())
+        if strict:
+            require_finite(values, scale, lambda: r)
+        return values, scale
+
+    def log_density(self, r: Reals, *, strict: bool = True) -> Reals:
+        """log|Ψ|² at (n, N, d)."""
+        values, scale = self.values(r, strict=strict)
+        with np.errstate(divide="ignore"):
+            return np.asarray(2 * (np.log(abs(values)) + scale))
+
+    def on_orbit(self, r: Reals, *, strict: bool = True) -> tuple[Array, Reals]:
+        """(n, D) values, and one logarithm for each orbit."""
+        shape = (len(r), self.system.shape_count)
+
+        def points() -> Reals:
+            return run("orbit", self.system, r)[0].reshape(-1, *r.shape[1:])
+
+        if self.caller.has_scaled_orbits:
+            values, logs = self.psi.scaled_on_orbit(r.copy())
+            if strict:
+                require_finite((values + np.maximum(logs, 0)[:, None]).ravel(), 0.0, points)
+            return values, logs
+        scale: Reals | float
+        if self.caller.has_orbits:
+            values, scale = self.caller.on_orbit(r.copy(), shape[1]).ravel(), 0.0
+        else:
+            values, scale = self.caller(points())
+        if strict:
+            require_finite(values, scale, points)
+        if isinstance(scale, float):
+            return values.reshape(shape), np.zeros(len(r))
+        logs = scale.reshape(shape)
+        largest = np.nan_to_num(logs.max(axis=1), neginf=0)
+        return values.reshape(shape) * np.exp(logs - largest[:, None]), largest
+
+    def on_turned_orbit(self, r: Reals, axes: Reals) -> tuple[Array, Reals]:
+        """As `on_orbit`, with coordinates exchanged along each configuration's axes, (n, d, d)."""
+        points = run("orbit", self.system, r @ axes.swapaxes(1, 2))[0] @ axes[:, None]
+        values, logs = self.values(points.reshape(-1, *r.shape[1:]))
+        logs = np.broadcast_to(logs, values.shape).reshape(len(r), -1)
+        largest = logs.max(axis=1)
+        return values.reshape(len(r), -1) * np.exp(logs - largest[:, None]), largest
+
+    def orbit_batches(self, count: int) -> list[slice]:
+        """Of `count` configurations, as many at a time as have their orbits in one call."""
+        return slices(count, MOST_CONFIGURATIONS // self.system.shape_count)
+
+    def log_noise_at(self, r: Reals) -> Reals:
+        """The absolute noise at each configuration, once the typical one has been measured."""
+        with np.errstate(all="ignore"):
+            return noise.log_noise_at(partial(self.values, strict=False), r, self.measured)
+
+    @cached_property
+    def parcel(self) -> Parcel:
+        """Ψ is packed once, however many tasks it goes with."""
+        return Parcel.of(self.psi, self.witness)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"caller": None, "parcel": self.parcel}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        fields = {name.lstrip("_"): value for name, value in state.items()}  # as in 0.2.0
+        vars(self).update(fields, caller=unpacked(fields["parcel"]))

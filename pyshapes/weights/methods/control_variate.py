@@ -1,0 +1,111 @@
+"""Takes the noise that Ψ shares with a nearby determinant D out of its sampled weights.
+
+With q the ratio of Σ|D|² to Σ|Ψ|² on an orbit, q · (D's fractions − D's exact weights) has mean 0
+over |Ψ|², whatever the norms. Any fixed multiple of it may be subtracted from Ψ's fractions.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pyshapes.core.arrays import TINY, Array, Reals
+from pyshapes.core.options import Options
+from pyshapes.kernels.functions import run
+from pyshapes.policy import Budget, Offer, Plan, Refusal, carry_out
+from pyshapes.problem import Problem
+from pyshapes.sampling.ensembles import Ensemble
+from pyshapes.sampling.estimates import Orbits
+from pyshapes.sources import Source
+from pyshapes.wavefunctions.determinants import Determinants
+from pyshapes.wavefunctions.wave import Wave
+from pyshapes.weights.methods import contraction, sampling
+from pyshapes.weights.result import Findings
+
+_LEAST_GAIN = 2.5  # in variance; D may double the cost of an orbit
+_LARGEST_RATIO = 30  # of q to its mean; past it, a few samples would set the errors
+_SECONDS = 20  # for D's exact weights, which should cost less than the sampling
+_BOUND, _LOOSEST_BOUND = 1e-5, 2e-4  # that those aim at, and that is still small beside the noise
+_IN_A_TARGET, _LEAST_IN_A_TARGET = 20, 5  # how often each must fit into a target
+
+
+def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
+    walkers = problem.ensemble.walkers
+    if not problem.wave.system.has_kernels or (walkers and walkers.weights is not None):
+        return Refusal("a control variate needs plain samples of |Ψ|²")
+    if (nearby := problem.nearby) is None:
+        return Refusal("a control variate needs a nearby determinant")
+
+    def run() -> Findings:
+        if (control := _fitted(problem, nearby, budget)) is None:
+            return carry_out(sampling.plan(problem, budget))
+        note = f"The exact weights of {nearby.description} served as a control variate."
+        return replace(sampling.mean_of(control, problem, budget, control.bias), notes=(note,))
+
+    return Plan("sampling, with a control variate where that pays", run)
+
+
+@dataclass(frozen=True)
+class _Controlled:
+    """The measure: Ψ's fractions, less a multiple of the noise in D's."""
+
+    nearby: Wave
+    weights: Reals
+    log_unit: float  # of q
+    slope: float
+    bias: float  # what the bound of the exact weights may add to an error
+
+    def __call__(self, wave: Wave, r: Reals, orbits: Orbits, _: np.random.Generator) -> Reals:
+        of_psi, of_nearby, log_ratios = _compared(wave, orbits(), self.nearby.on_orbit(r))
+        ratios = np.exp(log_ratios - self.log_unit)[:, None]
+        return np.asarray(of_psi - self.slope * ratios * (of_nearby - self.weights))
+
+
+def _fitted(problem: Problem, nearby: Determinants, budget: Budget) -> _Controlled | None:
+    """From a pilot sample of |Ψ|². None where it would gain little, or put the errors in doubt."""
+    wave, options, (r, _) = problem.wave, problem.options, problem.ensemble.pilot
+    near_wave = Source(nearby).wave
+    of_psi, of_nearby, log_ratios = _on_orbits(wave, near_wave, r)
+    log_unit = float(np.logaddexp.reduce(log_ratios) - np.log(len(r)))
+    if not np.isfinite(log_unit):
+        return None
+    ratios = np.exp(log_ratios - log_unit)[:, None]
+    controls = ratios * (of_nearby - (ratios * of_nearby).mean(axis=0))
+    noise = of_psi - of_psi.mean(axis=0)
+    slope = float((noise * controls).sum() / max(np.square(controls).sum(), TINY))
+    if not _LEAST_GAIN * np.square(noise - slope * controls).sum() < np.square(noise).sum():
+        return None
+
+    # Samples of Ψ miss the places where only D is large, so q is also tried on samples of D.
+    visited = Ensemble(near_wave, Options(seed=options.seed)).draw(len(r))[: len(r)]
+    log_ratios = np.append(log_ratios, _on_orbits(wave, near_wave, visited)[2])
+    if not log_ratios.max() - log_unit < np.log(_LARGEST_RATIO):
+        return None
+
+    target = options.target_error or 1
+    for_weights = Budget(min(_BOUND, target / _IN_A_TARGET), _SECONDS, budget.memory)
+    schedule = contraction.schedule_within(nearby, for_weights)
+    loosest = min(_LOOSEST_BOUND, target / _LEAST_IN_A_TARGET)
+    if isinstance(schedule, Refusal) or schedule.bound > loosest:
+        return None
+    weights, errors, _ = schedule.run(options.executor, None, options.progress)
+    bias = abs(slope) * errors.max()
+    return _Controlled(near_wave, weights / weights.sum(), log_unit, slope, bias)
+
+
+def _on_orbits(wave: Wave, nearby: Wave, r: Reals) -> tuple[Reals, ...]:
+    batches = (r[batch] for batch in wave.orbit_batches(len(r)))
+    parts = [_compared(wave, wave.on_orbit(part), nearby.on_orbit(part)) for part in batches]
+    return tuple(map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _compared(wave: Wave, *orbits: tuple[Array, Reals]) -> tuple[Reals, Reals, Reals]:
+    """From the orbits of Ψ and of D: their fractions, and log q."""
+    fractions, logs = [], []
+    for values, scale in orbits:
+        largest = np.maximum(abs(values).max(axis=1, keepdims=True), TINY)
+        squares = np.square(abs(values) / largest).sum(axis=1)
+        fractions.append(run("block_fractions", wave.system, None, values)[0])
+        with np.errstate(divide="ignore"):
+            logs.append(np.log(squares) + 2 * (np.log(largest[:, 0]) + scale))
+    with np.errstate(invalid="ignore"):
+        return fractions[0], np.nan_to_num(fractions[1]), logs[1] - logs[0]

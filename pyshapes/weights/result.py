@@ -1,0 +1,197 @@
+"""Block weights as a result: to look up, print and keep."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from pyshapes import results
+from pyshapes.core.arrays import Integers, Reals
+from pyshapes.core.characters import antisymmetric_copies, dimension
+from pyshapes.core.files import PathLike
+from pyshapes.core.tables import Table, Tabular, with_error
+from pyshapes.kernels.labels import block_number
+from pyshapes.kernels.systems import System, weights_system
+from pyshapes.results import Provenance
+from pyshapes.weights.symmetry import equal_blocks
+
+Estimate = tuple[Reals, Reals]  # weights and their errors
+
+MOST_IN_ORDER = 16  # blocks; more are printed heaviest first
+_MOST_ROWS = 12  # of those, so that both spins fit on a screen
+_ROUNDING = 1e-12  # of a weight
+_AGREEMENT = 4.5 * np.sqrt(2)  # standard errors of one, within which two sampled weights are equal
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a method hands back."""
+
+    estimates: tuple[Estimate, ...]  # of the whole; then of each spin, where there are two
+    samples: int = 0
+    notes: tuple[str, ...] = ()
+    bias: float = 0  # bounds an error that is not statistical, and is yet to be added to all
+
+    @property
+    def error(self) -> float:
+        """The largest of the whole."""
+        return float(self.estimates[0][1].max())
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class BlockWeights(Tabular):
+    """The weight of each block. `errors` are standard errors, or bounds if `samples` is 0."""
+
+    weights: Reals
+    errors: Reals
+    samples: int
+    system: System
+    provenance: Provenance = Provenance()
+    _spin_estimates: tuple[Estimate, ...] | None = None  # with errors that no sum would give
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return self.system.block_labels
+
+    @property
+    def method(self) -> str:
+        """Either "exact" or "sample"."""
+        return "sample" if self.samples else "exact"
+
+    @property
+    def axes(self) -> Reals | Literal["average"]:
+        """Rows are the axes of these weights, in the source's frame."""
+        return self.provenance.axes_in(self.system.dimensions)
+
+    @property
+    def by_spin(self) -> tuple["BlockWeights", "BlockWeights"]:
+        """Up and down, each summed over the other's blocks. No or one particle makes one block."""
+        system = self.system
+        if not system.spins[1]:
+            estimates = ((self.weights, self.errors), (np.ones(1), np.zeros(1)))
+        else:
+            sums = spin_sums(system, self.weights), spin_sums(system, self.errors)
+            estimates = self._spin_estimates or zip(*sums, strict=True)  # type: ignore[assignment]
+        systems = (weights_system((n, 0), system.dimensions) for n in system.spins)
+        pairs = zip(estimates, systems, strict=True)
+        up, down = (BlockWeights(*e, self.samples, s, self.provenance) for e, s in pairs)
+        return up, down
+
+    def __getitem__(self, block: str | int) -> float:
+        """A weight, by the label or the number of its block."""
+        return float(self.weights[block_number(self.system.partitions, self.labels, block)])
+
+    def to_dict(self) -> dict[str, list[Any]]:
+        """A column for each key and a row for each block, as `pandas.DataFrame` takes them."""
+        return {
+            "block": list(range(len(self.weights))),
+            "label": list(self.labels),
+            "shapes": _shape_counts(self.system),
+            "weight": self.weights.tolist(),
+            "error": self.errors.tolist(),
+        }
+
+    def save(self, path: PathLike) -> None:
+        """As .json, atomically. `pyshapes.load_result` gets back every bit."""
+        results.store(path, "weights", self.provenance, fields_of(self))
+
+    def table(self) -> Table:
+        """Every block, in order."""
+        rows = [
+            (str(k), label, str(shapes), *with_error(weight, error))
+            for k, label, shapes, weight, error in zip(*self.to_dict().values(), strict=True)
+        ]
+        heads = ("block", "label", "shapes", "weight", "error")
+        return Table(self._title(), heads, rows, self.provenance.lines())
+
+    def _title(self) -> str:
+        up, down = self.system.spins
+        particles = f"{up} up and {down} down" if down else up
+        origin = f"from {self.samples:,} samples" if self.samples else "exact, in closed form"
+        return f"Block weights of {particles} particles in {self.system.dimensions}D, {origin}"
+
+    def _shown(self) -> list[Table]:
+        if len(self.weights) <= MOST_IN_ORDER:
+            return [self.table()]
+        parts = distinct_spins(self)
+        tables = []
+        for place, (name, part) in enumerate(parts.items(), 1):
+            rows, notes = _heaviest_rows(part)
+            title = [self._title()] * (place == 1) + [f"{name}, heaviest first"]
+            notes += self.provenance.lines() * (place == len(parts))
+            heads = ("block", "label", "blocks", "weight of each", "error")
+            tables.append(Table("\n".join(title), heads, rows, notes))
+        return tables
+
+
+def spin_sums(system: System, by_block: Reals) -> tuple[Reals, Reals]:
+    """For each spin, (..., its blocks) from (..., blocks)."""
+    counts = [weights_system((n, 0), system.dimensions).block_count for n in system.spins]
+    table = by_block.reshape(*by_block.shape[:-1], *counts)
+    return table.sum(axis=-1), table.sum(axis=-2)
+
+
+def distinct_spins(result: BlockWeights) -> dict[str, BlockWeights]:
+    """The parts of a large result that are worth showing, by their headings."""
+    up, down = result.by_spin
+    if not down.system.particles:
+        return {"Blocks": up}
+    if up.system == down.system and np.allclose(up.weights, down.weights, rtol=0, atol=_ROUNDING):
+        return {"Spin up, and spin down alike": up}
+    parts = {"Spin up": up, "Spin down": down}
+    return {name: part for name, part in parts.items() if len(part.weights) > 1}
+
+
+def heaviest_groups(result: BlockWeights) -> list[Integers]:
+    """The blocks of one spin, heaviest first, with those that symmetry makes equal together."""
+    slack = (_AGREEMENT if result.samples else 1) * result.errors + _ROUNDING
+    groups = equal_blocks(result.system, result.weights, slack)
+    return sorted(groups, key=lambda group: -result.weights[group].mean())
+
+
+def fields_of(result: BlockWeights) -> dict[str, Any]:
+    """As JSON holds them."""
+
+    def columns(part: BlockWeights) -> dict[str, Any]:
+        return {"weights": part.weights, "errors": part.errors, "labels": part.labels}
+
+    fields = asdict(result.system) | columns(result)
+    return fields | {"samples": result.samples, "by_spin": list(map(columns, result.by_spin))}
+
+
+def weights_from_fields(fields: Mapping[str, Any]) -> BlockWeights:
+    def estimate(part: Mapping[str, Any]) -> Estimate:
+        return np.array(part["weights"], dtype=float), np.array(part["errors"], dtype=float)
+
+    system = weights_system(tuple(fields["spins"]), fields["dimensions"])
+    weights, errors = estimate(fields)
+    if not weights.shape == errors.shape == (system.block_count,):
+        raise ValueError(f"it does not hold {system.block_count} weights and errors")
+    by_spin = tuple(map(estimate, fields["by_spin"]))
+    return BlockWeights(weights, errors, fields["samples"], system, fields["provenance"], by_spin)
+
+
+def _heaviest_rows(result: BlockWeights) -> tuple[list[tuple[str, ...]], list[str]]:
+    weights, errors, groups = result.weights, result.errors, heaviest_groups(result)
+    rows: list[tuple[str, ...]] = []
+    for group in groups[:_MOST_ROWS]:
+        numbers = with_error(weights[group].mean(), errors[group].max())
+        rows.append((str(group[0]), result.labels[group[0]], f"×{len(group)}", *numbers))
+    notes = []
+    if rest := [k for group in groups[_MOST_ROWS:] for k in group]:
+        notes.append(f"The other {len(rest)} blocks hold {weights[rest].sum():.3g} together.")
+    if len(groups) < len(weights):
+        notes.append(
+            "The blocks of a row differ by the order of the axes, and agree within errors."
+        )
+    return rows, notes
+
+
+def _shape_counts(system: System) -> list[int]:
+    d = system.dimensions
+    return [
+        int(np.prod([dimension(irrep) for irrep in block]))
+        * int(np.prod([antisymmetric_copies(block[n : n + d]) for n in range(0, len(block), d)]))
+        for block in system.partitions
+    ]

@@ -1,0 +1,148 @@
+"""TREXIO files, written here from PySCF calculations by the format's definitions."""
+
+import gzip
+
+import h5py
+import numpy as np
+import pytest
+import trexio
+from orbital_support import TRIANGLE, assert_same_function, check, mean_field, strings_of, triangle
+from pyscf import gto, mcscf, scf
+
+import pyshapes
+from pyshapes import WaveFunctionError
+
+
+def written(path, done, determinants=(), **changes):
+    """`determinants` are (up orbitals, down orbitals, coefficient)."""
+    molecule, shells, order, scales = done.mol, [], [], []
+    for shell in range(molecule.nbas):
+        degree, exponents = molecule.bas_angular(shell), molecule.bas_exp(shell)
+        for weights in molecule.bas_ctr_coeff(shell).T:
+            shells.append((molecule.bas_atom(shell), degree, exponents, weights))
+            if molecule.cart:
+                places = range(molecule.bas_len_cart(shell))
+            else:  # m = 0, 1, -1, ...; PySCF has x, y, z, and otherwise a rising m
+                ms = [0, *(sign * m for m in range(1, degree + 1) for sign in (1, -1))]
+                places = [2, 0, 1] if degree == 1 else [degree + m for m in ms]
+            order += [len(scales) + place for place in places]
+            is_bare = molecule.cart and degree > 1
+            scales += [1 if is_bare else np.sqrt((2 * degree + 1) / 4 / np.pi)] * len(places)
+    atoms, degrees, exponents, weights = zip(*shells, strict=True)
+    columns = np.hstack(done.mo_coeff) if np.ndim(done.mo_coeff) == 3 else done.mo_coeff
+    fields = {
+        "nucleus_num": molecule.natm,
+        "nucleus_charge": molecule.atom_charges().astype(float),
+        "nucleus_coord": molecule.atom_coords(),
+        "nucleus_label": molecule.elements,
+        "electron_up_num": molecule.nelec[0],
+        "electron_dn_num": molecule.nelec[1],
+        "basis_type": "Gaussian",
+        "basis_shell_num": len(shells),
+        "basis_prim_num": sum(map(len, exponents)),
+        "basis_nucleus_index": atoms,
+        "basis_shell_ang_mom": degrees,
+        "basis_shell_factor": np.arange(1.0, len(shells) + 1),
+        "basis_shell_index": [n for n, own in enumerate(exponents) for _ in own],
+        "basis_exponent": np.concatenate(exponents),
+        "basis_coefficient": np.concatenate([own / n for n, own in enumerate(weights, 1)]),
+        "basis_prim_factor": np.concatenate(list(map(gto.gto_norm, degrees, exponents))),
+        "ao_cartesian": int(molecule.cart),
+        "ao_num": molecule.nao,
+        "ao_normalization": scales,
+        "mo_num": columns.shape[1],
+        "mo_coefficient": columns[order].T.real.copy(),
+    }
+    if np.iscomplexobj(columns):
+        fields["mo_coefficient_im"] = columns[order].T.imag.copy()
+    if np.ndim(done.mo_coeff) == 3:
+        fields |= {
+            "mo_spin": np.repeat([0, 1], molecule.nao),
+            "mo_occupation": np.ravel(done.mo_occ),
+        }
+    back_end = trexio.TREXIO_HDF5 if path.suffix == ".h5" else trexio.TREXIO_TEXT
+    with trexio.File(str(path), "w", back_end) as file:
+        for name, value in (fields | changes).items():
+            getattr(trexio, f"write_{name}")(
+                file, value.item() if isinstance(value, np.generic) else value
+            )
+        if determinants:
+            words = trexio.get_int64_num(file)
+            strings = [
+                [
+                    sum(1 << k % 64 for k in own if k // 64 == n)
+                    for own in pair
+                    for n in range(words)
+                ]
+                for *pair, _ in determinants
+            ]
+            signed = np.array(strings, np.uint64).view(np.int64)
+            trexio.write_determinant_list(file, 0, len(strings), signed)
+            coefficients = [own[2] for own in determinants]
+            trexio.write_determinant_coefficient(file, 0, len(strings), coefficients)
+    return path
+
+
+@pytest.mark.parametrize(("name", "cartesian"), [("a.h5", False), ("a.h5", True), ("text", False)])
+def test_one_determinant(tmp_path, name, cartesian):
+    done = triangle(4, cartesian)
+    assert_same_function(pyshapes.load(written(tmp_path / name, done)), pyshapes.from_pyscf(done))
+
+
+def test_unrestricted_complex_and_gzipped(tmp_path):
+    done = mean_field(TRIANGLE, 1, method=scf.UHF)
+    done.mo_coeff = np.array(done.mo_coeff) * np.exp(0.3j * np.arange(6))
+    (tmp_path / "a.gz").write_bytes(gzip.compress(written(tmp_path / "a.h5", done).read_bytes()))
+    check(pyshapes.load(tmp_path / "a.gz"), done.mol, done.mo_coeff, [[[0, 1]], [[0]]], 1, 1e-9)
+
+
+@pytest.mark.parametrize("spin", [1, 3])
+def test_determinant_expansions(tmp_path, spin, random):
+    done = mcscf.CASCI(mean_field(TRIANGLE, spin), 5, 3).run()
+    ups, downs = (strings_of(5, n) for n in done.nelecas)
+    terms = [(up, down, done.ci[i, j]) for i, up in enumerate(ups) for j, down in enumerate(downs)]
+    shuffled = [terms[n] for n in random.permutation(len(terms))]
+    psi = pyshapes.load(written(tmp_path / "a.h5", done, shuffled))
+    assert_same_function(psi, pyshapes.from_pyscf(done))
+    assert psi.description == f"the {len(terms)}-determinant state from a.h5"
+
+
+def test_orbitals_beyond_one_word_of_bits(tmp_path):
+    done, sets = triangle(4), [[0, 1, 2], [0, 63, 64], [5, 40, 70]]
+    path = written(tmp_path / "a.h5", done, [(own, [], 2.0**-n) for n, own in enumerate(sets)])
+    vector = np.array([4, 2, 1]) / 21**0.5
+    check(pyshapes.load(path), done.mol, [done.mo_coeff] * 2, [sets, [[]]], vector, 1e-9)
+
+
+def test_shell_factors_that_the_orbitals_were_made_without(tmp_path):
+    done = mean_field(TRIANGLE, 3)
+    weights = np.concatenate([done.mol.bas_ctr_coeff(n)[:, 0] for n in range(6)])
+    path = written(tmp_path / "a.h5", done, basis_coefficient=weights)
+    assert_same_function(pyshapes.load(path), pyshapes.from_pyscf(done))
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"basis_type": "Slater"}, "Slater-type"),
+        ({"pbc_periodic": 1}, "periodic"),
+        ({"jastrow_type": "CHAMP"}, "Jastrow.*--reference"),
+        ({"nucleus_coord": np.eye(3)}, "off orthonormality"),
+        ({"basis_nucleus_index": [0, 0, 1, 1, 2, 3]}, "basis.nucleus_index must run from 0 to 2"),
+    ],
+)
+def test_refusals(tmp_path, changes, message):
+    with pytest.raises(WaveFunctionError, match=message):
+        pyshapes.load(written(tmp_path / "a.h5", mean_field(TRIANGLE, 3), **changes))
+
+
+def test_other_hdf5_files_and_folders(tmp_path, capfd):
+    with h5py.File(tmp_path / "a.chk", "w") as file:
+        file["scf"] = 1
+    for path, message in [
+        (tmp_path / "a.chk", "HDF5 file of another kind"),
+        (tmp_path, "directory"),
+    ]:
+        with pytest.raises(WaveFunctionError, match=message):
+            pyshapes.load(path)
+    assert not capfd.readouterr().err

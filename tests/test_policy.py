@@ -1,0 +1,137 @@
+"""The choice of a method, on made-up plans; and that a new method or format needs only its line."""
+
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from support import DATA, oscillator
+
+import pyshapes
+from pyshapes import AccuracyWarning, WaveFunctionError, formats
+from pyshapes.core.options import Options
+from pyshapes.policy import Method, Plan, Refusal, carry_out, choose
+from pyshapes.weights import api
+from pyshapes.weights.result import Findings
+
+
+def never():
+    pytest.fail("choosing must run nothing")
+
+
+def exact(error=1e-6, seconds=1):
+    return Plan("exact", never, error, seconds)
+
+
+NO_EXACT = Refusal("too large to contract", ("pick orbitals",))
+SAMPLE, NO_SAMPLE = Plan("sample", never), Refusal("too large to sample", ("pick orbitals",))
+ASSISTED, NO_HELP = Plan("assisted", never), Refusal("nothing nearby")
+
+
+def table(*offers):
+    kinds = "exact", "assisted", "sample"
+    return [Method(kind, lambda *_, o=offer: o) for kind, offer in zip(kinds, offers, strict=True)]
+
+
+@pytest.mark.parametrize(
+    ("keywords", "offers", "chosen"),
+    [
+        ({}, (exact(), ASSISTED, SAMPLE), "exact"),
+        ({}, (NO_EXACT, ASSISTED, SAMPLE), "assisted"),
+        ({}, (NO_EXACT, NO_HELP, SAMPLE), "sample"),
+        # A loose bound loses to sampling, unless it is all that was asked or can be had.
+        ({}, (exact(2e-3), NO_HELP, SAMPLE), "exact"),
+        ({}, (exact(3e-3), NO_HELP, SAMPLE), "sample"),
+        ({"target_error": 1e-2}, (exact(3e-3), NO_HELP, SAMPLE), "exact"),
+        ({}, (exact(0.1), NO_HELP, NO_SAMPLE), "exact"),
+        ({"method": "exact"}, (exact(0.1), ASSISTED, SAMPLE), "exact"),
+        # So does a slow one, for a target that sampling reaches with ease.
+        ({"target_error": 2e-3}, (exact(1e-3, 61), NO_HELP, SAMPLE), "sample"),
+        ({"target_error": 2e-3}, (exact(1e-3, 60), NO_HELP, SAMPLE), "exact"),
+        ({"target_error": 1e-3}, (exact(1e-3, 500), NO_HELP, SAMPLE), "exact"),
+        ({"target_error": 2e-3}, (exact(1e-3, 500), NO_HELP, NO_SAMPLE), "exact"),
+        # A method that cannot foretell its cost, as for densities, is taken at its word.
+        ({"target_error": 0.1}, (exact(math.nan, math.nan), NO_HELP, SAMPLE), "exact"),
+        # The keywords of sampling ask for it.
+        ({"samples": 100}, (exact(), ASSISTED, SAMPLE), "assisted"),
+        ({"chains": 64}, (exact(), NO_HELP, SAMPLE), "sample"),
+        ({"start": np.eye(3)}, (exact(), NO_HELP, SAMPLE), "sample"),
+        ({"walkers": np.eye(3)}, (exact(), NO_HELP, SAMPLE), "sample"),
+        ({"nearby": "a.molden"}, (exact(), ASSISTED, SAMPLE), "assisted"),
+        ({"method": "sample"}, (exact(), ASSISTED, SAMPLE), "sample"),
+        ({"method": "sample", "nearby": "a.molden"}, (exact(), ASSISTED, SAMPLE), "assisted"),
+    ],
+)
+def test_the_choice(keywords, offers, chosen):
+    plan = choose(table(*offers), None, Options(**keywords))
+    assert (plan.name, plan.warnings) == (chosen, ())
+
+
+@pytest.mark.parametrize(
+    ("keywords", "offers", "message"),
+    [
+        ({}, (NO_EXACT, NO_HELP, NO_SAMPLE), "contract. Also, too large to sample; pick orbitals$"),
+        ({"method": "exact"}, (NO_EXACT, NO_HELP, SAMPLE), 'orbitals; or use method="sample"'),
+        ({"method": "exact"}, (NO_EXACT, NO_HELP, NO_SAMPLE), "sample; pick orbitals$"),
+        ({"samples": 9}, (exact(), NO_HELP, NO_SAMPLE), "sample; leave out .* exact answer; or"),
+        ({"method": "sample"}, (NO_EXACT, NO_HELP, NO_SAMPLE), "^too large to sample; pick"),
+    ],
+)
+def test_a_refusal_offers_another_method_only_if_that_would_answer(keywords, offers, message):
+    with pytest.raises(WaveFunctionError, match=message):
+        carry_out(choose(table(*offers), None, Options(**keywords)))
+
+
+@pytest.mark.parametrize(
+    ("keywords", "expected"),
+    [
+        ({}, (1e-6, 60, 4e9, False, True)),
+        ({"target_error": 1e-4, "memory": 1e8}, (1e-4, 600, 1e8, False, True)),
+        ({"method": "exact"}, (1e-6, 60, 4e9, False, False)),
+        ({"method": "exact", "target_error": 1e-4}, (1e-4, 86_400, 4e9, True, False)),
+    ],
+)
+def test_the_budget(keywords, expected):
+    spy = Method("exact", lambda _, budget: Plan("spy", lambda: budget))
+    budget = choose([spy, *table(NO_EXACT, NO_HELP, SAMPLE)], None, Options(**keywords)).run()
+    limits = budget.error, budget.seconds, budget.memory, budget.is_strict
+    assert (*limits, budget.fallback is SAMPLE) == expected
+
+
+def test_a_missed_target_is_announced_before_the_run():
+    plan = choose(table(exact(1e-5), NO_HELP, SAMPLE), None, Options(target_error=1e-8))
+    with pytest.raises(AccuracyWarning, match="bound will be 1.0e-05, short of the target"):
+        carry_out(plan)  # the tests turn warnings into errors
+
+
+def test_exact_methods_are_not_priced_where_samples_are_wanted():
+    methods = [Method("exact", lambda *_: never()), Method("sample", lambda *_: SAMPLE)]
+    assert choose(methods, None, Options(samples=100)) is SAMPLE
+
+
+def test_a_new_method_gets_every_kind_of_axes(monkeypatch):
+    """It knows that the orbitals 1, u and v of a trap lie in the blocks of u × v, and no more."""
+
+    def in_a_plane(problem, budget):
+        normal = problem.wave.psi(np.eye(3)[[[0, 1, 2], [1, 2, 0], [2, 0, 1]]] * [[0], [1], [1]])
+        weights = np.square(normal) @ np.eye(11)[[9, 7, 5]] / np.square(normal).sum()
+        return Plan("in a plane", lambda: Findings(((weights, np.zeros(11)),)), 0, 0)
+
+    monkeypatch.setattr(api, "METHODS", (Method("exact", in_a_plane), *api.METHODS))
+    tilt = [[0.6, 0, 0.8], [0, 1, 0], [-0.8, 0, 0.6]]
+    for axes, shares in [(None, [0, 0, 1]), (tilt, [0.64, 0, 0.36]), ("average", [1 / 3] * 3)]:
+        result = pyshapes.block_weights(oscillator, axes=axes)
+        assert result.method == "exact"
+        assert result.weights[[9, 7, 5]] == pytest.approx(shares, abs=1e-12)
+    result = pyshapes.block_weights(oscillator, axes="principal")
+    assert result["A_yz"] == pytest.approx(1) and "changed no weight" in str(result)
+
+
+def test_a_new_format_needs_one_line(monkeypatch, tmp_path):
+    molden = DATA / "li_rohf_ccpvtz.molden"
+    (path := tmp_path / "a.txt").write_text("a title\n  see also lithium\n")
+    with pytest.raises(WaveFunctionError, match="not a Molden, .* MKL or TREXIO file"):
+        pyshapes.load(path)
+    link = SimpleNamespace(NAME="link", SIGNATURE="SEE ALSO", read=lambda *_: formats.read(molden))
+    monkeypatch.setattr(formats, "TEXT_FORMATS", (*formats.TEXT_FORMATS, link))
+    assert pyshapes.load(path)(np.eye(3)) == pyshapes.load(molden)(np.eye(3))
