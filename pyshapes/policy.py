@@ -1,6 +1,6 @@
-"""Which method answers. This is the one place that knows what `method="auto"` means.
+"""Which method answers: the one place that knows what `method="auto"` means.
 
-A method is a function `plan(problem, budget)` that does no heavy work, and offers a `Plan` or a
+A method is a function `plan(problem, budget)` that never calls Ψ, and offers a `Plan` or a
 `Refusal`. `choose` picks among the offers, and `carry_out` runs its pick.
 """
 
@@ -19,6 +19,8 @@ SAMPLED_ERROR = 2e-3  # what sampling reaches with ease
 TARGET_SECONDS = 600.0  # the wait that a stated target justifies
 _USUAL_ERROR, _USUAL_SECONDS = 1e-6, 60.0  # an SCF is no more precise; and a wait at the keyboard
 _MOST_SECONDS = 86_400.0  # more is surely a mistake, even with method="exact"
+_SMALL_ORBIT = 576  # points, up to which sampling takes seconds
+_HOPELESS = 5 * SAMPLED_ERROR  # after an average's second rule; the third would not beat sampling
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ Offer = Plan[Answer] | Refusal
 
 @dataclass(frozen=True)
 class Budget:
-    """What a method should reach, and what it may spend on that."""
+    """What exact weights should reach, and may spend. Samplers stop as the options tell them."""
 
     error: float = _USUAL_ERROR
     seconds: float = _USUAL_SECONDS
@@ -73,7 +75,7 @@ class Method(Generic[Answer]):
 
 def choose(methods: Sequence[Method[Answer]], problem: Any, options: Options) -> Offer[Answer]:
     """The plan that answers, or why none can. It runs nothing, and reads no clock."""
-    target, budget = options.target_error, _budget(options)
+    budget = _budget(options)
 
     def offer(*kinds: Kind, budget: Budget = budget) -> Offer[Answer]:
         """The first plan of these kinds, or else the refusal of the most general method."""
@@ -84,7 +86,7 @@ def choose(methods: Sequence[Method[Answer]], problem: Any, options: Options) ->
 
     is_plain = options.method == "sample" and options.nearby is None
     sampled = offer("sample") if is_plain else offer("assisted", "sample")
-    if options.method == "sample" or options.for_sampling:
+    if wants_samples(options):
         if isinstance(sampled, Refusal) and isinstance(offer("exact"), Plan):
             way = "leave out the options that ask for sampling, to get an exact answer"
             return Refusal(sampled.reason, (way, *sampled.ways_out))
@@ -94,15 +96,7 @@ def choose(methods: Sequence[Method[Answer]], problem: Any, options: Options) ->
     exact = offer("exact", budget=replace(budget, fallback=sampled) if may_sample else budget)
     if isinstance(exact, Refusal):
         return sampled if may_sample else _with_sampling(exact, sampled)
-    if may_sample and _is_beaten_by_sampling(exact, target):
-        return sampled
-    if options.method == "auto" and target is not None and exact.error > target:
-        warning = (
-            f"the bound will be {exact.error:.1e}, short of the target of {target:g}, to keep "
-            'within time and memory; method="exact" says what the target takes'
-        )
-        return replace(exact, warnings=(warning,))
-    return exact
+    return sampled if may_sample and _is_beaten_by_sampling(exact, options.target_error) else exact
 
 
 def carry_out(offer: Offer[Answer]) -> Answer:
@@ -112,6 +106,31 @@ def carry_out(offer: Offer[Answer]) -> Answer:
     for warning in offer.warnings:
         warn(warning)
     return offer.run()
+
+
+def wants_samples(options: Options) -> bool:
+    """Whether the user asked for sampling, by name or by one of its keywords."""
+    return options.method == "sample" or bool(options.for_sampling)
+
+
+def shortfall_warnings(bound: float, options: Options) -> tuple[str, ...]:
+    """For the plan of an exact method that settles for a looser bound than the user's target."""
+    if options.method != "auto" or bound <= (options.target_error or math.inf):
+        return ()
+    return (
+        f"the bound will be {bound:.1e}, short of the target of {options.target_error:g}, to keep "
+        'within time and memory; method="exact" says what the target takes',
+    )
+
+
+def should_hand_over(budget: Budget, orbit_size: int, degree: int, error: float) -> bool:
+    """Whether an exact average over orientations yields to sampling after a rule of this degree.
+
+    Elongated molecules need rules of high degree, where sampling takes seconds.
+    """
+    after_first = budget.error if budget.error >= SAMPLED_ERROR else math.inf
+    tolerated = {3: after_first, 7: _HOPELESS}.get(degree, SAMPLED_ERROR)
+    return isinstance(budget.fallback, Plan) and orbit_size <= _SMALL_ORBIT and error > tolerated
 
 
 def _budget(options: Options) -> Budget:

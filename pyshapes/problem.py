@@ -12,7 +12,7 @@ from pyshapes.frames.frame import Axes, Frame, frame_asked_for
 from pyshapes.frames.principal import principal_frame, sampled_covariances, tilt_notes
 from pyshapes.orbitals.atoms import Atom
 from pyshapes.orbitals.density import OneParticleDensity
-from pyshapes.policy import Answer, Offer, Plan, Refusal
+from pyshapes.policy import Answer, Offer, Plan, Refusal, wants_samples
 from pyshapes.results import Provenance
 from pyshapes.sampling.ensembles import Ensemble
 from pyshapes.sampling.walkers import Walkers
@@ -132,8 +132,9 @@ def pose_for_shapes(source: Source, options: Options, axes: Axes = None) -> Prob
 def pose_for_rho(source: Source, options: Options, axes: Axes) -> Problem | OrbitalProblem:
     """Orbitals serve in place of Ψ, unless samples are demanded, or are asked for and possible."""
     _require_one_frame(axes)
-    can_sample = options.for_sampling and source.wave.system.has_kernels
-    if options.method == "sample" or can_sample or (density := source.density()) is None:
+    must_sample = options.method == "sample"
+    samples = wants_samples(options) and (must_sample or source.wave.system.has_kernels)
+    if samples or (density := source.density()) is None:
         return pose(source, options, axes)
     if (frame := frame_asked_for(axes, 3)).choice == "principal":
         frame = principal_frame(density.covariance()[None])

@@ -12,7 +12,7 @@ from pyshapes.core.errors import whole_number
 from pyshapes.core.options import MethodChoice, Options
 from pyshapes.core.tables import Table, Tabular
 from pyshapes.densities.api import bosonic_of, rho_of
-from pyshapes.densities.extent import Extent, picture_count
+from pyshapes.densities.extent import fitted_grid
 from pyshapes.densities.grids import Grid
 from pyshapes.densities.questions import checked_points, checked_shapes
 from pyshapes.densities.result import Density, origin_in_words
@@ -87,13 +87,13 @@ def density_sheet(
 def sheet_of(
     problem: Problem, on: Grid | None, shapes: Sequence[int] | None, blocks: int, particle: int
 ) -> DensitySheet:
+    """`density_sheet` of a problem that has been posed."""
     whole_number(blocks, "blocks", 1, MOST_PANELS)
     if shapes is not None and np.size(shapes) > MOST_PANELS:
         raise ValueError(f"a sheet holds at most {MOST_PANELS} shapes; got {np.size(shapes)}")
     checked_shapes(problem.wave.system, 0 if shapes is None else shapes, particle)
     if on is None:
-        extent = Extent(problem)
-        on = extent.grid(extent.plane(picture_count(problem, False)), None, None)
+        on = fitted_grid(problem)
     elif not isinstance(on, Grid) or max(map(len, on.axes)) < 2:
         raise ValueError("a sheet needs pyshapes.grid(...) with more than one point")
     weights = _rough_weights(problem)

@@ -10,7 +10,16 @@ from support import DATA, oscillator
 import pyshapes
 from pyshapes import AccuracyWarning, WaveFunctionError, formats
 from pyshapes.core.options import Options
-from pyshapes.policy import Method, Plan, Refusal, carry_out, choose
+from pyshapes.policy import (
+    Budget,
+    Method,
+    Plan,
+    Refusal,
+    carry_out,
+    choose,
+    shortfall_warnings,
+    should_hand_over,
+)
 from pyshapes.weights import api
 from pyshapes.weights.result import Findings
 
@@ -99,9 +108,28 @@ def test_the_budget(keywords, expected):
 
 
 def test_a_missed_target_is_announced_before_the_run():
-    plan = choose(table(exact(1e-5), NO_HELP, SAMPLE), None, Options(target_error=1e-8))
+    assert not shortfall_warnings(1e-5, Options())
+    assert not shortfall_warnings(1e-5, Options(target_error=1e-5))
+    plan = Plan("exact", never, warnings=shortfall_warnings(1e-5, Options(target_error=1e-8)))
     with pytest.raises(AccuracyWarning, match="bound will be 1.0e-05, short of the target"):
         carry_out(plan)  # the tests turn warnings into errors
+
+
+@pytest.mark.parametrize(
+    ("target", "fallback", "orbit", "degree", "error", "hands_over"),
+    [
+        (1e-6, SAMPLE, 36, 3, 0.1, False),  # the next rule may yet meet a tight target
+        (2e-3, SAMPLE, 36, 3, 3e-3, True),
+        (1e-6, SAMPLE, 36, 7, 9e-3, False),
+        (1e-6, SAMPLE, 576, 7, 2e-2, True),
+        (1e-6, SAMPLE, 36, 11, 3e-3, True),
+        (1e-6, SAMPLE, 36, 11, 1e-3, False),
+        (1e-6, SAMPLE, 14_400, 11, 0.1, False),
+        (1e-6, NO_SAMPLE, 36, 11, 0.1, False),
+    ],
+)
+def test_when_an_average_yields_to_sampling(target, fallback, orbit, degree, error, hands_over):
+    assert should_hand_over(Budget(target, fallback=fallback), orbit, degree, error) == hands_over
 
 
 def test_exact_methods_are_not_priced_where_samples_are_wanted():
@@ -135,3 +163,27 @@ def test_a_new_format_needs_one_line(monkeypatch, tmp_path):
     link = SimpleNamespace(NAME="link", SIGNATURE="SEE ALSO", read=lambda *_: formats.read(molden))
     monkeypatch.setattr(formats, "TEXT_FORMATS", (*formats.TEXT_FORMATS, link))
     assert pyshapes.load(path)(np.eye(3)) == pyshapes.load(molden)(np.eye(3))
+
+
+def test_so_does_a_binary_one(monkeypatch, tmp_path):
+    (path := tmp_path / "a.bin").write_bytes(b"\0\1\2")
+    lithium = formats.read(DATA / "li_rohf_ccpvtz.molden")
+    zeros = SimpleNamespace(recognises=lambda p: p.read_bytes()[0] == 0, read=lambda *_: lithium)
+    monkeypatch.setattr(formats, "BINARY_FORMATS", (*formats.BINARY_FORMATS, zeros))
+    assert pyshapes.load(path).spins == (3, 0)
+
+
+@pytest.mark.filterwarnings("ignore:a few samples dominate")
+def test_a_sheet_weighs_an_expansion_exactly_in_its_own_axes():
+    psi, tilt = pyshapes.ecg.lithium(9), [[0.6, 0, 0.8], [0, 1, 0], [-0.8, 0, 0.6]]
+    on = pyshapes.grid(1, [2, 1, 1], centre=0.3)
+    weights = pyshapes.density_sheet(psi, on, shapes=[35], axes=tilt, samples=256).weights
+    assert weights.method == "exact" and weights.axes == pytest.approx(np.array(tilt))
+    assert weights.weights == pytest.approx(pyshapes.block_weights(psi, axes=tilt).weights)
+
+
+def test_the_control_variate_keeps_to_the_memory():
+    molden = DATA / "li_rohf_ccpvtz.molden"
+    for memory, serves in [(4e9, True), (10, False)]:
+        result = pyshapes.block_weights(molden, nearby=molden, samples=2000, memory=memory)
+        assert ("control variate" in str(result)) == serves

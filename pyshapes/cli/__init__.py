@@ -15,18 +15,18 @@ __all__ = ["main"]
 def main(arguments: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # labels hold Greek letters
-    options = parse(arguments)
+    args = parse(arguments)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
-            options.run(options)
+            args.run(args)
     except KeyboardInterrupt as interrupt:
         _say(f"interrupted{''.join(f'; {advice}' for advice in interrupt.args)}")
         return 130
     except Exception as error:
-        if options.traceback:
+        if args.traceback:
             raise
-        _say(f"error: {_describe(error, getattr(options, 'source', ''))}")
+        _say(f"error: {_describe(error, getattr(args, 'source', ''))}")
         return 1
     return 0
 

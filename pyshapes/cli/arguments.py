@@ -10,7 +10,7 @@ from pyshapes.cli import decompose, density, info, lithium, solve, weights
 from pyshapes.cli.flags import Flag
 from pyshapes.kernels.library import VERSION
 
-# Each has a SUMMARY, an EXAMPLE, FLAGS and run(options).
+# Each has a SUMMARY, an EXAMPLE, FLAGS and run(args).
 _COMMANDS = (weights, info, decompose, density, solve, lithium)
 _FOR_ALL = (
     Flag("--json", bool, "print JSON instead of a table"),
@@ -31,13 +31,13 @@ class _Parser(argparse.ArgumentParser):
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     top = _parser()
-    options, rest = top.parse_known_args(arguments)
+    args, rest = top.parse_known_args(arguments)
     # Before Python 3.12, argparse misses an optional positional argument that follows an option.
-    if rest and not rest[0].startswith("-") and getattr(options, "configurations", "") is None:
-        options.configurations = Path(rest.pop(0))
+    if rest and not rest[0].startswith("-") and getattr(args, "configurations", "") is None:
+        args.configurations = Path(rest.pop(0))
     if rest:
         top.error(f"unrecognized arguments: {' '.join(rest)}")
-    return options
+    return args
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -32,30 +32,30 @@ _DRAWN = 3  # configurations, if none is given
 _MOST_PRINTED_SHAPES = 36  # all those of three particles
 
 
-def run(options: Namespace) -> None:
-    check_outputs([options.plot], [options.output])
-    source = source_of(options)
+def run(args: Namespace) -> None:
+    check_outputs([args.plot], [args.output])
+    source = source_of(args)
     with redirect_stdout(sys.stderr):  # a script may print
-        problem = pose_for_shapes(source, Options(seed=options.seed))
+        problem = pose_for_shapes(source, Options(seed=args.seed))
         wave, system = problem.wave, problem.wave.system
-        if (r := configurations_in(options.configurations, source, options)) is None:
+        if (r := configurations_in(args.configurations, source, args)) is None:
             r = problem.ensemble.draw(_DRAWN)[:_DRAWN]
-        shared = {"spins": system.spins, "precision": options.precision, "workers": options.workers}
+        shared = {"spins": system.spins, "precision": args.precision, "workers": args.workers}
         phi, errors = pyshapes.decompose(wave.psi, r, return_errors=True, **shared)
-    if options.output:
-        with replacing(options.output) as partial, partial.open("wb") as file:
+    if args.output:
+        with replacing(args.output) as partial, partial.open("wb") as file:
             np.save(file, phi)
     flat = phi.reshape(-1, system.shape_count)
-    text = f"Saved {phi.shape} bosonic functions to {options.output}"
-    if not (options.output or options.json):
+    text = f"Saved {phi.shape} bosonic functions to {args.output}"
+    if not (args.output or args.json):
         rows = zip(r.reshape(-1, *r.shape[-2:]), flat, errors.reshape(flat.shape), strict=True)
         tables = [str(_phi_table(system, *row)) for row in rows]
         text = "\n\n".join([*tables, f"Source: {wave.description}"])
     parts = {"phi": phi.real} | ({"phi_imaginary": phi.imag} if np.iscomplexobj(phi) else {})
     fields = {"source": wave.description, **asdict(system), "r": r, **parts}
-    report(options, text, **fields, errors=errors, labels=system.shape_labels)
-    if options.plot:
-        pyshapes.plot.save(pyshapes.plot.bosonic_functions(flat), options.plot)
+    report(args, text, **fields, errors=errors, labels=system.shape_labels)
+    if args.plot:
+        pyshapes.plot.save(pyshapes.plot.bosonic_functions(flat), args.plot)
 
 
 def _phi_table(system: pyshapes.System, r: Any, phi: Any, errors: Any) -> Table:

@@ -17,8 +17,7 @@ from pyshapes.cli.output import report
 from pyshapes.core.options import Options
 from pyshapes.densities.api import bosonic_of, rho_of
 from pyshapes.densities.cubes import check_cube
-from pyshapes.densities.extent import COARSE_COUNTS, Extent, picture_count
-from pyshapes.densities.grids import grid
+from pyshapes.densities.extent import fitted_grid
 from pyshapes.densities.questions import checked_shapes
 from pyshapes.densities.result import Density
 from pyshapes.formats.tables.reading import read_points
@@ -62,80 +61,71 @@ FLAGS = (
 )
 
 
-def run(options: Namespace) -> None:
-    _check(options)
+def run(args: Namespace) -> None:
+    _check(args)
     with redirect_stdout(sys.stderr):  # a script may print
-        sheet, result = _computed(options)
-    is_brief = options.cube or options.plot or options.output or options.json
+        sheet, result = _computed(args)
+    is_brief = args.cube or args.plot or args.output or args.json
     table = sheet.table() if sheet else result.table(8 if is_brief else None)
-    report(options, table, **_fields(result))
-    if options.output:
-        result.save(options.output)
-    if options.cube:
-        result.save_cube(options.cube)
+    report(args, table, **_fields(result))
+    if args.output:
+        result.save(args.output)
+    if args.cube:
+        result.save_cube(args.cube)
     if sheet:
-        pyshapes.plot.save(pyshapes.plot.density_sheet(sheet), options.sheet)
-    elif options.level is not None:
-        pyshapes.plot.save(pyshapes.plot.isosurface(result, options.level), options.plot)
-    elif options.plot:
+        pyshapes.plot.save(pyshapes.plot.density_sheet(sheet), args.sheet)
+    elif args.level is not None:
+        pyshapes.plot.save(pyshapes.plot.isosurface(result, args.level), args.plot)
+    elif args.plot:
         axes = result.on_grid()[0].axes
         middle = float(axes[min(1, len(axes) - 1)].mean())
-        figure = pyshapes.plot.density_slice(result, at=middle, log=options.log)
-        pyshapes.plot.save(figure, options.plot)
+        figure = pyshapes.plot.density_slice(result, at=middle, log=args.log)
+        pyshapes.plot.save(figure, args.plot)
 
 
-def _check(options: Namespace) -> None:
-    check_outputs([options.plot, options.sheet], [options.cube])
-    if options.output:
-        results.check_destination(options.output, "density")
-    is_single = options.cube or options.plot or options.level is not None
-    if is_single and (options.points or options.sheet or len(options.shape or []) > 1):
+def _check(args: Namespace) -> None:
+    check_outputs([args.plot, args.sheet], [args.cube])
+    if args.output:
+        results.check_destination(args.output, "density")
+    is_single = args.cube or args.plot or args.level is not None
+    if is_single and (args.points or args.sheet or len(args.shape or []) > 1):
         raise ValueError(
             "--plot and --cube need one density on a grid, not --points, --sheet or several shapes"
         )
-    if options.sheet and options.points:
+    if args.sheet and args.points:
         raise ValueError("--sheet needs a grid, not --points")
-    if options.level is not None and not options.plot:
+    if args.level is not None and not args.plot:
         raise ValueError("--level needs --plot")
 
 
-def _computed(options: Namespace) -> tuple[DensitySheet | None, Density]:
-    source, stated = source_of(options), (options.samples, options.target_error, options.seed)
-    start = configurations_in(options.start, source, options)
-    sampling = Options(options.method, *stated, start, workers=options.workers)
-    if not (options.shape or options.sheet):
-        for_rho = pose_for_rho(source, sampling, options.axes)
-        return None, rho_of(for_rho, _points(options, for_rho))
-    problem, shapes = pose_for_shapes(source, sampling, options.axes), options.shape
-    checked_shapes(problem.wave.system, shapes or 0, options.particle)  # before a grid is fitted
-    points = _points(options, problem)
-    if options.sheet:
-        sheet = sheet_of(problem, points, shapes, options.blocks, options.particle)
+def _computed(args: Namespace) -> tuple[DensitySheet | None, Density]:
+    source, stated = source_of(args), (args.samples, args.target_error, args.seed)
+    start = configurations_in(args.start, source, args)
+    sampling = Options(args.method, *stated, start, workers=args.workers)
+    if not (args.shape or args.sheet):
+        for_rho = pose_for_rho(source, sampling, args.axes)
+        return None, rho_of(for_rho, _points(args, for_rho))
+    problem, shapes = pose_for_shapes(source, sampling, args.axes), args.shape
+    checked_shapes(problem.wave.system, shapes or 0, args.particle)  # before a grid is fitted
+    points = _points(args, problem)
+    if args.sheet:
+        sheet = sheet_of(problem, points, shapes, args.blocks, args.particle)
         return sheet, sheet.bosonic
     shape = shapes if len(shapes) > 1 else shapes[0]
-    return None, bosonic_of(problem, shape, points, options.particle)
+    return None, bosonic_of(problem, shape, points, args.particle)
 
 
-def _points(options: Namespace, problem: Problem | OrbitalProblem) -> Any:
+def _points(args: Namespace, problem: Problem | OrbitalProblem) -> Any:
     """Those of --points, or the grid that the options give; the source fills in the rest."""
-    d, is_volume = problem.dimensions, bool(options.cube) or options.level is not None
+    d, is_volume = problem.dimensions, bool(args.cube) or args.level is not None
     if is_volume and d != 3:
         raise ValueError("--cube and --level need three dimensions")
-    if options.points:
-        return read_points(options.points, d)
-    is_picture = options.sheet or (options.extent is None and (is_volume or options.plot))
-    count = picture_count(problem, is_volume) if is_picture else COARSE_COUNTS[is_volume]
-    counts = options.grid or (count if is_volume or d < 3 else [count, 1, count])
-    if options.extent and options.centre and (options.grid or not is_picture):
-        points = grid(options.extent, counts, centre=options.centre, dimensions=d)
-    else:
-        extent, centre = Extent(problem), options.centre
-        if is_picture and not (is_volume or options.grid):
-            counts = extent.plane(count)
-        if centre is None and options.extent and not options.sheet and extent.holds_origin:
-            centre = 0
-        points = extent.grid(counts, options.extent, centre)
-    if options.cube:
+    if args.points:
+        return read_points(args.points, d)
+    is_picture = bool(args.sheet or (args.extent is None and (is_volume or args.plot)))
+    given = args.grid, args.extent, args.centre
+    points = fitted_grid(problem, *given, is_picture=is_picture, is_volume=is_volume)
+    if args.cube:
         check_cube(points)
     return points
 

@@ -35,13 +35,13 @@ _EMPTY_ORBITALS_SHOWN = 5  # the lowest, which are those that a user may pick
 _LEAST_SHOWN_OCCUPATION = 1e-3  # natural orbitals with less count as empty
 
 
-def run(options: Namespace) -> None:
-    source = source_of(options)
+def run(args: Namespace) -> None:
+    source = source_of(args)
     with redirect_stdout(sys.stderr):  # a script may print
         content, analysis = source.content, _analysis(source)
     fields = _contents(content) if isinstance(content, Calculation) else {}
-    parts = _contents_in_words(fields, options.all) if fields else []
-    report(options, "\n\n".join([*parts, _analysis_in_words(analysis)]), **fields, weights=analysis)
+    parts = _contents_in_words(fields, args.all) if fields else []
+    report(args, "\n\n".join([*parts, _analysis_in_words(analysis)]), **fields, weights=analysis)
 
 
 def _contents(calculation: Calculation) -> Fields:

@@ -26,8 +26,8 @@ _HALF_WIDTH = 0.5  # bohr, as in the paper's figure
 _LEVELS = {None: 0.5, 32: 9e-5, 26: 9e-5, 23: 4e-3}  # the paper's contours for ρ and three shapes
 
 
-def run(options: Namespace) -> None:
-    expansion, cage = pyshapes.ecg.lithium(options.terms), pyshapes.grid(_HALF_WIDTH, options.grid)
+def run(args: Namespace) -> None:
+    expansion, cage = pyshapes.ecg.lithium(args.terms), pyshapes.grid(_HALF_WIDTH, args.grid)
     paper = json.loads(
         (resources.files(pyshapes.ecg) / "data" / "paper.json").read_text(encoding="utf-8")
     )["columns"]
@@ -36,12 +36,12 @@ def run(options: Namespace) -> None:
         shipped = pyshapes.ecg.lithium(terms)
         best = pyshapes.block_weights(shipped)
         ours.append({"terms": terms, "energy": shipped.energy(), "weights": best.weights})
-    report(options, _table(ours, paper), labels=best.labels, computed=ours, paper=paper)
-    if options.no_figures:
+    report(args, _table(ours, paper), labels=best.labels, computed=ours, paper=paper)
+    if args.no_figures:
         return
 
     figures = require("pyshapes.plot.figures", "plot")
-    options.figures.mkdir(parents=True, exist_ok=True)
+    args.figures.mkdir(parents=True, exist_ok=True)
     first = figures.new_figure(10, 4.4)
     pyshapes.plot.bar_chart(best, ax=first.add_subplot(1, 2, 1))
     pyshapes.plot.histogram_3d(best, ax=first.add_subplot(1, 2, 2, projection="3d"))
@@ -54,8 +54,8 @@ def run(options: Namespace) -> None:
         panel = second.add_subplot(2, 2, place, projection="3d")
         pyshapes.plot.isosurface(density, level, ax=panel)
     for figure, name in ((first, "lithium_weights.png"), (second, "lithium_densities.png")):
-        pyshapes.plot.save(figure, options.figures / name)
-        print(f"Saved {options.figures / name}", file=sys.stderr)
+        pyshapes.plot.save(figure, args.figures / name)
+        print(f"Saved {args.figures / name}", file=sys.stderr)
 
 
 def _table(ours: list[dict[str, Any]], paper: list[dict[str, Any]]) -> Table:

@@ -18,14 +18,14 @@ def check_outputs(pictures: list[Path | None], others: list[Path | None]) -> Non
         check_writable(path)
 
 
-def source_of(options: Namespace) -> Source:
-    choice = Choice(options.orbitals, options.spins, options.root, options.reference)
-    stated = (getattr(options, name, None) for name in ("particles", "dimensions", "precision"))
-    return Source(options.source, choice, *stated)
+def source_of(args: Namespace) -> Source:
+    choice = Choice(args.orbitals, args.spins, args.root, args.reference)
+    stated = (getattr(args, name, None) for name in ("particles", "dimensions", "precision"))
+    return Source(args.source, choice, *stated)
 
 
-def configurations_in(path: Path | None, source: Source, options: Namespace) -> Any:
+def configurations_in(path: Path | None, source: Source, args: Namespace) -> Any:
     if path is None:
         return None
     system = source.wave.system
-    return read_configurations(path, system.particles, system.dimensions, options.order)
+    return read_configurations(path, system.particles, system.dimensions, args.order)

@@ -9,9 +9,9 @@ from typing import Any
 _JSON_VERSION = 1
 
 
-def report(options: Namespace, text: object, **fields: Any) -> None:
+def report(args: Namespace, text: object, **fields: Any) -> None:
     """The text, or with --json the fields."""
-    if options.json:
+    if args.json:
         text = json.dumps(
             {"version": _JSON_VERSION, **fields}, default=lambda array: array.tolist()
         )

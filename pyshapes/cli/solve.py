@@ -28,28 +28,28 @@ FLAGS = (
 )
 
 
-def run(options: Namespace) -> None:
-    output = options.output or Path(f"z{options.charge:g}_{options.terms}.ecg")
-    if not options.output and output.exists():
+def run(args: Namespace) -> None:
+    output = args.output or Path(f"z{args.charge:g}_{args.terms}.ecg")
+    if not args.output and output.exists():
         raise FileExistsError(
             f"{output} exists; name the file to write, or to replace, with --output"
         )
     check_writable(output)
-    checkpoint = options.checkpoint or output.with_name(f"{output.name}.checkpoint")
-    settings = {name: getattr(options, name) for name in ("charge", "seed", "effort")}
-    start = options.start and ecg.GaussianExpansion.load(options.start)
+    checkpoint = args.checkpoint or output.with_name(f"{output.name}.checkpoint")
+    settings = {name: getattr(args, name) for name in ("charge", "seed", "effort")}
+    start = args.start and ecg.GaussianExpansion.load(args.start)
     try:
-        expansion = ecg.optimize(options.terms, start=start, checkpoint=checkpoint, **settings)
+        expansion = ecg.optimize(args.terms, start=start, checkpoint=checkpoint, **settings)
     except KeyboardInterrupt:
         raise KeyboardInterrupt(f"the same command resumes from {checkpoint}") from None
 
-    observed = expansion.observables(options.charge, extended=True)
+    observed = expansion.observables(args.charge, extended=True)
     flags = "".join(f" --{name} {value:.15g}" for name, value in settings.items())
-    flags += f" --start {options.start.name}" if options.start else ""
+    flags += f" --start {args.start.name}" if args.start else ""
     expansion.save(
-        output, f"pyshapes solve {options.terms}{flags}\nenergy {observed.energy:.12f} hartree"
+        output, f"pyshapes solve {args.terms}{flags}\nenergy {observed.energy:.12f} hartree"
     )
-    if not options.checkpoint:
+    if not args.checkpoint:
         checkpoint.unlink()
 
     rows = [
@@ -58,7 +58,7 @@ def run(options: Namespace) -> None:
         ("virial ratio, -<V>/<T>", f"{observed.virial_ratio:.12f}"),
         ("<L²>", f"{observed.angular_momentum:.12f}"),
     ]
-    title = f"{options.terms} terms for Z = {options.charge:g}, saved to {output}"
-    fields = {"terms": options.terms, **settings, **asdict(observed)}
+    title = f"{args.terms} terms for Z = {args.charge:g}, saved to {output}"
+    fields = {"terms": args.terms, **settings, **asdict(observed)}
     fields |= {"weights": block_weights(expansion).weights, "output": str(output)}
-    report(options, Table(title, ("", "value"), rows), **fields)
+    report(args, Table(title, ("", "value"), rows), **fields)

@@ -39,28 +39,28 @@ FLAGS = (
 )
 
 
-def run(options: Namespace) -> None:
-    check_outputs([options.plot, options.histogram], [])
-    if options.output:
-        check_destination(options.output, "weights")
-    source = source_of(options)
+def run(args: Namespace) -> None:
+    check_outputs([args.plot, args.histogram], [])
+    if args.output:
+        check_destination(args.output, "weights")
+    source = source_of(args)
     names = "samples", "target_error", "seed", "chains", "method", "axes", "nearby", "precision"
     with redirect_stdout(sys.stderr):  # a script may print
-        if options.histogram and source.wave.system != pyshapes.system():
+        if args.histogram and source.wave.system != pyshapes.system():
             raise ValueError("--histogram is for three particles of one spin in 3D")
         result = pyshapes.block_weights(
             source.function,
             **asdict(source.wave.system),
-            **{name: getattr(options, name) for name in (*names, "workers")},
-            start=configurations_in(options.start, source, options),
-            walkers=configurations_in(options.walkers, source, options),
-            walker_weights=options.walker_weights and read_walker_weights(options.walker_weights),
-            memory=1e9 * options.memory,
+            **{name: getattr(args, name) for name in (*names, "workers")},
+            start=configurations_in(args.start, source, args),
+            walkers=configurations_in(args.walkers, source, args),
+            walker_weights=args.walker_weights and read_walker_weights(args.walker_weights),
+            memory=1e9 * args.memory,
         )
-    if options.output:
-        result.save(options.output)
-    report(options, result, **fields_of(result), provenance=asdict(result.provenance))
-    if options.plot:
-        pyshapes.plot.save(pyshapes.plot.bar_chart(result), options.plot)
-    if options.histogram:
-        pyshapes.plot.save(pyshapes.plot.histogram_3d(result), options.histogram)
+    if args.output:
+        result.save(args.output)
+    report(args, result, **fields_of(result), provenance=asdict(result.provenance))
+    if args.plot:
+        pyshapes.plot.save(pyshapes.plot.bar_chart(result), args.plot)
+    if args.histogram:
+        pyshapes.plot.save(pyshapes.plot.histogram_3d(result), args.histogram)

@@ -13,7 +13,7 @@ from pyshapes.core.tasks import worker_count
 MethodChoice = Literal["auto", "exact", "sample"]
 
 DEFAULT_MEMORY = 4e9  # bytes, which a laptop can spare
-_CHAINS = (32, 2**20)  # fewer give no errors, and more no gain
+_CHAINS = (32, 2**20)  # the fewest that give error bars, and the most that are of any use
 
 
 @dataclass(frozen=True)

@@ -104,6 +104,7 @@ def grid_around(
 
 
 def rho_of(problem: Problem | OrbitalProblem, points: Points) -> Density:
+    """`electron_density` of a problem that has been posed."""
     array = checked_points(points, problem.dimensions)
     question = RhoQuestion(problem, array.reshape(-1, problem.dimensions))
     outcome = carry_out(choose(RHO_METHODS, question, problem.options))
@@ -111,6 +112,7 @@ def rho_of(problem: Problem | OrbitalProblem, points: Points) -> Density:
 
 
 def bosonic_of(problem: Problem, shape: ArrayLike, points: Points, particle: int) -> Density:
+    """`bosonic_density` of a problem that has been posed."""
     shapes, held = checked_shapes(problem.wave.system, shape, particle)
     array = checked_points(points, problem.dimensions, len(shapes))
     question = ShapeQuestion(problem, array.reshape(-1, problem.dimensions), shapes, held)

@@ -17,7 +17,7 @@ _UNITS = 16  # across the box, at least, once its edges are round numbers
 _GLANCE, _VISIBLE = 15, 1e-4  # points along an axis, and the electrons that a plane must show
 _THINNEST = 1.1  # times the least spread; an axis within that is as good a normal
 # Points along an axis of a plane, and of a volume: for a smooth picture, and for a callable.
-_FINE_COUNTS, COARSE_COUNTS = (81, 41), (21, 15)
+_FINE_COUNTS, _COARSE_COUNTS = (81, 41), (21, 15)
 
 
 class Extent:
@@ -79,10 +79,26 @@ class Extent:
         return float(levels[company.argmax()] if len(levels) else self.centre[axis])
 
 
-def picture_count(problem: Problem | OrbitalProblem, is_volume: bool) -> int:
-    """Points along an axis."""
-    is_cheap = problem.is_gaussian and problem.options.method != "sample"
-    return (_FINE_COUNTS if is_cheap else COARSE_COUNTS)[is_volume]
+def fitted_grid(
+    problem: Problem | OrbitalProblem,
+    counts: int | Sequence[int] | None = None,
+    half_width: ArrayLike | None = None,
+    centre: ArrayLike | None = None,
+    *,
+    is_picture: bool = True,
+    is_volume: bool = False,
+) -> Grid:
+    """What is not given is fitted to the source. A picture is finer, and in the best plane."""
+    d, is_cheap = problem.dimensions, problem.is_gaussian and problem.options.method != "sample"
+    count = (_FINE_COUNTS if is_picture and is_cheap else _COARSE_COUNTS)[is_volume]
+    seeks_plane = is_picture and not (is_volume or counts)
+    counts = counts or (count if is_volume or d < 3 else [count, 1, count])
+    if half_width is not None and centre is not None and not seeks_plane:
+        return grid(half_width, counts, centre=centre, dimensions=d)
+    extent = Extent(problem)
+    if centre is None and half_width is not None and not is_picture and extent.holds_origin:
+        centre = 0
+    return extent.grid(extent.plane(count) if seeks_plane else counts, half_width, centre)
 
 
 def _moments(problem: Problem | OrbitalProblem) -> tuple[Reals, Reals]:

@@ -26,7 +26,7 @@ TEXT_FORMATS: tuple[Any, ...] = (molden, fchk, wfn, wfx, mwfn, mkl)
 BINARY_FORMATS: tuple[Any, ...] = (trexio_files,)
 
 MOST_BYTES = 2**30  # of a text, once unpacked; parsing takes several times that
-_GZIP, _HDF5 = b"\x1f\x8b", b"\x89HDF\r\n\x1a\n"
+_GZIP = b"\x1f\x8b"
 
 
 def read(name: PathLike) -> Calculation | GaussianExpansion:
@@ -44,20 +44,18 @@ def read(name: PathLike) -> Calculation | GaussianExpansion:
 
 def _read_orbitals(path: Path) -> Calculation | None:
     """None for a text in no orbital format."""
-    if path.is_dir():
-        return _read_binary(path, path.name)
+    is_stored = path.is_file() or path.is_dir()  # a pipe can be read only once
+    if is_stored and (calculation := _read_binary(path, path.name)):
+        return calculation
     with path.open("rb") as file:
-        content = file.read(len(_HDF5))
-        if content == _HDF5:
-            return _read_binary(path, path.name)
-        content += file.read(MOST_BYTES)
+        content = file.read(MOST_BYTES + 1)
     if content.startswith(_GZIP):
         content = _unpacked(content)
     if not content:
         raise WaveFunctionError("it is empty")
     if len(content) > MOST_BYTES:
         raise WaveFunctionError(f"it holds more than the limit of {MOST_BYTES:,} bytes")
-    if content.startswith(_HDF5):
+    if content.startswith(trexio_files.HDF5):
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "unpacked").write_bytes(content)
             return _read_binary(Path(folder, "unpacked"), path.name)
@@ -82,12 +80,15 @@ def _read_text(text: str, origin: str) -> Calculation | None:
         raise
 
 
-def _read_binary(path: Path, origin: str) -> Calculation:
+def _read_binary(path: Path, origin: str) -> Calculation | None:
+    """None for a file that may be a text."""
     for module in BINARY_FORMATS:
         if module.recognises(path):
             return cast(Calculation, module.read(path, origin))
     if path.is_dir():
         raise WaveFunctionError("it is a directory, and not one of TREXIO's text format")
+    if not trexio_files.is_hdf5(path):
+        return None
     raise WaveFunctionError(
         "it is an HDF5 file of another kind than TREXIO, or cut short. For a PySCF "
         "checkpoint, load it in a script and name the calculation, as in script.py:mf"

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyshapes.core.arrays import Integers, Reals
 from pyshapes.core.errors import WaveFunctionError
-from pyshapes.formats.dialects import Fit, Layout, Listed, fitted
+from pyshapes.formats.dialects import Fit, Listed, ShellLayout, fitted
 from pyshapes.formats.passages import Passage
 from pyshapes.formats.shells import Shell, shell_size
 from pyshapes.orbitals.atoms import atom_at, valence_electrons
@@ -50,7 +50,7 @@ def fitted_to_shell_types(
             f"its shell types make {size} basis functions, but its orbitals have "
             f"{len(by_spin[0].columns)} coefficients"
         )
-    return fitted(shells, [Layout(positions, are_pure, size)], by_spin, "Gaussian")
+    return fitted(shells, [ShellLayout(positions, are_pure, size)], by_spin, "Gaussian")
 
 
 def require_positive(exponents: Reals, where: Passage) -> None:

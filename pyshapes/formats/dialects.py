@@ -76,7 +76,7 @@ class Listed:
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class ShellLayout:
     """One way to understand a file's shells."""
 
     positions: Reals
@@ -105,7 +105,7 @@ class _Trial:
     """The overlaps of some orbitals under one dialect and one layout."""
 
     dialect: Dialect
-    layout: Layout
+    layout: ShellLayout
     basis: CartesianBasis
     angular: list[Reals]
     overlaps: list[Reals]  # for each spin, of the judging orbitals
@@ -120,7 +120,7 @@ class _Trial:
 
 
 def fitted(
-    shells: Sequence[Shell], layouts: Sequence[Layout], by_spin: Sequence[Listed], order: Order
+    shells: Sequence[Shell], layouts: Sequence[ShellLayout], by_spin: Sequence[Listed], order: Order
 ) -> Fit:
     """The orbitals, under the layout and the dialect that make them the most nearly orthonormal."""
     judges = [_judges(spin.occupations) for spin in by_spin]
@@ -156,7 +156,7 @@ def _judges(occupations: Reals) -> tuple[Integers, int]:
 
 
 def _trials(
-    shells: Sequence[Shell], layouts: Sequence[Layout], samples: Sequence[Reals], order: Order
+    shells: Sequence[Shell], layouts: Sequence[ShellLayout], samples: Sequence[Reals], order: Order
 ) -> Iterator[_Trial]:
     bases: dict[tuple[bool, bytes], CartesianBasis] = {}
     axial = [norms(s.exponents, (s.degree, 0, 0)) for s in shells]
@@ -180,7 +180,7 @@ def _trials(
 
 
 def _cartesian(
-    basis: CartesianBasis, angular: list[Reals], layout: Layout, columns: Reals
+    basis: CartesianBasis, angular: list[Reals], layout: ShellLayout, columns: Reals
 ) -> Reals:
     """A file may leave out the zeros with which all its orbitals end."""
     return basis.coefficients(angular, np.pad(columns, [(0, layout.size - len(columns)), (0, 0)]))

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyshapes.formats.assembly import assembled, require_positive
-from pyshapes.formats.dialects import Layout, Listed, fitted
+from pyshapes.formats.dialects import Listed, ShellLayout, fitted
 from pyshapes.formats.passages import Passage, missing
 from pyshapes.formats.shells import LETTERS, Shell, shell_size
 from pyshapes.orbitals.atoms import BOHR, SYMBOLS
@@ -35,7 +35,7 @@ def read(text: str, origin: str) -> Calculation:
     if not listed:
         raise sections["BASIS"].fault("the basis is empty")
     size = sum(shell_size(shell.degree, is_pure) for shell, is_pure in listed)
-    layout = Layout(positions, [is_pure for _, is_pure in listed], size)
+    layout = ShellLayout(positions, [is_pure for _, is_pure in listed], size)
     by_spin = [_orbitals(sections[f"COEFF_{s}"], sections[f"OCC_{s}"], size) for s in spins]
     fit = fitted([shell for shell, _ in listed], [layout], by_spin, "Molden")
     result = assembled(origin, NAME, numbers, numbers, fit)

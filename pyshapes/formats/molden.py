@@ -14,7 +14,7 @@ import numpy as np
 from pyshapes.core.arrays import Integers, Reals
 from pyshapes.core.errors import WaveFunctionError
 from pyshapes.formats.assembly import assembled, require_positive
-from pyshapes.formats.dialects import Layout, Listed, fitted
+from pyshapes.formats.dialects import Listed, ShellLayout, fitted
 from pyshapes.formats.passages import Passage, missing, slater_type
 from pyshapes.formats.shells import LETTERS, Shell, shell_size
 from pyshapes.orbitals.atoms import BOHR, SYMBOLS, atomic_number
@@ -70,7 +70,7 @@ def read(text: str, origin: str) -> Calculation:
     positions = np.array([atom.position for atom in atoms])
     count = max(int(orbital.indices.max(initial=0)) for orbital in orbitals)
     layouts = [
-        Layout(positions * unit, are_pure, size)
+        ShellLayout(positions * unit, are_pure, size)
         for unit in units
         for are_pure, size in _purities(shells, sections, orbitals, count)
     ]

@@ -19,6 +19,7 @@ from pyshapes.orbitals.calculation import Calculation, Expansion, OrbitalSet, ba
 from pyshapes.wavefunctions.minors import MOST_ENTRIES
 
 NAME = "TREXIO"
+HDF5 = b"\x89HDF\r\n\x1a\n"  # how such a file begins
 
 _NOT_HELD = {
     "jastrow_type": "Jastrow-correlated",
@@ -59,9 +60,14 @@ class _Fields:
         return values
 
 
+def is_hdf5(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(HDF5)) == HDF5
+
+
 def recognises(path: Path) -> bool:
     """Without the library, which would answer any other HDF5 file with pages of diagnostics."""
-    if path.is_dir():
+    if path.is_dir() or not is_hdf5(path):
         return (path / "nucleus.txt").is_file()
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         return content.find(b"metadata_package_version") >= 0

@@ -19,7 +19,7 @@ _ALIGNED = 1e-9  # axes this near to the source's are those, so that its symmetr
 _PROBING_ANGLES = (0.3, 0.7)  # no symmetry of a molecule turns by either
 _BATCHES = 32  # whose scatter gives the errors of a sampled covariance
 _FEWEST_DRAWS, _MOST_DRAWS = 2**17, 2**21  # which fix a variance to about 4e-3 and 1e-3
-_PROBES = 32  # configurations at which Ψ is tested for a symmetry
+_PROBES = 32  # walkers at which the noise of Ψ is measured; twice as many test a symmetry
 _SAME_LOG, _IN_NOISES = 1e-9, 1e3  # how far log|Ψ|² may change under one, near nodes too
 
 

@@ -18,7 +18,7 @@ from pyshapes.sampling.chains import Chains
 from pyshapes.sampling.estimates import Averages, LazyOrbits, Measure, standard_errors, with_noise
 from pyshapes.sampling.layout import FEWEST_SAMPLES, ChainLayout
 from pyshapes.sampling.mixing import RARE
-from pyshapes.sampling.tuning import LONGEST_MEMORY, Sampler
+from pyshapes.sampling.tuning import LONGEST_CORRELATION, Sampler
 
 _EVALUATIONS_IN_A_TASK = 2**19  # of Ψ: long enough to be worth sending, short enough to interrupt
 _MOST_SEGMENTS = 8  # enough to cut a run near its middle
@@ -28,7 +28,7 @@ _SHARED_ORBIT_GAIN = 3  # how much cheaper a point is where Ψ shares work over 
 _MEASURE_COST = 10  # values of Ψ that the measure and a share of the tuning are worth
 _LANDMARK_SPACING = 4  # samples; landmarks change slowly where they matter
 _ABOVE_NOISE = 100  # times that of Ψ; a smaller scatter says nothing about mixing
-_LONG_RUN = 16  # memories, after which its halves should be independent
+_LONG_RUN = 16  # correlation times, after which its halves should be independent
 
 Segment = tuple[int, Reals]  # a number of samples, and each row's sums over them
 
@@ -86,7 +86,8 @@ def _spacing(sampler: Sampler) -> int:
     wave = sampler.wave
     orbit = wave.system.shape_count / (_SHARED_ORBIT_GAIN if wave.caller.has_orbits else 1)
     cost = (orbit + _MEASURE_COST) / wave.system.particles  # in rounds
-    return int(np.clip(round(np.sqrt(sampler.memory * cost) / 2), 1, 2 * sampler.memory))
+    rounds = sampler.correlation_time
+    return int(np.clip(round(np.sqrt(rounds * cost) / 2), 1, 2 * rounds))
 
 
 def _advance(
@@ -130,5 +131,6 @@ def _symptom(
     is_telling = varies & (early.mean(axis=0) > RARE)
     is_telling[width:] = True
     rounds = sum(count for count, _ in segments) * _spacing(sampler)
-    is_long = rounds >= _LONG_RUN * sampler.memory or sampler.memory == LONGEST_MEMORY
+    lag = sampler.correlation_time
+    is_long = rounds >= _LONG_RUN * lag or lag == LONGEST_CORRELATION
     return mixing.symptom(early[:, is_telling], late[:, is_telling], layout.origins, is_long)

@@ -20,19 +20,19 @@ Part = tuple[tuple[slice, ...], Any]  # where some of the integrals belong, and 
 
 
 @dataclass(frozen=True)
-class Integrals:
+class IntegralEstimates:
     """Estimates of many integrals, from the same draws."""
 
     means: Reals
     variances: Reals  # of the means
     samples: int
 
-    def joined(self, other: "Integrals") -> "Integrals":
+    def joined(self, other: "IntegralEstimates") -> "IntegralEstimates":
         """With an independent one. Weights that followed the variances would favour low means."""
         samples = self.samples + other.samples
         a, b = self.samples / samples, other.samples / samples
         variances = a * a * self.variances + b * b * other.variances
-        return Integrals(a * self.means + b * other.means, variances, samples)
+        return IntegralEstimates(a * self.means + b * other.means, variances, samples)
 
 
 def power_of_two(wanted: float, least: int, most: int) -> int:
@@ -71,7 +71,7 @@ def integrate(
     seed: np.random.SeedSequence,
     executor: Executor | None,
     advance: Callable[[float], None],
-) -> Integrals:
+) -> IntegralEstimates:
     """`sums(what, points)` adds the integrands of one part over some points.
 
     `advance` is told each share of the work as it ends. Memory does not depend on `samples`.
@@ -91,7 +91,7 @@ def integrate(
         means[place] += deviation * (count / (start + count))
         scatter[place] += deviation**2 * (count * start / (start + count))
         advance(count / samples * total.size / means.size)
-    return Integrals(means, scatter / ((len(starts) - 1) * samples), samples)
+    return IntegralEstimates(means, scatter / ((len(starts) - 1) * samples), samples)
 
 
 def _sum_over_scramble(

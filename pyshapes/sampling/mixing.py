@@ -15,7 +15,7 @@ CERTAIN = 6  # standard errors, which chance does not reach even among many quan
 def symptom(early: Reals, late: Reals, origins: int, is_long: bool) -> str | None:
     """From the chains' means in the two halves of a run. Row k began at scout k % `origins`.
 
-    Halves that are not much longer than the chains' memory are correlated as a matter of course.
+    Halves that are not much longer than the correlation time are correlated in any case.
     """
     chance = 1, 1 / np.sqrt(len(early))
     if _share_of_origin((early + late) / 2, origins).max() > np.dot(_OF_ORIGIN, chance):

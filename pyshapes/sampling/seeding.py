@@ -17,7 +17,7 @@ _WIDE_EVERY = 4  # attempts, since most functions are in units that suit them
 _USUAL_REACH = (-1, 4)  # of a cloud's centre from the origin
 _SIZE_IN_REACHES = (-3, 0)  # a far cloud may be small
 _ATOMIC_SIZE = (-1, 0.5)  # bohr, from a core to a valence shell
-_TRIAL_BATCH = 5  # configurations; unlike any N or d, so that a wrong shape shows
+_TRIAL_BATCH = 5  # configurations; few, so that a first call that fails does so at once
 
 
 def in_random_clouds(wave: Wave, random: np.random.Generator) -> Chains:

@@ -9,15 +9,15 @@ from pyshapes.core.arrays import Integers, Reals
 from pyshapes.sampling import extent
 from pyshapes.sampling.chains import Chains, correlations
 from pyshapes.sampling.jumps import Hop, Jump, Shift, dilate, exchange, mirror
-from pyshapes.sampling.places import Places, clustered
+from pyshapes.sampling.lobes import Lobes, clustered
 from pyshapes.sampling.scouts import SCOUTS, Scouts
 from pyshapes.sampling.search import find
 from pyshapes.wavefunctions.wave import Wave
 
 # Rounds: past the first, collective jumps pay; past the second, jumps between lobes; the last
 # bounds the time of tuning.
-_SHORT_MEMORY, _FAIR_MEMORY, LONGEST_MEMORY = 6, 20, 64
-_BURN_IN = 3  # memories, which leave a few per cent of any correlation
+_SHORT_CORRELATION, _FAIR_CORRELATION, LONGEST_CORRELATION = 6, 20, 64
+_BURN_IN = 3  # correlation times, which leave a few per cent of any correlation
 _DRAWS_FROM_A_CHAIN = 8  # beyond this, more chains are cheaper than longer ones
 _SURVEY = 12  # sweeps, enough to show the width of a lobe
 _SPARE_COMPONENTS, _MOST_COMPONENTS = 3, 20  # of a hop, whose cost grows with their number
@@ -38,7 +38,7 @@ class Sampler:
     steps: Reals
     free: Reals  # (k, d): orthonormal directions in which |Ψ| ignores the centre of mass
     jumps: tuple[Jump, ...] = ()
-    memory: int = 1  # rounds until a chain's landmarks are mostly forgotten
+    correlation_time: int = 1  # rounds until a chain's landmarks are mostly forgotten
 
     def advance(self, chains: Chains, rounds: int = 1) -> None:
         """In a round, each particle is offered a step, and each chain every kind of jump."""
@@ -49,7 +49,7 @@ class Sampler:
 
     def burn_in(self, chains: Chains) -> Chains:
         """Makes copies of the scouts independent of them."""
-        self.advance(chains, 2 + _BURN_IN * self.memory)
+        self.advance(chains, 2 + _BURN_IN * self.correlation_time)
         return chains
 
     def draw(self, count: int, seed: np.random.SeedSequence) -> Reals:
@@ -62,7 +62,7 @@ class Sampler:
         chains = self.burn_in(self.scouts.chosen(parents, np.random.default_rng(seed)))
         snapshots = [chains.r.copy()]
         while len(snapshots) * len(chains) < count:
-            self.advance(chains, min(self.memory, _FAIR_MEMORY))
+            self.advance(chains, min(self.correlation_time, _FAIR_CORRELATION))
             snapshots.append(chains.r.copy())
         return extent.centred(np.stack(snapshots, axis=1), self.free)
 
@@ -71,41 +71,43 @@ def tune(wave: Wave, seed: np.random.SeedSequence, start: ArrayLike | None) -> S
     """Only a function that needs the more special jumps pays for them."""
     random, system = np.random.default_rng(seed), wave.system
     wave, scouts, free = find(wave, random, start)
-    scouts, history, places = _surveyed(wave, scouts)
-    components = min(_SPARE_COMPONENTS + system.particles + len(places) // 2, _MOST_COMPONENTS)
+    scouts, history, lobes = _surveyed(wave, scouts)
+    components = min(_SPARE_COMPONENTS + system.particles + len(lobes) // 2, _MOST_COMPONENTS)
     hop = _hop(history, components, random)
     jumps: tuple[Jump, ...] = (hop, exchange) if system.spins[1] else (hop,)
     sampler = Sampler(wave, scouts.chains, np.median(scouts.steps, axis=1) / 2, free)
 
     def trial(jumps: tuple[Jump, ...], most: int) -> Sampler:
-        """From scouts that still hold every place."""
+        """From scouts that still hold every lobe."""
         fresh = replace(sampler, scouts=scouts.chains.chosen(np.arange(SCOUTS)), jumps=jumps)
-        return _refitted(replace(fresh, memory=_memory(fresh, places, most)), history, components)
+        timed = replace(fresh, correlation_time=_correlation_time(fresh, lobes, most))
+        return _refitted(timed, history, components)
 
-    sampler = trial(jumps, _SHORT_MEMORY + 1)
-    if sampler.memory > _SHORT_MEMORY:
-        sampler = trial(sampler.jumps + _collective_jumps(sampler), _FAIR_MEMORY + 1)
-    if sampler.memory > _FAIR_MEMORY and len(places) > 1:
-        sampler = trial((*sampler.jumps, places), LONGEST_MEMORY)
-    return replace(sampler, memory=max(sampler.memory, _memory(sampler, places, LONGEST_MEMORY)))
+    sampler = trial(jumps, _SHORT_CORRELATION + 1)
+    if sampler.correlation_time > _SHORT_CORRELATION:
+        sampler = trial(sampler.jumps + _collective_jumps(sampler), _FAIR_CORRELATION + 1)
+    if sampler.correlation_time > _FAIR_CORRELATION and len(lobes) > 1:
+        sampler = trial((*sampler.jumps, lobes), LONGEST_CORRELATION)
+    again = _correlation_time(sampler, lobes, LONGEST_CORRELATION)
+    return replace(sampler, correlation_time=max(sampler.correlation_time, again))
 
 
-def _surveyed(wave: Wave, scouts: Scouts) -> tuple[Scouts, Reals, Places]:
-    """Sorts the scouts into places, and shares them out among those. Also gives their history."""
+def _surveyed(wave: Wave, scouts: Scouts) -> tuple[Scouts, Reals, Lobes]:
+    """Sorts the scouts into lobes, and shares them out among those. Also gives their history."""
     spins, random = wave.system.spins, scouts.chains.random
     scouts = scouts.chosen(np.argsort(-scouts.chains.log_density))
     labels, orders = clustered(_history(wave, scouts), scouts.steps, spins)
     scouts.chains.x = np.take_along_axis(scouts.chains.x, orders[:, None], axis=0)
 
-    # Two thirds are shared equally among the places, and a third by their numbers of scouts.
-    by_place, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
-    claims = (1 / sizes[labels[by_place]] / len(sizes) + 0.5 / len(labels)).cumsum()
-    picks = by_place[np.searchsorted(claims, (np.arange(SCOUTS) + 0.5) / SCOUTS * claims[-1])]
+    # Two thirds are shared equally among the lobes, and a third by their numbers of scouts.
+    by_lobe, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
+    claims = (1 / sizes[labels[by_lobe]] / len(sizes) + 0.5 / len(labels)).cumsum()
+    picks = by_lobe[np.searchsorted(claims, (np.arange(SCOUTS) + 0.5) / SCOUTS * claims[-1])]
     picks = random.permutation(picks)
     scouts = Scouts(scouts.chains, _pooled(scouts.steps, labels)).chosen(picks)
     labels = labels[picks]
     history = _history(wave, scouts)
-    return scouts, history, Places.fitted_to(history, scouts.chains, labels, scouts.steps, spins)
+    return scouts, history, Lobes.fitted_to(history, scouts.chains, labels, scouts.steps, spins)
 
 
 def _history(wave: Wave, scouts: Scouts) -> Reals:
@@ -118,13 +120,13 @@ def _history(wave: Wave, scouts: Scouts) -> Reals:
 
 
 def _pooled(steps: Reals, labels: Integers) -> Reals:
-    """Each scout gets the geometric mean of the steps in its place."""
+    """Each scout gets the geometric mean of the steps in its lobe."""
     means = [np.bincount(labels, np.log(row)) / np.bincount(labels) for row in steps]
     return np.asarray(np.exp(means)[:, labels])
 
 
 def _refitted(sampler: Sampler, survey: Reals, components: int) -> Sampler:
-    """To scouts that have settled. With a part of the survey, the hop still reaches every place."""
+    """To scouts that have settled. With a part of the survey, the hop still reaches every lobe."""
     steps, snapshots = sampler.steps, [*survey[-2:]]
     for _ in range(_ADAPTATIONS):
         steps = _steered(steps, sampler.scouts.sweep(sampler.wave, steps).mean())
@@ -156,19 +158,19 @@ def _collective_jumps(sampler: Sampler) -> tuple[Jump, ...]:
     return tuple(jumps)
 
 
-def _memory(sampler: Sampler, places: Places, most: int) -> int:
+def _correlation_time(sampler: Sampler, lobes: Lobes, most: int) -> int:
     """The rounds, up to `most`, in which the scouts forget where they were. They move meanwhile."""
     chains, spins = sampler.scouts, sampler.wave.system.spins
 
-    marks, homes = chains.landmarks(spins), places.memberships(chains.x)
+    marks, homes = chains.landmarks(spins), lobes.memberships(chains.x)
     homes -= homes.mean(axis=0)
     lag = 0
     while lag < most:
         sampler.advance(chains, more := min(1 + lag // 4, most - lag))
         lag += more
         if correlations(marks, chains.landmarks(spins)).max() < _FORGOTTEN:
-            # How much likelier a scout is to be in a place for having begun there.
-            stays = (homes * places.memberships(chains.x)).mean(axis=0)
+            # How much likelier a scout is to be in a lobe for having begun there.
+            stays = (homes * lobes.memberships(chains.x)).mean(axis=0)
             if (stays / (homes.var(axis=0) + _RARE_HOME)).max() < _LEFT_HOME:
                 break
     return lag

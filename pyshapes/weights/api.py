@@ -54,7 +54,7 @@ def block_weights(
     The built-in sampler stops at `samples` (by default 100,000, or fewer for large orbits) or once
     every error is below `target_error`; `start` is a configuration where Ψ is not zero, should its
     search fail. Or give `walkers` drawn from |Ψ|², as (samples, N, d) or (steps, walkers, N, d).
-    `nearby` is the source of a determinant that resembles Ψ, whose exact weights lower the noise.
+    `nearby`, an orbital file or a PySCF calculation that resembles Ψ, lowers the noise.
     """
     run = samples, target_error, seed, start, executor, workers, progress
     options = Options(method, *run, memory=memory, chains=chains, walkers=walkers, nearby=nearby)
@@ -69,6 +69,7 @@ def plan_weights(problem: Problem) -> Offer[Findings]:
 
 
 def weights_of(problem: Problem) -> BlockWeights:
+    """`block_weights` of a problem that has been posed."""
     findings = carry_out(plan_weights(problem))
     whole, *by_spin = ((weights, errors + findings.bias) for weights, errors in findings.estimates)
     provenance = problem.provenance(findings.samples, problem.options.seed, findings.notes)

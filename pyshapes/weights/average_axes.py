@@ -34,8 +34,6 @@ _OF_TARGET, _OF_ERROR = 8, 100  # divide the bound of each run, since its cut ad
 _FIRST_RULE_PARTS = 3  # of the time, of which it gets one
 _LEEWAY = 4  # in time, since some orientations cost more than the one that was priced
 _SECONDS_TO_PLAN, _LEAST_TO_PLAN = {5: 0.3, 6: 2.0}, 0.07  # by the electrons of one spin
-_SMALL_ORBIT = 576  # up to which sampling takes seconds
-_HOPELESS = 5 * policy.SAMPLED_ERROR  # after the second rule; the third would not beat sampling
 
 
 def _in_random_axes(plan: Planner[Findings], problem: Problem, budget: Budget) -> Offer[Findings]:
@@ -74,10 +72,6 @@ def _refined(
     """Runs the first rule's plan, then finer ones until the target is met or the time is spent."""
     system, target, seconds = problem.wave.system, budget.error, budget.seconds
     overhead = _SECONDS_TO_PLAN.get(max(system.spins), _LEAST_TO_PLAN)
-    has_rival = isinstance(budget.fallback, Plan) and system.shape_count <= _SMALL_ORBIT
-    is_loose = target >= policy.SAMPLED_ERROR
-    # Elongated molecules need rules of high degree, where sampling takes seconds.
-    hopeless = {3: target if is_loose else math.inf, 7: _HOPELESS}  # by degree
     rules, error = list(_RULES), math.inf
     while rules and error > target:
         if (rule := rules.pop(0)) != _RULES[0]:
@@ -91,7 +85,7 @@ def _refined(
         seconds -= _size(rule) * (plan.seconds + overhead)
         if (findings := plan.run()).error < error:
             best, error = findings, findings.error
-        if has_rival and error > hopeless.get(rule[0], policy.SAMPLED_ERROR):
+        if policy.should_hand_over(budget, system.shape_count, rule[0], error):
             return cast(Findings, carry_out(budget.fallback))
     if problem.options.target_error is not None and error > target:
         warn(
@@ -106,7 +100,8 @@ def _over_rule(
 ) -> Offer[Findings]:
     """The mean over one rule. The budget, and the plan's figures, are for one orientation."""
     (degree, copies), size, system = rule, _size(rule), problem.wave.system
-    (nodes, shares), quiet = gauss_rule(degree), problem.with_options(progress=False)
+    nodes, shares = gauss_rule(degree)
+    quiet = problem.with_options(progress=False, target_error=None)  # both are the whole run's
     axes = nodes @ random_axes(copies, 3, random)[:, None]
     if budget.seconds <= 0:
         return Refusal("no time is left")

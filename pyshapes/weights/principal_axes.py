@@ -8,7 +8,7 @@ import numpy as np
 from pyshapes.core.arrays import Reals
 from pyshapes.core.errors import warn
 from pyshapes.frames.frame import AVERAGE_OR_MATRIX
-from pyshapes.kernels.functions import run
+from pyshapes.kernels import functions as kernels
 from pyshapes.policy import Budget, Offer, Planner, Refusal, carry_out
 from pyshapes.problem import Problem
 from pyshapes.sampling.ensembles import Ensemble
@@ -80,7 +80,9 @@ def _changes(ensemble: Ensemble, turns: Sequence[Reals]) -> tuple[Reals, Reals]:
         orbits = (
             wave.on_turned_orbit(r[part], axes[None])[0] for part in wave.orbit_batches(len(r))
         )
-        return np.concatenate([run("block_fractions", wave.system, None, v)[0] for v in orbits])
+        return np.concatenate(
+            [kernels.run("block_fractions", wave.system, None, v)[0] for v in orbits]
+        )
 
     here, shares = fractions(np.eye(r.shape[2])), weights[:, None] / weights.mean()
     differences = np.stack([shares * (fractions(axes) - here) for axes in turns], axis=1)

@@ -14,7 +14,7 @@ from pyshapes.sampling.averages import average
 from pyshapes.sampling.chains import Chains
 from pyshapes.sampling.ensembles import Ensemble
 from pyshapes.sampling.estimates import standard_errors
-from pyshapes.sampling.places import Places
+from pyshapes.sampling.lobes import Lobes
 from pyshapes.weights.methods.sampling import fractions
 
 BLOCK = np.eye(11)
@@ -192,7 +192,7 @@ def along_orbits(wave, chains):
         jumps.mirror,
         jumps.dilate,
         jumps.Shift(2, np.array([9.0, 5.0])),
-        Places(
+        Lobes(
             CENTRES + 0.3,
             np.array([0.5, 1.3])[:, None, None] * np.ones((2, 3, 2)),
             np.array([0.6, 0.4]),

@@ -8,7 +8,7 @@ import numpy as np
 from pyshapes.core.arrays import Reals
 from pyshapes.densities.integration.recipes import Recipe
 from pyshapes.densities.integration.singularities import DIVERGENT
-from pyshapes.sampling.importance import Integrals
+from pyshapes.sampling.importance import IntegralEstimates
 
 SIGNIFICANT = 0.1  # of a density's largest value; a picture hardly shows less
 UNRELIABLE = 0.25  # a relative error that only a few large samples can cause
@@ -25,12 +25,12 @@ class Accuracy:
     tails: Reals
 
     @classmethod
-    def of(cls, recipe: Recipe, estimates: Sequence[Integrals]) -> "Accuracy":
+    def of(cls, recipe: Recipe, estimates: Sequence[IntegralEstimates]) -> "Accuracy":
         pairs = list(zip(recipe.integrals, estimates, strict=False))
         means = np.sum([part.multiplicity * sums.means for part, sums in pairs], axis=0)
         variances = np.sum([part.multiplicity**2 * sums.variances for part, sums in pairs], axis=0)
-        if recipe.places is not None:
-            means, variances = means[recipe.places], variances[recipe.places]
+        if recipe.indices is not None:
+            means, variances = means[recipe.indices], variances[recipe.indices]
         if recipe.noise is None:
             noise = recipe.bias * means + recipe.rounding
         else:

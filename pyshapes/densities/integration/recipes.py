@@ -30,7 +30,7 @@ class Recipe:
     norm: Integral | None = None
     evaluations: int = 0  # of Ψ for one sample, if there is a norm
     notes: tuple[str, ...] = ()
-    places: tuple[Integers, ...] | None = None  # of the points, if the integrals are on a grid
+    indices: tuple[Integers, ...] | None = None  # of the points, if the integrals are on a grid
     rounding: Reals | float = 0
     bias: Reals | float = 0  # relative
     noise: float | None = None  # of Ψ, if the integrals carry the drift and noise of `PhiSquares`

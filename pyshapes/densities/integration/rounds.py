@@ -15,7 +15,12 @@ from pyshapes.densities.integration.doubts import doubts
 from pyshapes.densities.integration.recipes import Integral, Recipe
 from pyshapes.densities.integration.singularities import DIVERGENT
 from pyshapes.densities.result import Outcome
-from pyshapes.sampling.importance import FEWEST_SCRAMBLES, Integrals, integrate, scramble_size
+from pyshapes.sampling.importance import (
+    FEWEST_SCRAMBLES,
+    IntegralEstimates,
+    integrate,
+    scramble_size,
+)
 
 _FIRST_ROUND = 1024  # samples, enough for a first look at the errors
 _OVERSHOOT = 1.2  # of the samples that a target seems to need, so that one more round suffices
@@ -52,7 +57,7 @@ def _run(recipe: Recipe, options: Options) -> tuple[Accuracy, int]:
     if target is None and options.samples is None:
         target, most = recipe.target_error, recipe.samples
     seeds, count = options.seeds()[1], most if target is None else min(most, _FIRST_ROUND)
-    totals: list[Integrals] = []
+    totals: list[IntegralEstimates] = []
     with pool(options.executor, options.workers) as executor:
         while True:
             new = _round(recipe, count, seeds, executor, options.progress)
@@ -74,10 +79,12 @@ def _round(
     seeds: SeedSequence,
     executor: Executor | None,
     progress: bool | None,
-) -> list[Integrals]:
+) -> list[IntegralEstimates]:
     """An estimate for each integral, and then for the norm."""
 
-    def estimate(integral: Integral, count: int, advance: Callable[[float], None]) -> Integrals:
+    def estimate(
+        integral: Integral, count: int, advance: Callable[[float], None]
+    ) -> IntegralEstimates:
         what = integral.sums, integral.dimensions, integral.parts(count), integral.layout
         return integrate(*what, count, seeds.spawn(1)[0], executor, advance)
 

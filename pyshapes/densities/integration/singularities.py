@@ -21,10 +21,8 @@ INFINITE_VARIANCE, DIVERGENT = 0.55, 0.95
 
 _RATIO = 3.0  # between successive scales
 _SCALES = _RATIO ** -np.arange(1, 11)  # in widths of the cloud; below them there is only noise
-_TWIN, _SAME = (
-    1.001,
-    0.1,
-)  # so small a stretch changes only the noise, and a clear Φ by less than this
+_TWIN = 1.001  # so small a stretch changes only the noise
+_SAME = 0.1  # and a Φ that is clear of noise by less than this
 _MOST_EVALUATIONS = 2**21  # around one place, which bounds the time
 _MOST_NUCLEI = 8  # the most visited; each takes a few probes
 _COINCIDENT = 1e-5  # in widths of the cloud

@@ -60,6 +60,6 @@ def _run(
     tiles, layout = squares.parts(axes), (*map(len, axes), count)
     integral = Integral(squares.sums, squares.proposal.dimensions, lambda _: tiles, layout)
     most = power_of_two(_DEFAULT_MULTIPLY_ADDS / squares.cost(axes), _FEWEST_SAMPLES, _MOST_SAMPLES)
-    recipe = Recipe(question.names, [integral], most, _DEFAULT_ERROR, places=places)
+    recipe = Recipe(question.names, [integral], most, _DEFAULT_ERROR, indices=places)
     recipe = replace(recipe, rounding=rounding, bias=2 * squares.damped, seen_tails=seen_tails)
     return sampled(recipe, options)

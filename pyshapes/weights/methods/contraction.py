@@ -7,7 +7,7 @@ import numpy as np
 
 from pyshapes.contraction.schedules import Schedule, Scheduler, independent_parts, string_counts
 from pyshapes.core.progress import duration_in_words
-from pyshapes.policy import Budget, Offer, Plan, Refusal
+from pyshapes.policy import Budget, Offer, Plan, Refusal, shortfall_warnings
 from pyshapes.problem import Problem
 from pyshapes.wavefunctions.determinants import Determinants, way_out
 from pyshapes.weights.result import Findings
@@ -36,7 +36,8 @@ def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
         weights, errors, by_spin = schedule.run(options.executor, threads, options.progress)
         return Findings(((weights, errors), *by_spin))
 
-    return Plan("contraction", run, schedule.bound, schedule.seconds, schedule.bytes)
+    warnings = shortfall_warnings(schedule.bound, options)
+    return Plan("contraction", run, schedule.bound, schedule.seconds, schedule.bytes, warnings)
 
 
 def schedule_within(psi: Determinants, budget: Budget) -> Schedule | Refusal:
@@ -54,7 +55,7 @@ def schedule_within(psi: Determinants, budget: Budget) -> Schedule | Refusal:
             return wanted
         floor = _rounded_up(wanted.bound)
         reason = f"rounding limits the exact weights of {psi.description} to a bound of {floor}"
-        return Refusal(reason, ("give that as target_error, or more",))
+        return Refusal(reason, (f"give target_error={floor} or more",))
     reason = (
         f"exact weights of {psi.description} to {target:g} would take about "
         f"{duration_in_words(wanted.seconds)} and {wanted.bytes / 1e9:.2g} GB; the limits are "

@@ -1,7 +1,7 @@
-"""Takes the noise that Ψ shares with a nearby determinant D out of its sampled weights.
+"""Takes the noise that Ψ shares with a nearby determinant Ψ′ out of its sampled weights.
 
-With q the ratio of Σ|D|² to Σ|Ψ|² on an orbit, q · (D's fractions − D's exact weights) has mean 0
-over |Ψ|², whatever the norms. Any fixed multiple of it may be subtracted from Ψ's fractions.
+Let q be the ratio of Σ|Ψ′|² to Σ|Ψ|² on an orbit. Then q · (the fractions of Ψ′ − its exact
+weights) has mean 0 over |Ψ|², so any fixed multiple of it may be subtracted from Ψ's fractions.
 """
 
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ import numpy as np
 
 from pyshapes.core.arrays import TINY, Array, Reals
 from pyshapes.core.options import Options
-from pyshapes.kernels.functions import run
+from pyshapes.kernels import functions as kernels
 from pyshapes.policy import Budget, Offer, Plan, Refusal, carry_out
 from pyshapes.problem import Problem
 from pyshapes.sampling.ensembles import Ensemble
@@ -21,11 +21,11 @@ from pyshapes.wavefunctions.wave import Wave
 from pyshapes.weights.methods import contraction, sampling
 from pyshapes.weights.result import Findings
 
-_LEAST_GAIN = 2.5  # in variance; D may double the cost of an orbit
+_LEAST_GAIN = 2.5  # in variance; Ψ′ may double the cost of an orbit
 _LARGEST_RATIO = 30  # of q to its mean; past it, a few samples would set the errors
-_SECONDS = 20  # for D's exact weights, which should cost less than the sampling
-_BOUND, _LOOSEST_BOUND = 1e-5, 2e-4  # that those aim at, and that is still small beside the noise
-_IN_A_TARGET, _LEAST_IN_A_TARGET = 20, 5  # how often each must fit into a target
+_SECONDS = 20  # for Ψ′'s exact weights, which should cost less than the sampling
+_BOUND, _IN_A_TARGET = 1e-5, 20  # those weights aim at this bound, or at this part of the target
+_LOOSEST_BOUND, _LEAST_IN_A_TARGET = 2e-4, 5  # past these, their bound would show beside the noise
 
 
 def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
@@ -46,7 +46,7 @@ def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
 
 @dataclass(frozen=True)
 class _Controlled:
-    """The measure: Ψ's fractions, less a multiple of the noise in D's."""
+    """The measure: Ψ's fractions, less a multiple of the noise in Ψ′'s."""
 
     nearby: Wave
     weights: Reals
@@ -75,7 +75,7 @@ def _fitted(problem: Problem, nearby: Determinants, budget: Budget) -> _Controll
     if not _LEAST_GAIN * np.square(noise - slope * controls).sum() < np.square(noise).sum():
         return None
 
-    # Samples of Ψ miss the places where only D is large, so q is also tried on samples of D.
+    # Samples of Ψ miss the places where only Ψ′ is large, so q is also tried on samples of Ψ′.
     visited = Ensemble(near_wave, Options(seed=options.seed)).draw(len(r))[: len(r)]
     log_ratios = np.append(log_ratios, _on_orbits(wave, near_wave, visited)[2])
     if not log_ratios.max() - log_unit < np.log(_LARGEST_RATIO):
@@ -99,12 +99,12 @@ def _on_orbits(wave: Wave, nearby: Wave, r: Reals) -> tuple[Reals, ...]:
 
 
 def _compared(wave: Wave, *orbits: tuple[Array, Reals]) -> tuple[Reals, Reals, Reals]:
-    """From the orbits of Ψ and of D: their fractions, and log q."""
+    """From the orbits of Ψ and of Ψ′: their fractions, and log q."""
     fractions, logs = [], []
     for values, scale in orbits:
         largest = np.maximum(abs(values).max(axis=1, keepdims=True), TINY)
         squares = np.square(abs(values) / largest).sum(axis=1)
-        fractions.append(run("block_fractions", wave.system, None, values)[0])
+        fractions.append(kernels.run("block_fractions", wave.system, None, values)[0])
         with np.errstate(divide="ignore"):
             logs.append(np.log(squares) + 2 * (np.log(largest[:, 0]) + scale))
     with np.errstate(invalid="ignore"):

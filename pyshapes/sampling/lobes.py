@@ -13,18 +13,16 @@ from pyshapes.core.arrays import Integers, Reals
 from pyshapes.sampling.chains import Chains
 from pyshapes.wavefunctions.wave import Wave
 
-_MOST_PLACES = 48  # the cost of a jump grows with their number
-_REACH = 3.5  # widths between the same particle in two scouts of one place
+_MOST_LOBES = 48  # the cost of a jump grows with their number
+_REACH = 3.5  # widths between the same particle in two scouts of one lobe
 _MOST_STRETCH = 4  # between their widths
-_STEPS_IN_A_WIDTH = (
-    50,
-    80,
-)  # at most, for a scout and for a place: none that stood still has width 0
+# At most, for a scout and for a lobe, so that none that stood still has a width of 0.
+_STEPS_IN_A_WIDTH = (50, 80)
 _TAIL_POWER, _TAIL_SCALE = 6, 8  # of a Student-like density, heavier in its tails than any lobe
 
 
 def clustered(history: Reals, steps: Reals, spins: tuple[int, int]) -> tuple[Integers, Integers]:
-    """Each scout's place, and (N, scouts) the order of its particles that suits that place.
+    """Each scout's lobe, and (N, scouts) the order of its particles that suits that lobe.
 
     `history` is (times, N, d, scouts), from steps alone, which do not leave a lobe.
     """
@@ -48,10 +46,10 @@ def clustered(history: Reals, steps: Reals, spins: tuple[int, int]) -> tuple[Int
 
 
 @dataclass(frozen=True)
-class Places:
+class Lobes:
     """The lobes. As a jump, it keeps each particle's offset from its centre, in widths."""
 
-    centres: Reals  # (places, N, d)
+    centres: Reals  # (lobes, N, d)
     widths: Reals
     shares: Reals  # of the proposals
     spins: tuple[int, int]
@@ -59,7 +57,7 @@ class Places:
     @classmethod
     def fitted_to(
         cls, history: Reals, scouts: Chains, labels: Integers, steps: Reals, spins: tuple[int, int]
-    ) -> "Places":
+    ) -> "Lobes":
         members = [labels == label for label in np.unique(labels)]
         centres = np.array([history[..., is_in].mean(axis=(0, 3)) for is_in in members])
         widths = np.array([history[..., is_in].std(axis=(0, 3)) for is_in in members])
@@ -67,8 +65,8 @@ class Places:
         widths = np.hypot(widths, mean_steps / _STEPS_IN_A_WIDTH[1])
         log_masses = np.log(widths).sum(axis=(1, 2))
         log_masses += [scouts.log_density[is_in].mean() for is_in in members]
-        kept = np.argsort(-log_masses)[:_MOST_PLACES]
-        # The masses are rough, so every place gets a fair part of the proposals.
+        kept = np.argsort(-log_masses)[:_MOST_LOBES]
+        # The masses are rough, so every lobe gets a fair part of the proposals.
         shares = np.exp((log_masses[kept] - log_masses.max()) / 2)
         shares = (shares / shares.sum() + 1 / len(kept)) / 2
         return cls(centres[kept], widths[kept], shares, spins)
@@ -77,7 +75,7 @@ class Places:
         return len(self.shares)
 
     def memberships(self, x: Reals) -> Reals:
-        """(chains, places): how likely each chain is to be in each place."""
+        """(chains, lobes): how likely each chain is to be in each lobe."""
         logs = self._log_parts(x)
         return np.asarray(np.exp(logs - _log_sum(logs)).T)
 
@@ -95,7 +93,7 @@ class Places:
         return float((moves & (here != there)).mean())
 
     def _log_parts(self, x: Reals) -> Reals:
-        """(places, chains): each one's part in a mixture, summed over the orders of particles."""
+        """(lobes, chains): each one's part in a mixture, summed over the orders of particles."""
         parts = np.log(self.shares) - np.log(self.widths).sum(axis=(1, 2))
         rows = []
         for part, centres, widths in zip(parts, self.centres, self.widths, strict=True):
