@@ -22,7 +22,7 @@ def _atom(symbol: str, basis: str, occupied: dict[str, int]) -> Any:
     return calculation.run()
 
 
-def _molecule(atoms: Any, basis: str, spin: int = 0) -> Determinants:
+def _molecule(atoms: Any, basis: str, spin: int = 0) -> Any:
     molecule = gto.M(atom=atoms, basis=basis, spin=spin, unit="bohr", verbose=0)
     return pyshapes.from_pyscf(scf.ROHF(molecule).run())
 

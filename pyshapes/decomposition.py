@@ -18,10 +18,10 @@ from pyshapes.problem import pose_for_shapes
 from pyshapes.sources import Source
 from pyshapes.wavefunctions.abilities import declared
 from pyshapes.wavefunctions.calls import MOST_CONFIGURATIONS
+from pyshapes.wavefunctions.choices import Choice, OrbitalChoice
 from pyshapes.wavefunctions.determinants import Determinants
 from pyshapes.wavefunctions.examination import examined
 from pyshapes.wavefunctions.noise import ROUNDING
-from pyshapes.wavefunctions.selection import Choice, OrbitalChoice
 from pyshapes.wavefunctions.wave import Wave
 
 _MARGIN = 0.03  # of the tolerance: Ψ is often noisier than the error bound assumes

@@ -13,12 +13,14 @@ from pyshapes.core.errors import WaveFunctionError, warn
 from pyshapes.core.options import DEFAULT_MEMORY, Options
 
 Answer = TypeVar("Answer")
-Kind = Literal["exact", "assisted", "sample"]  # "assisted" samples, with help from an exact result
+# All but the first sample: "direct" with no chains, and "assisted" with help from an exact result.
+Kind = Literal["exact", "direct", "assisted", "sample"]
 
 SAMPLED_ERROR = 2e-3  # what sampling reaches with ease
 TARGET_SECONDS = 600.0  # the wait that a stated target justifies
 _USUAL_ERROR, _USUAL_SECONDS = 1e-6, 60.0  # an SCF is no more precise; and a wait at the keyboard
 _MOST_SECONDS = 86_400.0  # more is surely a mistake, even with method="exact"
+_SHORT_WAIT, _PRICE_OF_A_BOUND = 10.0, 2  # seconds, and a factor, that a bound is worth
 _SMALL_ORBIT = 576  # points, up to which sampling takes seconds
 _HOPELESS = 5 * SAMPLED_ERROR  # after an average's second rule; the third would not beat sampling
 
@@ -85,7 +87,7 @@ def choose(methods: Sequence[Method[Answer]], problem: Any, options: Options) ->
         return last
 
     is_plain = options.method == "sample" and options.nearby is None
-    sampled = offer("sample") if is_plain else offer("assisted", "sample")
+    sampled = offer("direct", "sample") if is_plain else offer("direct", "assisted", "sample")
     if wants_samples(options):
         if isinstance(sampled, Refusal) and isinstance(offer("exact"), Plan):
             way = "leave out the options that ask for sampling, to get an exact answer"
@@ -96,7 +98,13 @@ def choose(methods: Sequence[Method[Answer]], problem: Any, options: Options) ->
     exact = offer("exact", budget=replace(budget, fallback=sampled) if may_sample else budget)
     if isinstance(exact, Refusal):
         return sampled if may_sample else _with_sampling(exact, sampled)
-    return sampled if may_sample and _is_beaten_by_sampling(exact, options.target_error) else exact
+    if (
+        may_sample
+        and isinstance(sampled, Plan)
+        and _is_beaten(exact, sampled, options.target_error)
+    ):
+        return sampled
+    return exact
 
 
 def carry_out(offer: Offer[Answer]) -> Answer:
@@ -141,9 +149,11 @@ def _budget(options: Options) -> Budget:
     return Budget(options.target_error, seconds, options.memory, is_strict)
 
 
-def _is_beaten_by_sampling(exact: Plan[Any], target: float | None) -> bool:
+def _is_beaten(exact: Plan[Any], sampled: Plan[Any], target: float | None) -> bool:
     is_slow = (target or 0) >= SAMPLED_ERROR and exact.seconds > _USUAL_SECONDS
-    return is_slow or exact.error > max(SAMPLED_ERROR, target or 0)
+    is_matched = sampled.error <= max(exact.error, target or 0)  # never, if that is not foretold
+    is_outrun = is_matched and exact.seconds > max(_SHORT_WAIT, _PRICE_OF_A_BOUND * sampled.seconds)
+    return is_slow or is_outrun or exact.error > max(SAMPLED_ERROR, target or 0)
 
 
 def _with_sampling(exact: Refusal, sampled: Offer[Any]) -> Refusal:

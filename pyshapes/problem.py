@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from pyshapes.core.arrays import Reals
 from pyshapes.core.errors import WaveFunctionError
 from pyshapes.core.options import Options
@@ -17,9 +19,14 @@ from pyshapes.results import Provenance
 from pyshapes.sampling.ensembles import Ensemble
 from pyshapes.sampling.walkers import Walkers
 from pyshapes.sources import Source
+from pyshapes.wavefunctions.cells import cell_in_words
 from pyshapes.wavefunctions.determinants import Determinants, way_out
+from pyshapes.wavefunctions.reduced_states import Orbitalised
+from pyshapes.wavefunctions.reductions import WAY_TO_REDUCED
 from pyshapes.wavefunctions.turning import Expansions
 from pyshapes.wavefunctions.wave import Wave
+
+MOST_SAMPLED = 256  # particles; each move calls Ψ afresh, so the time grows as their fourth power
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +64,12 @@ class Problem:
     @property
     def is_gaussian(self) -> bool:
         """Then it is smooth and in bohr, and has fast methods."""
-        return isinstance(self.wave.psi, Determinants | Expansions)
+        return isinstance(self.wave.psi, Orbitalised | Expansions)
 
     @cached_property
     def density(self) -> OneParticleDensity | None:
         """ρ, if Ψ is made of Gaussian orbitals."""
-        return self.wave.psi.density() if isinstance(self.wave.psi, Determinants) else None
+        return self.wave.psi.density() if isinstance(self.wave.psi, Orbitalised) else None
 
     @cached_property
     def nearby(self) -> Determinants | None:
@@ -87,6 +94,8 @@ class Problem:
     def provenance(self, samples: int, seed: int | None, notes: Sequence[str]) -> Provenance:
         if self.frame.choice == "source" and self.density is not None:
             notes = (*tilt_notes(self.density), *notes)
+        if self.wave.cell is not None:
+            notes = (f"Periodic in {cell_in_words(self.wave.cell)}.", *notes)
         return Provenance.now(self.wave.description, self.frame, samples, seed, notes)
 
 
@@ -111,10 +120,18 @@ def pose(
     """Opens the source and settles the frame, for which a callable may have to be sampled."""
     if walkers := Walkers.of(options, walker_weights):
         particles, dimensions = walkers.fitting(source.particles, source.dimensions)
-        source = replace(source, particles=particles, dimensions=dimensions)
+        source = source.changed(particles=particles, dimensions=dimensions)
     ensemble = Ensemble(source.wave, options, walkers)
     problem = Problem(ensemble, given_nearby=_checked(options.nearby, source.wave))
     frame = frame_asked_for(axes, problem.dimensions)
+    if (
+        source.wave.cell
+        and axes is not None
+        and not np.array_equal(axes, np.eye(problem.dimensions))
+    ):
+        raise WaveFunctionError(
+            "a periodic wave function has only the axes of its cell; leave out axes"
+        )
     if frame.choice == "principal" and problem.density is not None:
         frame = principal_frame(problem.density.covariance()[None])
     elif frame.choice == "principal":
@@ -126,7 +143,7 @@ def pose_for_shapes(source: Source, options: Options, axes: Axes = None) -> Prob
     """For what needs the shapes themselves: the kernels of the system, and one set of axes."""
     _require_one_frame(axes)
     source.wave.require_kernels()
-    return pose(source, options, axes)
+    return _not_periodic(pose(source, options, axes))
 
 
 def pose_for_rho(source: Source, options: Options, axes: Axes) -> Problem | OrbitalProblem:
@@ -135,7 +152,7 @@ def pose_for_rho(source: Source, options: Options, axes: Axes) -> Problem | Orbi
     must_sample = options.method == "sample"
     samples = wants_samples(options) and (must_sample or source.wave.system.has_kernels)
     if samples or (density := source.density()) is None:
-        return pose(source, options, axes)
+        return _not_periodic(pose(source, options, axes))
     if (frame := frame_asked_for(axes, 3)).choice == "principal":
         frame = principal_frame(density.covariance()[None])
     density = density if frame.matrix is None else density.turned(frame.matrix)
@@ -145,11 +162,26 @@ def pose_for_rho(source: Source, options: Options, axes: Axes) -> Problem | Orbi
 def unless_too_large(wave: Wave, plan: Plan[Answer]) -> Offer[Answer]:
     """For the methods that sample, which need the kernels of the system."""
     try:
-        wave.system.require_kernels()
+        wave.block_system.require_kernels()
     except ValueError as error:
         reason = f"{wave.description} is too large to sample: {error}"
-        return Refusal(reason, (way_out(max(wave.system.spins)),))
+        return Refusal(reason, ways_to_fewer(wave.system.spins))
+    if wave.system.particles > MOST_SAMPLED:
+        return Refusal(f"a sampled function may have at most {MOST_SAMPLED} particles")
     return plan
+
+
+def ways_to_fewer(spins: tuple[int, int]) -> tuple[str, ...]:
+    """What to advise where Gaussian orbitals hold too many electrons."""
+    return (WAY_TO_REDUCED,) * (max(spins) > 2) + (way_out(max(spins)),)
+
+
+def _not_periodic(problem: Problem) -> Problem:
+    if problem.wave.cell is not None:
+        raise WaveFunctionError(
+            "a periodic wave function has weights, but no densities or projections"
+        )
+    return problem
 
 
 def _require_one_frame(axes: Axes) -> None:
@@ -163,6 +195,8 @@ def _checked(nearby: Any, wave: Wave) -> Determinants | None:
     if nearby is None:
         return None
     state, system = Source(nearby).function, wave.system
+    if wave.reduction is not None or wave.cell is not None:
+        raise ValueError("nearby does not serve for reduced weights, or in a cell; leave it out")
     if not isinstance(state, Determinants):
         raise TypeError("nearby must be an orbital file or a PySCF calculation")
     if (state.spins, 3) != (system.spins, system.dimensions):

@@ -17,8 +17,8 @@ from pyshapes.kernels.systems import Spins
 from pyshapes.problem import pose_for_shapes
 from pyshapes.sampling.ensembles import Ensemble
 from pyshapes.sources import Source
+from pyshapes.wavefunctions.choices import Choice, OrbitalChoice
 from pyshapes.wavefunctions.examination import examined
-from pyshapes.wavefunctions.selection import Choice, OrbitalChoice
 from pyshapes.wavefunctions.wave import Wave
 
 _FAINTEST = 1e3  # amplitude, in units of the noise of Ψ

@@ -16,7 +16,8 @@ from pyshapes.kernels.library import VERSION
 
 ResultKind = Literal["weights", "density"]
 
-_FORMAT_VERSION = 1
+FIRST_VERSION = 1
+REDUCED_VERSION = 2  # release 0.2.0 must refuse reduced weights, not take them for the whole Ψ's
 _SUFFIXES = {"weights": ".json", "density": ".npz"}
 
 
@@ -77,10 +78,11 @@ def store(
     provenance: Provenance,
     fields: Mapping[str, Any],
     arrays: Mapping[str, Array] | None = None,
+    version: int = FIRST_VERSION,
 ) -> None:
     """`fields` as JSON; with `arrays`, an archive that holds that JSON as "header"."""
     check_destination(path, kind)
-    start = {"format": f"pyshapes-{kind}", "version": _FORMAT_VERSION}
+    start = {"format": f"pyshapes-{kind}", "version": version}
     content = {**start, "provenance": asdict(provenance), **fields}
     header = json.dumps(content, default=lambda array: array.tolist())
     with replacing(path) as partial, partial.open("wb") as file:
@@ -101,12 +103,13 @@ def stored(path: PathLike) -> tuple[str, dict[str, Any]]:
         else:
             fields = json.loads(read_text(path))
         kind = {f"pyshapes-{kind}": kind for kind in _SUFFIXES}[fields["format"]]
-        if (version := fields["version"]) == _FORMAT_VERSION:
+        newest = REDUCED_VERSION if kind == "weights" else FIRST_VERSION
+        if (version := fields["version"]) in (FIRST_VERSION, newest):
             return kind, fields | {"provenance": Provenance.from_fields(fields["provenance"])}
     except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
         raise ValueError(
             f"{path} is not a whole result of pyshapes, as `save` and --output write them"
         ) from None
     raise ValueError(
-        f"{path} has format version {version}; this release reads version {_FORMAT_VERSION}"
+        f"{path} has format version {version}; this release reads up to version {newest}"
     )

@@ -20,7 +20,7 @@ from pyshapes.frames.frame import Axes
 from pyshapes.kernels.systems import Spins
 from pyshapes.problem import Problem, pose_for_shapes
 from pyshapes.sources import Source
-from pyshapes.wavefunctions.selection import Choice, OrbitalChoice
+from pyshapes.wavefunctions.choices import Choice, OrbitalChoice
 from pyshapes.weights.api import weights_of
 from pyshapes.weights.result import BlockWeights
 

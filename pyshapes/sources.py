@@ -1,25 +1,32 @@
 """Turns whatever a user names (a callable, an object, a file or a script) into a wave function."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyshapes import formats
-from pyshapes.core.errors import WaveFunctionError, naming, positive_number, require
+from pyshapes.core.characters import MOST_OF_ONE_SPIN
+from pyshapes.core.errors import WaveFunctionError, naming, positive_number, require, whole_number
 from pyshapes.core.files import PathLike
-from pyshapes.kernels.systems import Spins, system, weights_system
+from pyshapes.ecg import GaussianExpansion
+from pyshapes.kernels.systems import Spins, System, system_of_any_size
 from pyshapes.orbitals.calculation import Calculation
 from pyshapes.orbitals.density import OneParticleDensity
 from pyshapes.wavefunctions import abilities, selection
 from pyshapes.wavefunctions.calls import Caller
+from pyshapes.wavefunctions.cells import Cell, cell_in_words, checked_cell
+from pyshapes.wavefunctions.choices import Choice, OrbitalChoice
 from pyshapes.wavefunctions.determinants import Determinants
-from pyshapes.wavefunctions.pyqmc_functions import from_pyqmc
+from pyshapes.wavefunctions.pair_densities import PairDensity
+from pyshapes.wavefunctions.pyqmc_functions import PyQMCFunction, from_pyqmc
+from pyshapes.wavefunctions.reduced_states import Orbitalised
+from pyshapes.wavefunctions.reductions import WAY_TO_REDUCED, checked_reduction
 from pyshapes.wavefunctions.scripts import load_function
-from pyshapes.wavefunctions.selection import Choice, OrbitalChoice
 from pyshapes.wavefunctions.wave import Wave
 
 
@@ -32,13 +39,29 @@ class Source:
     particles: int | None = None
     dimensions: int | None = None
     precision: float | None = None
+    reduced: int | None = None
+    cell: ArrayLike | None = None
 
     def __post_init__(self) -> None:
+        if self.reduced is not None:
+            object.__setattr__(self, "reduced", whole_number(self.reduced, "reduced", 2, 3))
         if self.precision is not None and positive_number(self.precision, "precision") >= 1:
             raise ValueError(
                 "precision is the relative error of Ψ's values, such as 1e-7; got "
                 f"{self.precision!r}"
             )
+
+    def changed(self, **changes: Any) -> "Source":
+        """With another system or reduction, and without being opened again."""
+        source = replace(self, **changes)
+        vars(source).update({k: v for k, v in vars(self).items() if k in ("content", "function")})
+        return source
+
+    def at_most_reduced(self) -> "Source":
+        """Itself, unless its size or its kind rules out the weights of the whole Ψ."""
+        if self.reduced is None and self._has_only_pairs:
+            return self.changed(reduced=2)
+        return self.changed(reduced=3) if self.reduced is None and self._is_too_large else self
 
     @cached_property
     def content(self) -> Any:
@@ -63,6 +86,8 @@ class Source:
         content, choice = self.content, self.choice
         if isinstance(content, Calculation):
             with naming(self._name):
+                if self.reduced == 2 and self._has_only_pairs:
+                    return selection.pair_density(content, choice)
                 return selection.wave_function(content, choice)
         name = self._name if self._is_path else "this wave function"
         if choice.root:
@@ -71,27 +96,33 @@ class Source:
             return content
         if not isinstance(content, Determinants):
             raise WaveFunctionError(f"{name} has no orbitals to choose from")
-        if not choice.is_open:
+        if not choice.part:
             raise WaveFunctionError(
                 f"{content.description} no longer has its source's numbered orbitals; give "
                 "orbitals= to load or from_pyscf"
             )
-        up, down = content.spins
-        return selection.open_shell(content.density(), abs(up - down), choice)
+        return selection.part_of(content, choice)
 
     @cached_property
     def wave(self) -> Wave:
         """The function with its system. What it declares fills in what the user left out."""
-        psi, names = self.function, ("particles", "dimensions", "spins")
-        particles, dimensions, spins = (self._settled(n, abilities.declared(psi, n)) for n in names)
-        if isinstance(psi, Determinants):  # may have exact weights where there are no kernels
-            psi.require_at_most_six()
-            its_system = weights_system(psi.spins)
-        else:
-            its_system = system(particles, 3 if dimensions is None else dimensions, spins)
+        psi, system, reduction = self.function, self._system, None
         description, atoms = abilities.description_of(psi), abilities.declared_atoms(psi)
+        if isinstance(psi, PairDensity) and self.reduced != 2:
+            raise WaveFunctionError(f"{description} serves only for weights with reduced=2")
+        if self.reduced is not None:
+            reduction = checked_reduction(self.reduced, system, description)
+        elif isinstance(psi, Determinants):  # may have exact weights where there are no kernels
+            psi.require_at_most_six()
+        else:
+            try:
+                system.require_kernels()
+            except ValueError as error:
+                advice = f"; {WAY_TO_REDUCED}" * system.is_too_large
+                raise WaveFunctionError(f"{error}{advice}") from None
         precision = self.precision or abilities.declared_precision(psi)
-        return Wave(Caller(psi), its_system, description, atoms, precision)
+        wave = Wave(Caller(psi), system, description, atoms, precision)
+        return replace(wave, reduction=reduction, cell=self._cell(system.dimensions))
 
     def density(self) -> OneParticleDensity | None:
         """For any number of electrons and any occupations; None without Gaussian orbitals."""
@@ -99,7 +130,8 @@ class Source:
             with naming(self._name):
                 density = selection.density(self.content, self.choice)
         elif isinstance(self.function, Determinants):
-            selection.require_spins(self.function.spins, self.choice)
+            if self._said_spins is not None:
+                selection.require_spins(self.function.spins, self.choice)
             density = self.function.density()
         else:
             return None
@@ -107,9 +139,45 @@ class Source:
         self._settled("dimensions", 3)
         return density
 
+    @property
+    def _system(self) -> System:
+        psi, names = self.function, ("particles", "dimensions", "spins")
+        particles, dimensions, spins = (self._settled(n, abilities.declared(psi, n)) for n in names)
+        if isinstance(psi, Determinants) and psi.particles < 2:
+            raise WaveFunctionError(f"{psi.description} has 1 electron; shapes need two or more")
+        return system_of_any_size(particles, 3 if dimensions is None else dimensions, spins)
+
+    @property
+    def _is_too_large(self) -> bool:
+        if isinstance(self.function, Determinants):
+            return max(self.function.spins) > MOST_OF_ONE_SPIN
+        return self._system.is_too_large
+
+    @property
+    def _has_only_pairs(self) -> bool:
+        content = self.content
+        return isinstance(content, Calculation) and selection.is_for_pairs(content, self.choice)
+
+    @property
+    def _said_spins(self) -> Spins:
+        """With the valence or the active space, `spins` are those of the whole."""
+        return None if self.choice.part in ("valence", "active") else self.choice.spins
+
+    def _cell(self, dimensions: int) -> Cell | None:
+        psi = self.function
+        known = psi.cell if isinstance(psi, PyQMCFunction) else None
+        if self.cell is None:
+            return known
+        said = checked_cell(self.cell, dimensions)
+        if isinstance(psi, Orbitalised | GaussianExpansion):
+            raise WaveFunctionError(f"{psi.description} is not periodic; leave out the cell")
+        if known and not np.allclose(said, known, atol=0):
+            raise WaveFunctionError(f"the wave function has {cell_in_words(known)}, not {said}")
+        return known or said
+
     def _settled(self, name: str, known: Any) -> Any:
         """What the source knows, which the user must not contradict; or else what the user said."""
-        said = self.choice.spins if name == "spins" else getattr(self, name)
+        said = self._said_spins if name == "spins" else getattr(self, name)
         if known is not None and said is not None and not np.array_equal(said, known):
             raise WaveFunctionError(f"the wave function has {name} = {known}, not {said}")
         return said if known is None else known
@@ -131,14 +199,21 @@ def from_pyscf(
     orbitals: OrbitalChoice = None,
     spins: Spins = None,
     reference: bool = False,
-) -> Determinants:
+    reduced: int | None = None,
+) -> Any:
     """The wave function of a finished SCF, CASCI, CASSCF or FCI calculation, in bohr.
 
-    An FCI solver does not keep its orbitals, so it needs `mo_coeff`. The rest is as in `load`.
+    An FCI solver does not keep its orbitals, so it needs `mo_coeff`. With `reduced=2`, CCSD, MP2
+    and CISD give their two-particle density matrix, for `block_weights`. The rest is as in `load`.
     """
     with naming(type(calculation).__name__):
-        choice = Choice(orbitals, spins, root, reference)
-        return selection.wave_function(_converted(calculation, mo_coeff), choice)
+        content, choice = (
+            _converted(calculation, mo_coeff),
+            Choice(orbitals, spins, root, reference),
+        )
+        if reduced == 2 and selection.is_for_pairs(content, choice):
+            return selection.pair_density(content, choice)
+        return selection.wave_function(content, choice)
 
 
 def load(
@@ -151,10 +226,13 @@ def load(
 ) -> Any:
     """The wave function in an orbital file, a Gaussian expansion, or "script.py:name".
 
-    `orbitals`, counted from 1, picks a determinant in place of the file's own; with `spins=(K, M)`
-    its first K are spin up. `orbitals="open"` picks the singly occupied ones. Alone, `spins`
-    settles what a file leaves in doubt. `root` picks one of several states, from 0. `reference`
-    accepts, in place of a correlated state that the source does not hold, what it started from.
+    `orbitals`, a list or ranges such as "3-7,9", counted from 1, picks a determinant in place of
+    the file's own; with `spins=(K, M)` its first K are spin up. "open" picks the singly occupied
+    orbitals, "valence" leaves out the atoms' noble-gas cores, and "active" a CI vector's core.
+    Otherwise, `spins` settles what a file leaves in doubt.
+
+    `root` picks one of several states, from 0. `reference` accepts, in place of a correlated state
+    that the source does not hold, what it started from.
     """
     return Source(os.fspath(source), Choice(orbitals, spins, root, reference)).function
 

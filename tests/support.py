@@ -17,7 +17,7 @@ import pytest
 import pyshapes
 from pyshapes.policy import Budget
 from pyshapes.sources import Source
-from pyshapes.wavefunctions.selection import Choice
+from pyshapes.wavefunctions.choices import Choice
 from pyshapes.weights.methods.contraction import schedule_within
 
 ROOT = Path(__file__).resolve().parents[1]

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
 from pyshapes.core.options import MethodChoice
+from pyshapes.wavefunctions.choices import PARTS, parsed_orbitals
 
 TABLE = "a .npy file or a text table"
 
@@ -44,7 +45,12 @@ def list_of(kind: type, example: str) -> Callable[[str], list[Any]]:
 
 
 def _orbitals(text: str) -> list[int] | str:
-    return text if text == "open" else list_of(int, "3,4,5, nor the word open")(text)
+    try:
+        return parsed_orbitals(text)
+    except ValueError:
+        raise ArgumentTypeError(
+            f"{text!r} is not a list such as 3,4,5 or 3-7,9, nor one of {', '.join(PARTS)}"
+        ) from None
 
 
 def _axes(text: str) -> list[list[float]] | str:
@@ -59,10 +65,20 @@ def _axes(text: str) -> list[list[float]] | str:
 # The source, and which of its wave functions is meant.
 CHOICE = (
     Flag("source SOURCE", str, "an orbital file, a Gaussian expansion, or script.py:name"),
-    Flag("--orbitals I,J,K", _orbitals, "a determinant's, counted from 1; or open, the open shell"),
+    Flag(
+        "--orbitals WHICH",
+        _orbitals,
+        "a determinant's, counted from 1, as in 3-7,9; or the part: open, valence or active",
+    ),
     Flag("--spins UP,DOWN", list_of(int, "2,1"), "for two spins; the up particles come first"),
     Flag("--root N", int, "one of a calculation's states, counted from 0"),
     Flag("--reference", bool, "take the reference of a correlated state that the source lacks"),
+)
+REDUCED = Flag(
+    "--reduced K",
+    int,
+    "the weights of the K-particle density matrix, for K = 2 or 3 (default: those of the whole "
+    "wave function, if they are in reach)",
 )
 SEED = Flag("--seed SEED", int, "of the random numbers", 0)
 SOURCE = (

@@ -7,7 +7,7 @@ from argparse import Namespace
 from contextlib import redirect_stdout
 from typing import Any
 
-from pyshapes.cli.flags import CHOICE, Flag
+from pyshapes.cli.flags import CHOICE, REDUCED, Flag
 from pyshapes.cli.options import source_of
 from pyshapes.cli.output import report
 from pyshapes.core.errors import WaveFunctionError
@@ -17,15 +17,15 @@ from pyshapes.core.tables import Table
 from pyshapes.orbitals.atoms import SYMBOLS
 from pyshapes.orbitals.calculation import Calculation
 from pyshapes.policy import Refusal
-from pyshapes.problem import pose
 from pyshapes.sources import Source
 from pyshapes.wavefunctions.determinants import electrons_in_words
-from pyshapes.weights.api import plan_weights
+from pyshapes.weights.api import plan_within_reach
 
 SUMMARY = "what a source holds, and what `weights` would do with it"
 EXAMPLE = "nitrogen.molden --orbitals open"
 FLAGS = (
     *CHOICE,
+    REDUCED,
     Flag("--all", bool, "list every empty orbital too"),
 )
 
@@ -78,16 +78,18 @@ def _analysis(source: Source) -> Fields:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            plan = plan_weights(pose(source, Options()))
+            problem, plan = plan_within_reach(source, Options())
         except ValueError as error:
             plan = Refusal(str(error).removeprefix(f"{source.origin}: "))
     if isinstance(plan, Refusal):
         return {"refusal": str(plan)}
+    wave = problem.wave
     return {
-        "description": source.wave.description or source.origin,
-        "spins": source.wave.system.spins,
-        "dimensions": source.wave.system.dimensions,
-        "blocks": source.wave.system.block_count,
+        "description": wave.description or source.origin,
+        "spins": wave.system.spins,
+        "dimensions": wave.system.dimensions,
+        "reduced": wave.reduction and wave.reduction.size,
+        "blocks": wave.block_system.block_count,
         "warnings": [str(warning.message) for warning in caught],
         "method": plan.name,
         **{name: _known(getattr(plan, name)) for name in ("error", "seconds", "bytes")},
@@ -135,7 +137,11 @@ def _analysis_in_words(analysis: Fields) -> str:
             f", to a bound of {analysis['error']:.1e}, in about "
             f"{duration_in_words(analysis['seconds'])} and {analysis['bytes'] / 1e6:,.0f} MB"
         )
+    elif analysis["error"]:
+        method += f", in about {duration_in_words(analysis['seconds'])}"
     what = f"{electrons}, in {analysis['dimensions']}D, with {analysis['blocks']:,} blocks"
+    if analysis["reduced"]:
+        what += f" of reduced weights (k = {analysis['reduced']})"
     lines = [f"`weights` would analyse {analysis['description']}:", what, method]
     return "\n".join(lines + [f"warning: {text}" for text in analysis["warnings"]])
 

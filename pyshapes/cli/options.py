@@ -8,7 +8,7 @@ from pyshapes.core.errors import require
 from pyshapes.core.files import check_writable
 from pyshapes.formats.tables.reading import read_configurations
 from pyshapes.sources import Source
-from pyshapes.wavefunctions.selection import Choice
+from pyshapes.wavefunctions.choices import Choice
 
 
 def check_outputs(pictures: list[Path | None], others: list[Path | None]) -> None:
@@ -20,8 +20,8 @@ def check_outputs(pictures: list[Path | None], others: list[Path | None]) -> Non
 
 def source_of(args: Namespace) -> Source:
     choice = Choice(args.orbitals, args.spins, args.root, args.reference)
-    stated = (getattr(args, name, None) for name in ("particles", "dimensions", "precision"))
-    return Source(args.source, choice, *stated)
+    names = "particles", "dimensions", "precision", "reduced", "cell"
+    return Source(args.source, choice, *(getattr(args, name, None) for name in names))
 
 
 def configurations_in(path: Path | None, source: Source, args: Namespace) -> Any:

@@ -7,20 +7,27 @@ from dataclasses import asdict
 from pathlib import Path
 
 import pyshapes
-from pyshapes.cli.flags import ORDER, SAMPLING, SOURCE, TABLE, Flag, plot_flag
+from pyshapes.cli.flags import ORDER, REDUCED, SAMPLING, SOURCE, TABLE, Flag, list_of, plot_flag
 from pyshapes.cli.options import check_outputs, configurations_in, source_of
 from pyshapes.cli.output import report
-from pyshapes.core.options import DEFAULT_MEMORY
+from pyshapes.core.options import DEFAULT_MEMORY, Options
 from pyshapes.formats.tables.reading import read_walker_weights
 from pyshapes.results import check_destination
+from pyshapes.weights.api import plan_within_reach, weights_of
 from pyshapes.weights.result import fields_of
 
 SUMMARY = "the weight of each block"
 EXAMPLE = "nitrogen.molden --orbitals open --plot weights.png"
 FLAGS = (
     *SOURCE,
+    REDUCED,
+    Flag(
+        "--cell LX,LY,LZ",
+        list_of(float, "5,5,8"),
+        "the box in which a script's function is periodic",
+    ),
     plot_flag("a bar chart"),
-    Flag("--samples COUNT", float, "how many (default: 100000, or fewer for large orbits)"),
+    Flag("--samples COUNT", float, "how many (default: 100000, or fewer where they are dear)"),
     *SAMPLING,
     Flag(
         "--target-error ERROR",
@@ -43,20 +50,20 @@ def run(args: Namespace) -> None:
     check_outputs([args.plot, args.histogram], [])
     if args.output:
         check_destination(args.output, "weights")
-    source = source_of(args)
-    names = "samples", "target_error", "seed", "chains", "method", "axes", "nearby", "precision"
     with redirect_stdout(sys.stderr):  # a script may print
-        if args.histogram and source.wave.system != pyshapes.system():
-            raise ValueError("--histogram is for three particles of one spin in 3D")
-        result = pyshapes.block_weights(
-            source.function,
-            **asdict(source.wave.system),
-            **{name: getattr(args, name) for name in (*names, "workers")},
+        source = source_of(args).at_most_reduced()
+        names = "method", "samples", "target_error", "seed", "workers", "chains", "nearby"
+        options = Options(
+            **{name: getattr(args, name) for name in names},
             start=configurations_in(args.start, source, args),
             walkers=configurations_in(args.walkers, source, args),
-            walker_weights=args.walker_weights and read_walker_weights(args.walker_weights),
             memory=1e9 * args.memory,
         )
+        walker_weights = args.walker_weights and read_walker_weights(args.walker_weights)
+        problem, offer = plan_within_reach(source, options, args.axes, walker_weights)
+        if args.histogram and problem.wave.block_system != pyshapes.system():
+            raise ValueError("--histogram is for three particles of one spin in 3D, or --reduced 3")
+        result = weights_of(problem, offer)
     if args.output:
         result.save(args.output)
     report(args, result, **fields_of(result), provenance=asdict(result.provenance))

@@ -9,9 +9,16 @@ blocks        the product of two block-sparse tensors
 costs         the time that a product takes
 orders        the cheapest order in which to contract a network
 programs      lists of products
+slicing       a network as a sum of smaller ones
 determinant   the networks of one determinant
 vectors       the networks of CI vectors
 jobs          the networks that a state needs, and its weights from their results
 runs          threads, executors and progress
 schedules     the way in: what a bound costs, and its run
+
+The reduced weights have their own way in, and share the rest:
+
+traces          which traces a piece of a density matrix needs
+trace_networks  their networks
+reduced         what a bound costs, and its run
 """

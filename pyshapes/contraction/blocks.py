@@ -8,17 +8,18 @@ the bra and the ket have used up. Carrying these sets spares the N!² products o
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
-from math import prod
+from math import ceil, prod
 
 import numpy as np
 
-from pyshapes.core.arrays import Array, Integers
+from pyshapes.core.arrays import Array, Integers, slices
 
 # Calls a function on ranges that cover range(count), given the entries that the work touches.
 Spread = Callable[[Callable[[int, int], None], int, int], None]
 
 _CACHED_ENTRIES = 2**16  # of the operands of one batch
 _SHORTEST_SUM = 512  # below which adding up partial products costs more than gathering their terms
+_BAND = 512  # rows of a product, enough to repay packing the other factor
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,12 +100,16 @@ def arranged(
         return view
     count = len(view)
     result = np.empty((count * (1 + with_negatives), *view.shape[1:]), tensor.dtype)
+    if count == 1 and view.ndim > 2 and not with_negatives:  # a lone block is shared out by a leg
+        target, view, count = result[0], view[0], view.shape[1]
+    else:
+        target = result
     step = max(1, _CACHED_ENTRIES // prod(view.shape[1:]))
 
     def copy(start: int, stop: int) -> None:
         for first in range(start, stop, step):
             rows = slice(first, min(first + step, stop))
-            result[rows] = view[rows].conj() if conjugate else view[rows]
+            target[rows] = view[rows].conj() if conjugate else view[rows]
             if with_negatives:
                 np.negative(result[rows], out=result[count:][rows])
 
@@ -133,6 +138,9 @@ def multiply(
 
 def _sum_terms(left: Array, right: Array, terms: Terms, result: Array, spread: Spread) -> None:
     inner, length = left.shape[1], terms.left.shape[1]
+    if terms.left.size == 1:
+        _lone_product(left[terms.left.item()].T, right[terms.right.item()], result[0], spread)
+        return
     per_term = inner * (left.shape[2] + right.shape[2])
     together = min(length, max(_CACHED_ENTRIES // per_term, -(-_SHORTEST_SUM // inner)))
     batch = max(1, _CACHED_ENTRIES // (per_term * together))
@@ -155,6 +163,18 @@ def _sum_terms(left: Array, right: Array, terms: Terms, result: Array, spread: S
                     np.matmul(ours, theirs, out=result[rows])
 
     spread(work, len(result), terms.left.size * per_term + result.size)
+
+
+def _lone_product(left: Array, right: Array, result: Array, spread: Spread) -> None:
+    """It is shared out in bands of rows, which are the same for any number of threads."""
+    count = 2 * ceil(len(result) / _BAND / 2) if len(result) > _BAND / 4 else 1
+    bands = slices(len(result), ceil(len(result) / count))
+
+    def work(start: int, stop: int) -> None:
+        for rows in bands[start:stop]:
+            np.matmul(left[rows], right, out=result[rows])
+
+    spread(work, len(bands), left.size + right.size + result.size)
 
 
 def _keys(labels: Integers) -> Integers:

@@ -15,10 +15,11 @@ import numpy as np
 from pyshapes.contraction.blocks import Layout, pair_up
 from pyshapes.contraction.costs import Cost
 from pyshapes.contraction.orders import Network, Rules, cheapest_splits, member_counts
-from pyshapes.contraction.overlaps import Permutation, overlaps, sign
+from pyshapes.contraction.overlaps import Permutation, overlaps
 from pyshapes.contraction.programs import Node, Piece, Program, Task, joined
 from pyshapes.contraction.tensors import OrbitalTensor, Sizes
 from pyshapes.core.arrays import Array
+from pyshapes.core.characters import sign
 
 _MOST_LEGS = 4  # enough for every network of up to twelve tensors
 # In small work the search is much of the time, so sizes within a ratio share its result.

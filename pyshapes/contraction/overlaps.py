@@ -4,15 +4,14 @@ w(λ, μ, ν) = d_λ d_μ d_ν / N!³ · Σ sgn ρ · χ_λ(ρ) χ_μ(ρσ) χ_�
 Conjugating σ and τ together leaves O alone, and inverting both conjugates it.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import combinations, permutations
+from itertools import permutations
 
 import numpy as np
 
 from pyshapes.core.arrays import Reals
-from pyshapes.core.characters import Partition, character, dimension, partitions
+from pyshapes.core.characters import character, cycle_lengths, dimension, partitions
 from pyshapes.kernels.labels import ordered_blocks
 
 Permutation = tuple[int, ...]
@@ -33,7 +32,7 @@ def overlaps(electrons: int) -> Overlaps:
     inverse = product.argmin(axis=1)
     conjugate = product[product, inverse[:, None]]  # [g, s] is g s g⁻¹
     irreps = partitions(electrons)
-    classes = np.array([irreps.index(_cycle_lengths(member)) for member in group])
+    classes = np.array([irreps.index(cycle_lengths(member)) for member in group])
     characters = np.array([[character(irrep, cycles) for cycles in irreps] for irrep in irreps])
     scaled = characters[:, classes] * [[dimension(irrep) / len(group)] for irrep in irreps]
     signed = scaled * characters[0, classes]
@@ -53,19 +52,3 @@ def overlaps(electrons: int) -> Overlaps:
             pairs.append((group[y], group[z]))
             columns.append(sums[wanted] * (before - np.count_nonzero(unseen)))
     return Overlaps(tuple(pairs), np.array(columns).T)
-
-
-def sign(order: Sequence[int]) -> int:
-    """Of the permutation that sorts it."""
-    return -1 if sum(first > second for first, second in combinations(order, 2)) % 2 else 1
-
-
-def _cycle_lengths(permutation: Permutation) -> Partition:
-    lengths, left = [], set(permutation)
-    while left:
-        member, before = min(left), len(left)
-        while member in left:
-            left.remove(member)
-            member = permutation[member]
-        lengths.append(before - len(left))
-    return tuple(sorted(lengths, reverse=True))

@@ -4,14 +4,15 @@ The division of the work changes no sum, so neither the workers nor the executor
 """
 
 import os
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
+from typing import Protocol
 
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from pyshapes.contraction.blocks import alone
-from pyshapes.contraction.jobs import Networks
+from pyshapes.contraction.costs import Cost
 from pyshapes.contraction.programs import Task
 from pyshapes.contraction.tensors import Sizes
 from pyshapes.core.arrays import Array
@@ -24,8 +25,18 @@ _MOST_ENTRIES = 2**24  # in one piece of a product, which an interrupt has to wa
 _SHORT_TASK = 2.0  # seconds; a longer one is not left to a thread that no interrupt can reach
 
 
+class Contractible(Protocol):
+    """Some networks, for any cut of their edges."""
+
+    def cost(self, sizes: Sizes, memory: float) -> Cost: ...
+
+    def tasks(self, sizes: Sizes, memory: float, least: int) -> Iterator[Task]: ...
+
+    def overlap(self, number: int, result: Array) -> Array: ...
+
+
 def all_overlaps(
-    work: Sequence[tuple[Networks, Sizes]],
+    work: Sequence[tuple[Contractible, Sizes]],
     memory: float,
     executor: Executor | None,
     workers: int | None,

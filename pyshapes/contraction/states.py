@@ -8,8 +8,8 @@ from math import factorial, sqrt
 import numpy as np
 
 from pyshapes.contraction.integrals import Products, products_of
-from pyshapes.contraction.overlaps import sign
 from pyshapes.core.arrays import Array, Integers
+from pyshapes.core.characters import sign
 from pyshapes.wavefunctions.determinants import Orbitals
 
 

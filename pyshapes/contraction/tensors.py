@@ -6,6 +6,7 @@ weight falls, and all of them together fall by the norm that is lost.
 
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,29 +42,44 @@ class OrbitalTensor:
         return np.ascontiguousarray(self.values[..., :x, :y, :z])
 
     def smallest_sizes(self, lost: float) -> Sizes:
-        """The cheapest cut that loses no more than this, or else than the least possible."""
-        x, y, z = np.indices(self.lost.shape) + 1.0
-        # The products hold two legs of each axis on average, and up to four.
-        work = x * y * z * (x * x + y * y + z * z) ** 0.25
-        work[self.lost > max(lost, self.lost.min())] = np.inf
-        cheapest = np.where(work <= work.min() * (1 + 1e-9), self.lost, np.inf).argmin()
-        return tuple(int(index) + 1 for index in np.unravel_index(cheapest, work.shape))
+        return cheapest_cut(self.lost, lost)
 
     def lost_by(self, sizes: Sizes) -> float:
         return float(self.lost[tuple(size - 1 for size in sizes)])
 
 
+class AxisBasis(NamedTuple):
+    """The natural functions of the density along one axis, the most occupied first."""
+
+    factors: list[Array]  # for each parity, (functions, primitives): the primitives' components
+    lost: Reals  # [i]: the electrons beyond the first i + 1 functions of each parity
+    rounding: float  # the error of an overlap, from that of this axis's integrals
+
+
+def cheapest_cut(lost: Reals, allowed: float) -> Sizes:
+    """That loses no more than `allowed`, or else than the least possible."""
+    x, y, z = np.ix_(*(np.arange(1.0, length + 1) for length in lost.shape))
+    # The products hold two legs of each axis on average, and up to four.
+    work = x * y * z * (x * x + y * y + z * z) ** 0.25
+    work[lost > max(allowed, lost.min())] = np.inf
+    cheapest = np.where(work <= work.min() * (1 + 1e-9), lost, np.inf).argmin()
+    return tuple(int(index) + 1 for index in np.unravel_index(cheapest, work.shape))
+
+
+def components(coefficients: Array, x: Array, y: Array, z: Array) -> Array:
+    """(orbitals, x, y, z), from the orbitals' and the factors' components by primitive."""
+    rows = [((coefficients * first[:, None]).T[:, None] * y) @ z.T for first in x]
+    return np.stack(rows, axis=1)
+
+
 def orbital_tensor(state: State, number: int, density: Array, negligible: float) -> OrbitalTensor:
     """Of one spin, without the natural functions of an axis that together hold `negligible`."""
     orbitals, species = state.spins[number].orbitals, state.spins[number].species
-    factors, rounding = [], 0.0
+    bases = []
     for axis, place in enumerate(state.centre):
         mirror = place if any(flip >> axis & 1 for flip in state.flips) else None
-        along = orbitals.line_density(axis, density)
-        factors.append(_natural_factors(orbitals, axis, along, mirror, negligible))
-        # Diagonalising changes the overlaps by a few ε of their norm, which the density amplifies.
-        norm = abs(orbitals.overlaps[axis]).sum(axis=1).max()
-        rounding += 4 * EPSILON * norm * np.trace(along).real
+        bases.append(axis_basis(orbitals, axis, density, mirror, negligible))
+    factors, rounding = [basis.factors for basis in bases], sum(basis.rounding for basis in bases)
 
     allowed = _parities(state.flips, [len(own) for own in factors])
     shape = allowed.shape[1], *(len(own[0]) for own in factors)
@@ -72,9 +88,7 @@ def orbital_tensor(state: State, number: int, density: Array, negligible: float)
         members = np.flatnonzero(species == own)
         for block, parities in enumerate(allowed[own]):
             x, y, z = (factors[axis][parity] for axis, parity in enumerate(parities))
-            for row, first in enumerate(x):
-                scaled = (orbitals.coefficients[:, members] * first[:, None]).T
-                values[members, block, row] = (scaled[:, None] * y) @ z.T
+            values[members, block] = components(orbitals.coefficients[:, members], x, y, z)
     weighted = np.tensordot(density * (species[:, None] == species), values, (0, 0))
     kept = (weighted * values.conj()).real.sum(axis=(0, 1))
     # Ψ loses no more than the sum of what each of its particles loses.
@@ -90,11 +104,12 @@ def _parities(flips: tuple[int, ...], sectors: list[int]) -> Integers:
     return parities[np.argsort(species, kind="stable")].reshape(2 ** len(flips), -1, 3)
 
 
-def _natural_factors(
+def axis_basis(
     orbitals: Products, axis: int, density: Array, mirror: float | None, negligible: float
-) -> list[Array]:
-    """For each parity, (natural functions, primitives): the components of the factors."""
+) -> AxisBasis:
+    """Without the functions that together hold `negligible`; by parity, if there is a mirror."""
     line, overlaps = orbitals.lines[axis], orbitals.overlaps[axis]
+    along = orbitals.line_density(axis, density)
     grams = [overlaps]
     if mirror is not None:
         reflected = line.reflection(mirror)
@@ -103,9 +118,12 @@ def _natural_factors(
     for gram in grams:
         # The factors are nearly dependent, so nothing here is inverted.
         values, vectors = np.linalg.eigh(gram)
-        components = np.sqrt(values.clip(0))[:, None] * vectors.T
-        occupations, natural = np.linalg.eigh(components @ density @ components.T)
-        factors.append(natural[:, ::-1].conj().T @ components)
+        orthonormal = np.sqrt(values.clip(0))[:, None] * vectors.T
+        occupations, natural = np.linalg.eigh(orthonormal @ along @ orthonormal.T)
+        factors.append(natural[:, ::-1].conj().T @ orthonormal)
         tails += occupations.clip(0).cumsum()
     count = np.clip(np.count_nonzero(tails > negligible), 1, _MOST_FUNCTIONS)
-    return [own[:count, line.of_primitives] for own in factors]
+    # Diagonalising changes the overlaps by a few ε of their norm, which the density amplifies.
+    rounding = 4 * EPSILON * abs(overlaps).sum(axis=1).max() * np.trace(along).real
+    kept = [parity[:count, line.of_primitives] for parity in factors]
+    return AxisBasis(kept, np.append(tails[::-1], 0)[1 : count + 1], float(rounding))

@@ -6,8 +6,6 @@ vectors. A large network is summed over slices of some of its edges.
 """
 
 from collections.abc import Iterator
-from itertools import product
-from math import log2, pow, prod
 
 import numpy as np
 
@@ -16,12 +14,10 @@ from pyshapes.contraction.costs import Cost
 from pyshapes.contraction.orders import Network, Rules, cheapest_splits
 from pyshapes.contraction.overlaps import Permutation, overlaps
 from pyshapes.contraction.programs import Node, Piece, Program, Task, joined
+from pyshapes.contraction.slicing import slice_lengths, sliced_inputs
 from pyshapes.contraction.states import Spin
 from pyshapes.contraction.tensors import OrbitalTensor, Sizes
 from pyshapes.core.arrays import Array, Integers
-
-_HANDY_BYTES = 5e7  # of a slice that needs no fresh pages, and can run beside others
-_PRICE_OF_BULK = 0.15  # the share of extra work that is accepted to halve a larger one
 
 
 class VectorNetworks:
@@ -59,17 +55,8 @@ class VectorNetworks:
         for number, program in enumerate(self._programs):
             steps, _ = self._sliced(program, sizes, memory)
             seconds, held = program.profile(steps, self._is_complex)
-            legs = {node.source: node.legs for node in program.nodes}
-            ranges = (
-                [slice(start, start + step) for start in range(0, size, step)]
-                for size, step in zip(self._edge_sizes(sizes), steps, strict=True)
-            )
-            for slices in product(*ranges):
-                own = tuple(
-                    array[(slice(None), *(slices[leg] for leg in legs[source]))]
-                    for source, array in enumerate(inputs)
-                )
-                yield Task(program, own, (number,), seconds, self._held + held.max())
+            for sliced in sliced_inputs(program, inputs, self._edge_sizes(sizes), steps):
+                yield Task(program, sliced, (number,), seconds, self._held + held.max())
 
     def overlap(self, number: int, result: Array) -> Array:
         """(vectors, vectors): the Hermitian part, from what a task found for it."""
@@ -118,34 +105,8 @@ class VectorNetworks:
         return piece(len(ones) - 1)
 
     def _sliced(self, program: Program, sizes: Sizes, memory: float) -> tuple[list[int], Cost]:
-        """The length of each edge's slices: halved in turn, where that repeats the least work."""
-        whole = self._edge_sizes(sizes)
-
-        def priced(steps: list[int]) -> tuple[list[int], Cost, float]:
-            count = prod(-(-size // step) for size, step in zip(whole, steps, strict=True))
-            seconds, held = program.profile(steps, self._is_complex)
-            return steps, Cost(count * seconds.sum(), held.max()), float(np.linalg.norm(held))
-
-        def gain(option: tuple[list[int], Cost, float]) -> float:
-            (_, cost, bulk), (_, new_cost, new_bulk) = chain[-1], option
-            repeated = max(0, log2(new_cost.seconds / cost.seconds))
-            return round(log2(bulk / new_bulk) / (0.05 + repeated), 9)
-
-        def drawback(option: tuple[list[int], Cost, float]) -> float:
-            cost = option[1]
-            return cost.seconds * pow(1 + _PRICE_OF_BULK, max(0, log2(cost.bytes / _HANDY_BYTES)))
-
-        room, chain = max(memory - self._held, 0), [priced(whole)]
-        while chain[-1][1].bytes > min(room, _HANDY_BYTES) and max(chain[-1][0][:-2]) > 1:
-            last = chain[-1][0]
-            halved = [
-                [*last[:edge], -(-step // 2), *last[edge + 1 :]]
-                for edge, step in enumerate(last[:-2])
-                if step > 1
-            ]
-            chain.append(max(map(priced, halved), key=gain))
-        fitting = [option for option in chain if option[1].bytes <= room]
-        steps, cost, _ = min(fitting or chain[:1], key=drawback)
+        whole, room = self._edge_sizes(sizes), max(memory - self._held, 0)
+        steps, cost = slice_lengths(program, whole, len(whole) - 2, self._is_complex, room)
         return steps, Cost(cost.seconds, self._held + cost.bytes)
 
 

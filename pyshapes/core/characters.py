@@ -1,8 +1,9 @@
 """The characters of the symmetric group, and the blocks that they allow."""
 
 from collections import Counter
+from collections.abc import Sequence
 from functools import cache
-from itertools import product
+from itertools import combinations, product
 from math import factorial, prod
 
 Partition = tuple[int, ...]
@@ -62,3 +63,19 @@ def antisymmetric_copies(irreps: tuple[Partition, ...]) -> int:
 def blocks(particles: int, dimensions: int) -> tuple[tuple[Partition, ...], ...]:
     """An irrep for each axis, in lexicographic order."""
     return tuple(filter(antisymmetric_copies, product(partitions(particles), repeat=dimensions)))
+
+
+def sign(order: Sequence[int]) -> int:
+    """Of the permutation that sorts it."""
+    return -1 if sum(first > second for first, second in combinations(order, 2)) % 2 else 1
+
+
+def cycle_lengths(permutation: Sequence[int]) -> Partition:
+    lengths, left = [], set(permutation)
+    while left:
+        member, before = min(left), len(left)
+        while member in left:
+            left.remove(member)
+            member = permutation[member]
+        lengths.append(before - len(left))
+    return tuple(sorted(lengths, reverse=True))

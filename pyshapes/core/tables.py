@@ -33,7 +33,8 @@ class Table:
 
         body = line(self.heads, "th") + "".join(line(row, "td") for row in self.rows)
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
-        return f"<table><caption>{html.escape(self.title)}</caption>{body}</table>{notes}"
+        title = html.escape(self.title).replace("\n", "<br>")
+        return f"<table><caption>{title}</caption>{body}</table>{notes}"
 
 
 class Tabular(ABC):

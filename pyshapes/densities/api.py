@@ -19,7 +19,7 @@ from pyshapes.kernels.systems import Spins
 from pyshapes.policy import carry_out, choose
 from pyshapes.problem import OrbitalProblem, Problem, pose_for_rho, pose_for_shapes
 from pyshapes.sources import Source
-from pyshapes.wavefunctions.selection import Choice, OrbitalChoice
+from pyshapes.wavefunctions.choices import Choice, OrbitalChoice
 
 
 def bosonic_density(

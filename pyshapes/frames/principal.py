@@ -19,6 +19,7 @@ _ALIGNED = 1e-9  # axes this near to the source's are those, so that its symmetr
 _PROBING_ANGLES = (0.3, 0.7)  # no symmetry of a molecule turns by either
 _BATCHES = 32  # whose scatter gives the errors of a sampled covariance
 _FEWEST_DRAWS, _MOST_DRAWS = 2**17, 2**21  # which fix a variance to about 4e-3 and 1e-3
+_FEW_PARTICLES = 8  # the most that a whole Ψ has in 3D
 _PROBES = 32  # walkers at which the noise of Ψ is measured; twice as many test a symmetry
 _SAME_LOG, _IN_NOISES = 1e-9, 1e3  # how far log|Ψ|² may change under one, near nodes too
 
@@ -84,7 +85,10 @@ def _configurations(ensemble: Ensemble) -> tuple[Wave, Reals, Reals]:
     walkers, options = ensemble.walkers, ensemble.options
     if walkers is None:
         wanted = options.samples or (1 / options.target_error**2 if options.target_error else 0)
-        r = ensemble.draw(int(np.clip(wanted, _FEWEST_DRAWS, _MOST_DRAWS)))
+        # A configuration of many particles says more of ρ, and takes longer.
+        saving = max(1, ensemble.wave.system.particles / _FEW_PARTICLES) ** 2
+        draws = max(np.clip(wanted, _FEWEST_DRAWS, _MOST_DRAWS) / saving, _BATCHES * 2 * _PROBES)
+        r = ensemble.draw(int(draws))
         return ensemble.sampler.wave, r, np.ones(len(r))
     steps, population = walkers.r.shape[:2]
     walker, step = np.divmod(evenly_spaced(len(walkers), min(len(walkers), _MOST_DRAWS)), steps)

@@ -83,6 +83,11 @@ class System:
         return tuple(shape_labels(of_blocks, self.degrees.tolist()))
 
     @property
+    def is_too_large(self) -> bool:
+        """For kernels, in any build."""
+        return max(self.spins) > MOST_PARTICLES or self.shape_count > MOST_SHAPES
+
+    @property
     def has_kernels(self) -> bool:
         try:
             self.require_kernels()
@@ -99,11 +104,17 @@ class System:
         return [n for n in self.spins if n]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return weights_system, (self.spins, self.dimensions)
+        return _unlimited, (self.spins, self.dimensions)
 
 
 def system(particles: int | None = None, dimensions: int = 3, spins: Spins = None) -> System:
     """The tables and labels of a system. `particles` defaults to the sum of `spins`, or to 3."""
+    wanted = system_of_any_size(particles, dimensions, spins)
+    return checked_system(wanted.particles, wanted.dimensions, wanted.spins)
+
+
+def system_of_any_size(particles: int | None, dimensions: int, spins: Spins) -> System:
+    """The same, but it may be far too large for any of its tables."""
     try:
         counts = None if spins is None else tuple(map(operator.index, spins))
         particles = sum(counts or [3]) if particles is None else operator.index(particles)
@@ -113,36 +124,41 @@ def system(particles: int | None = None, dimensions: int = 3, spins: Spins = Non
             "particles and dimensions must be integers, and spins a pair of integers; "
             f"got {particles!r}, {dimensions!r} and {spins!r}"
         ) from None
-    return checked_system(particles, dimensions, counts)
+    counts = (particles, 0) if counts is None else counts
+    if len(counts) != 2 or min(counts) < 0 or sum(counts) != particles:
+        raise ValueError(f"spins must be two counts that add up to {particles}; got {counts}")
+    if particles < 2 or dimensions not in (1, 2, 3):
+        raise ValueError(
+            "a system has two or more particles in 1, 2 or 3 dimensions; "
+            f"got N = {particles}, d = {dimensions}"
+        )
+    return _unlimited((counts[0], counts[1]), dimensions)
 
 
-@cache
 def weights_system(spins: tuple[int, int], dimensions: int = 3) -> System:
     """One whose blocks are known, though it may have no kernels."""
     if not 0 <= min(spins) <= max(spins) <= MOST_OF_ONE_SPIN:
         raise ValueError(
             f"weights are for at most {MOST_OF_ONE_SPIN} fermions of each spin; got {spins}"
         )
+    return _unlimited(spins, dimensions)
+
+
+@cache
+def _unlimited(spins: tuple[int, int], dimensions: int) -> System:
     return System(sum(spins), dimensions, (max(spins), 0) if 0 in spins else spins)
 
 
 @cache
 def checked_system(particles: int, dimensions: int, spins: tuple[int, ...] | None = None) -> System:
-    spins = (particles, 0) if spins is None else spins
-    if len(spins) != 2 or min(spins) < 0 or sum(spins) != particles:
-        raise ValueError(f"spins must be two counts that add up to {particles}; got {spins}")
-    if particles < 2 or dimensions not in (1, 2, 3):
-        raise ValueError(
-            "a system has two or more particles in 1, 2 or 3 dimensions; "
-            f"got N = {particles}, d = {dimensions}"
-        )
+    result = system_of_any_size(particles, dimensions, spins)
+    spins = result.spins
     if max(spins) > MOST_PARTICLES:
         raise ValueError(
             f"{max(spins)} fermions of one spin in {dimensions}D need "
             f"{_size_in_words(spins, dimensions)}; "
             f"the limit is {MOST_PARTICLES} fermions of each spin"
         )
-    result = weights_system((spins[0], spins[1]), dimensions)
     if result.shape_count > MOST_SHAPES:
         raise ValueError(
             f"spins={spins} in {dimensions}D need {_size_in_words(spins, dimensions)}; "

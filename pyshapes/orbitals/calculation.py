@@ -8,6 +8,7 @@ import numpy as np
 from pyshapes.core.arrays import Array, Integers, Reals
 from pyshapes.core.errors import WaveFunctionError
 from pyshapes.orbitals.atoms import Atom
+from pyshapes.orbitals.pairs import ActivePairs
 from pyshapes.orbitals.primitives import Primitives
 
 WORST_OVERLAP = 1e-3  # files round their coefficients
@@ -65,6 +66,8 @@ class Calculation:
     spins: tuple[int, int] | None = None  # if the source states them
     states: Sequence[Callable[[], Expansion]] = ()  # none for a single determinant
     beyond: str = ""  # a correlated method that was run, and whose function is not held
+    # For each of that method's states, if it has them: each spin's orbitals and density matrices.
+    pair_densities: Sequence[Callable[[], Sequence[tuple[Primitives, ActivePairs]]]] = ()
 
 
 def worst_overlap(overlaps: Array, numbers: Sequence[int] | Integers) -> str:

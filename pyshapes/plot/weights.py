@@ -70,8 +70,13 @@ def _bars(ax: Any, result: BlockWeights, groups: Sequence[Integers], log: bool) 
     ax.set_xlim(max(weights.min() / 3, 1e-10) if log else 0, weights.max() * (4 if log else 1.15))
     rest = np.delete(result.weights, np.concatenate(groups))
     name = "weight of each block" if max(map(len, groups)) > 1 else "weight"
+    name = _reduced_name(result) if result.reduced else name
     ax.set_xlabel(name + f" ({len(rest)} lighter blocks hold {rest.sum():.2g})" * (len(rest) > 0))
     ax.spines[["top", "right"]].set_visible(False)
+
+
+def _reduced_name(result: BlockWeights) -> str:
+    return f"reduced weight, $k$ = {result.reduced} of {sum(result.spins)} particles"
 
 
 def bosonic_functions(phi: ArrayLike, *, ax: Any = None) -> Figure:
@@ -116,6 +121,8 @@ def histogram_3d(result: BlockWeights, *, ax: Any = None) -> Figure:
     ax.set_box_aspect((1, 1, 1), zoom=1.05)
     ax.view_init(24, 38)
     ax.set_axis_off()
+    if result.reduced:
+        ax.set_title(_reduced_name(result), fontsize=10)
     figure: Figure = ax.figure
     return figure
 

@@ -26,6 +26,7 @@ _OVERSHOOT = 1.03  # of the samples that a target seems to need, so that one ext
 _PATIENCE = 512  # rounds, for chains that do not mix
 _SHARED_ORBIT_GAIN = 3  # how much cheaper a point is where Ψ shares work over an orbit
 _MEASURE_COST = 10  # values of Ψ that the measure and a share of the tuning are worth
+_ROUND_PRICE = 4  # values of Ψ for a particle: twice the cost, so moves take a third of the time
 _LANDMARK_SPACING = 4  # samples; landmarks change slowly where they matter
 _ABOVE_NOISE = 100  # times that of Ψ; a smaller scatter says nothing about mixing
 _LONG_RUN = 16  # correlation times, after which its halves should be independent
@@ -36,10 +37,10 @@ Segment = tuple[int, Reals]  # a number of samples, and each row's sums over the
 def average(sampler: Sampler, measure: Measure, width: int, options: Options) -> Averages:
     """Stops once either `samples` or `target_error` is reached, or the chains prove stuck."""
     wave, target = sampler.wave, options.target_error or math.inf
-    layout = ChainLayout.of(wave.system.shape_count, width, options)
+    layout = ChainLayout.of(wave, width, options)
     groups = layout.groups(sampler.scouts, options.seeds()[1])
     spacing, chains = _spacing(sampler), layout.rows * layout.bundle
-    in_a_task = max(1, _EVALUATIONS_IN_A_TASK // (len(groups[0]) * wave.system.shape_count))
+    in_a_task = max(1, _EVALUATIONS_IN_A_TASK // (len(groups[0]) * wave.orbit_size))
     goal = min(layout.most_samples, math.inf if target == math.inf else 2 * FEWEST_SAMPLES)
     segments: list[Segment] = []
     done = 0
@@ -81,9 +82,11 @@ def average(sampler: Sampler, measure: Measure, width: int, options: Options) ->
     return Averages(rows.mean(axis=0), with_noise(errors, wave), done * chains, rows)
 
 
-def _spacing(sampler: Sampler) -> int:
+def _spacing(sampler: Sampler) -> float:
     """Rounds between samples. An orbit costs D values of Ψ, so a large one is worth many."""
     wave = sampler.wave
+    if wave.reduction is not None:  # another set of particles is nearly a new sample by itself
+        return wave.orbit_size / (_ROUND_PRICE * wave.system.particles)
     orbit = wave.system.shape_count / (_SHARED_ORBIT_GAIN if wave.caller.has_orbits else 1)
     cost = (orbit + _MEASURE_COST) / wave.system.particles  # in rounds
     rounds = sampler.correlation_time
@@ -94,15 +97,16 @@ def _advance(
     sampler: Sampler, measure: Measure, width: int, chains: Chains, count: int, bundle: int
 ) -> tuple[Chains, Reals]:
     """Sums of the measures, then of the landmarks."""
-    wave, spins = sampler.wave, sampler.wave.system.spins
+    wave, spins, spacing = sampler.wave, sampler.wave.system.spins, _spacing(sampler)
     sums, landmarks = np.zeros((len(chains), width)), np.zeros_like(chains.landmarks(spins))
     marked = range(count - 1, -1, -_LANDMARK_SPACING)
     for number in range(count):
-        sampler.advance(chains, _spacing(sampler))
+        sampler.advance(chains, math.ceil((number + 1) * spacing) - math.ceil(number * spacing))
         for batch in wave.orbit_batches(len(chains)):
-            orbits = LazyOrbits(wave, chains.r[batch])
-            sums[batch] += measure(wave, chains.r[batch], orbits, chains.random)
-            if orbits.evaluated:
+            r = wave.shuffled(chains.r[batch], chains.random)
+            orbits = LazyOrbits(wave, r)
+            sums[batch] += measure(wave, r, orbits, chains.random)
+            if orbits.evaluated and wave.reduction is None:
                 chains.jump_along_orbits(wave, batch, orbits.evaluated[0])
         if number in marked:
             landmarks += chains.landmarks(spins) * (count / len(marked))

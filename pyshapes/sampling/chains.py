@@ -15,7 +15,8 @@ class Chains:
     """The positions of many chains, as `x` (N, d, chains), so that NumPy's inner loops are long.
 
     Where |Ψ| ignores the centre of mass, a Gaussian of `tether` @ centre holds that in place. The
-    relative coordinates are then distributed as before, and every move works as usual.
+    relative coordinates are then distributed as before, and every move works as usual. In a cell,
+    steps wrap around, and any other move that would leave it is rejected.
     """
 
     def __init__(
@@ -49,6 +50,9 @@ class Chains:
             logs = wave.log_density(x.transpose(2, 0, 1), strict=strict)
         if self.tether is not None:
             logs = logs - np.square(self.tether @ x.mean(axis=0)).sum(axis=0) / 2
+        if wave.cell is not None:
+            is_inside = (x >= 0) & (x <= np.array(wave.cell)[:, None])
+            logs = np.where(is_inside.all(axis=(0, 1)), logs, -np.inf)
         return logs
 
     def sweep(self, wave: Wave, steps: Reals, count: int = 1, *, strict: bool = True) -> Reals:
@@ -66,6 +70,8 @@ class Chains:
             for particle in range(n):
                 before = self.x[particle].copy()
                 self.x[particle] += shifts[:, particle]
+                if wave.cell is not None:
+                    self.x[particle] %= np.array(wave.cell)[:, None]
                 proposed = self.log_density_at(wave, self.x, strict=strict)
                 moves = proposed > self.log_density + thresholds[particle]
                 self.x[particle] = np.where(moves, self.x[particle], before)

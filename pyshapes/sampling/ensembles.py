@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class Ensemble:
     wave: Wave
     options: Options
     walkers: Walkers | None = None
+    in_random_axes: ClassVar[bool] = False  # whether each sample is measured in axes of its own
 
     def turned(self, axes: Reals) -> "Ensemble":
         """In the frame whose axes are the rows of an orthogonal matrix."""
@@ -47,11 +49,14 @@ class Ensemble:
     @cached_property
     def pilot(self) -> tuple[Reals, Reals]:
         """A few configurations and their weights, on which to prepare the main run."""
-        orbits = _PILOT_EVALUATIONS // self.wave.system.shape_count
+        orbits = _PILOT_EVALUATIONS // self.wave.orbit_size
         count = int(np.clip(orbits, _FEWEST_PILOTS, _MOST_PILOTS))
         if self.walkers is None:
-            return self.draw(count)[:count], np.ones(count)
-        return self.walkers.take(evenly_spaced(len(self.walkers), min(count, len(self.walkers))))
+            r, weights = self.draw(count)[:count], np.ones(count)
+        else:
+            available = len(self.walkers)
+            r, weights = self.walkers.take(evenly_spaced(available, min(count, available)))
+        return self.wave.shuffled(r, np.random.default_rng(self.options.side_seed("sets"))), weights
 
     def average(self, measure: Measure, width: int, target_error: float | None) -> Averages:
         """The mean of a measure that gives `width` numbers for each configuration."""

@@ -7,7 +7,10 @@ from pyshapes.core.errors import WaveFunctionError
 from pyshapes.sampling.chains import Chains
 from pyshapes.wavefunctions.wave import Wave
 
-NO_DECAY = "the wave function does not decay {}, so it cannot be normalised"
+NO_DECAY = (
+    "the wave function does not decay {}, so it cannot be normalised; for the weights of a "
+    "periodic one, give cell="
+)
 
 _SHIFTS = (0.7, -4.3, 30)  # in sizes of the cloud: near and far, and no period's multiples
 _FLAT = 0.05  # the most that log|Ψ|² may change along a free direction, however noisy Ψ is

@@ -6,11 +6,13 @@ import numpy as np
 
 from pyshapes.core.arrays import Array, Reals, evenly_spaced
 from pyshapes.core.errors import WaveFunctionError
+from pyshapes.kernels.systems import MOST_PARTICLES
 from pyshapes.sampling.chains import Chains
 from pyshapes.sampling.extent import NO_DECAY
 from pyshapes.wavefunctions.wave import Wave
 
 SCOUTS = 256  # enough for a few in each of dozens of lobes
+_SCOUTS_OF_MANY = 64  # for more particles than have kernels, where a value of Ψ is dear
 SEARCHES = 16  # independent groups of scouts, so that one lobe does not draw them all
 WIDEST_SEARCH = 12  # decades on either side of 1, which covers any unit of length
 
@@ -21,6 +23,7 @@ _ACCEPTANCE = 0.4  # on a slope half of all steps go up, so aiming lower makes t
 _ACCEPTANCE_SLACK = 0.1  # within which the steps count as adapted
 _EAGER_ROUNDS = 8  # in which steps adapt twice as fast, since they may be decades off
 _JOINT_STEP = 0.15  # of a single particle's step, when all move as one
+_CELLS_IN_A_STEP = 4  # at most; most steps are far shorter than their nominal length
 _FEWEST_CLIMBS, _MOST_CLIMBS = 12, 200  # rounds; the most suffice to cross the widest search
 _CLIMB_WINDOW, _LEVEL = 6, 1.5  # rounds, and a rise over them that is only scatter
 _FAR_BEHIND = 1.5  # times what is negligible: such a scout will not catch up by itself
@@ -64,17 +67,21 @@ class Scouts:
         return np.asarray((self.steps.max(axis=0) > _RUNAWAY) | np.isinf(self.chains.log_density))
 
 
+def scout_count(wave: Wave) -> int:
+    return SCOUTS if max(wave.system.spins) <= MOST_PARTICLES else _SCOUTS_OF_MANY
+
+
 def climbed(wave: Wave, chains: Chains) -> Scouts:
     """Uphill until log|Ψ| levels off. One that falls far behind joins its own search's leader."""
     sizes = np.ptp(chains.x, axis=0).max(axis=0)
     scouts = Scouts(chains, np.tile(np.where(sizes > 0, sizes, 1), (chains.x.shape[1], 1)))
-    levels, group = [], SCOUTS // SEARCHES
+    levels, group = [], len(chains) // SEARCHES
     for number in range(_MOST_CLIMBS):
         rates = _step_up(wave, scouts, number)
         if scouts.have_run_away().any():
             raise WaveFunctionError(NO_DECAY.format("at large distances"))
         masses = scouts.log_masses().reshape(SEARCHES, group)
-        leaders = masses.argmax(axis=1) + np.arange(0, SCOUTS, group)
+        leaders = masses.argmax(axis=1) + np.arange(0, len(chains), group)
         lost = np.flatnonzero(
             masses < masses.max(axis=1)[:, None] - _FAR_BEHIND * scouts.negligible
         )
@@ -82,7 +89,9 @@ def climbed(wave: Wave, chains: Chains) -> Scouts:
             array[..., lost] = array[..., leaders[lost // group]]
 
         levels.append(scouts.log_masses())
-        if number >= _FEWEST_CLIMBS and abs(rates - _ACCEPTANCE).max() < _ACCEPTANCE_SLACK:
+        # A cell caps the steps, and a gas accepts many even of the longest.
+        misfit = abs(rates - _ACCEPTANCE) if wave.cell is None else _ACCEPTANCE - rates
+        if number >= _FEWEST_CLIMBS and misfit.max() < _ACCEPTANCE_SLACK:
             rise = levels[-1] - levels[-1 - _CLIMB_WINDOW]
             if abs(np.median(rise)) < _LEVEL and np.quantile(rise, _MOST) < scouts.negligible / 2:
                 break
@@ -110,6 +119,8 @@ def _step_up(wave: Wave, scouts: Scouts, number: int) -> Reals:
     axes = np.eye(len(steps))[..., None]
     rates = np.array([chains.sweep(wave, steps * axis, strict=False) for axis in axes])
     steps *= np.exp((2 if number < _EAGER_ROUNDS else 1) * (rates - _ACCEPTANCE))
+    if wave.cell is not None:
+        np.minimum(steps, np.multiply(_CELLS_IN_A_STEP, wave.cell)[:, None], out=steps)
     shifts = steps * chains.random.uniform(-_JOINT_STEP, _JOINT_STEP, steps.shape)
     chains.offer(wave, chains.x + shifts)
     return np.asarray(rates.mean(axis=1))

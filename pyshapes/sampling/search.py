@@ -33,6 +33,10 @@ def find(
             scouts = climbed(wave, seeding.in_random_clouds(wave, random)).worthy()
         else:
             scouts = climbed(wave, seeding.at_start(wave, random, start)).worthy()
+        if wave.cell is not None:  # which the scouts have covered, and cannot leave
+            wave = examined(wave, scouts.sample(2 * _PROBES).r)
+            _judge_noise(wave)
+            return wave, scouts, np.zeros((0, wave.system.dimensions))
         wave = with_noise_measured(wave, scouts.sample(_PROBES).r)
         if len(free := extent.free_directions(wave, scouts.sample(_PROBES).r)):
             r = extent.centred(scouts.chains.r, free)

@@ -7,7 +7,7 @@ from pyshapes.core.arrays import Reals, reals
 from pyshapes.core.errors import WaveFunctionError
 from pyshapes.sampling.chains import Chains
 from pyshapes.sampling.guesses import on_atoms
-from pyshapes.sampling.scouts import SCOUTS, SEARCHES, WIDEST_SEARCH
+from pyshapes.sampling.scouts import SEARCHES, WIDEST_SEARCH, scout_count
 from pyshapes.wavefunctions.wave import Wave
 
 _ATTEMPTS = 24  # before Ψ is called zero; together they take a fraction of a second
@@ -30,7 +30,9 @@ def in_random_clouds(wave: Wave, random: np.random.Generator) -> Chains:
         masses = log_density + n * d * np.log(sizes)
         if len(hits := np.flatnonzero(np.isfinite(masses))):
             groups = np.array_split(np.resize(hits, max(len(hits), SEARCHES)), SEARCHES)
-            best = [np.resize(g[np.argsort(-masses[g])], SCOUTS // SEARCHES) for g in groups]
+            best = [
+                np.resize(g[np.argsort(-masses[g])], scout_count(wave) // SEARCHES) for g in groups
+            ]
             return Chains(x, log_density, random).chosen(np.concatenate(best))
         if not (log_density == -np.inf).any():
             break
@@ -47,7 +49,8 @@ def at_start(wave: Wave, random: np.random.Generator, start: ArrayLike) -> Chain
     if r.shape[-2:] != row or not r.size:
         raise ValueError(f"start must have shape (..., {row[0]}, {row[1]}); got {r.shape}")
     r = r.reshape(-1, *row)
-    r = r[np.sort(np.resize(random.permutation(len(r)), SCOUTS))]
+    r = r[np.sort(np.resize(random.permutation(len(r)), scout_count(wave)))]
+    r = r if wave.cell is None else r % wave.cell
     log_density = wave.log_density(r)
     if not np.isfinite(log_density).all():
         raise WaveFunctionError("the wave function is zero at start")
@@ -58,6 +61,8 @@ def _clouds(wave: Wave, attempt: int, random: np.random.Generator) -> tuple[Real
     """(N, d, clouds), and their sizes. The first attempt stays about the origin and the atoms."""
     n, d = wave.system.particles, wave.system.dimensions
     count = _CLOUDS if attempt else _CLOUDS // 2
+    if wave.cell is not None:
+        return random.random((n, d, count)) * np.array(wave.cell)[:, None], np.ones(count)
     decades = _USUAL_REACH if attempt % _WIDE_EVERY else (-WIDEST_SEARCH, WIDEST_SEARCH)
     reach = 10 ** random.uniform(*decades, count)
     sizes = reach * (10 ** random.uniform(*_SIZE_IN_REACHES, count) if attempt else 1)

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyshapes.core.arrays import Integers, Reals
+from pyshapes.core.arrays import Integers, Reals, evenly_spaced
+from pyshapes.kernels.systems import MOST_PARTICLES
 from pyshapes.sampling import extent
 from pyshapes.sampling.chains import Chains, correlations
 from pyshapes.sampling.jumps import Hop, Jump, Shift, dilate, exchange, mirror
 from pyshapes.sampling.lobes import Lobes, clustered
-from pyshapes.sampling.scouts import SCOUTS, Scouts
+from pyshapes.sampling.scouts import SCOUTS, Scouts, scout_count
 from pyshapes.sampling.search import find
 from pyshapes.wavefunctions.wave import Wave
 
@@ -25,6 +26,7 @@ _ACCEPTANCE, _GAIN = 0.3, 2.5  # near Metropolis' best rate; and how hard a step
 _ADAPTATIONS = 6  # of the step, which is nearly right already; a shift needs twice as many
 _LEAST_ACCEPTANCE = 0.02  # of a jump that is worth its values of Ψ
 _FIRST_SHIFT, _LEAST_SHIFT = 6, 4  # divide the step; a shorter shift goes no farther than steps do
+_LARGEST_CLUSTER = 8  # particles; from there on, only all together are shifted
 _FORGOTTEN = 0.3  # a correlation of about 1/e
 _LEFT_HOME, _RARE_HOME = 0.4, 0.005  # the same for lobes; and a variance that discounts rare ones
 
@@ -57,8 +59,8 @@ class Sampler:
 
         Along free directions, their centre of mass is at 0.
         """
-        lengths = count / SCOUTS / _DRAWS_FROM_A_CHAIN
-        parents = np.tile(range(SCOUTS), 1 if lengths <= 1 else 2 if lengths <= 4 else 4)
+        lengths = count / len(self.scouts) / _DRAWS_FROM_A_CHAIN
+        parents = np.tile(range(len(self.scouts)), 1 if lengths <= 1 else 2 if lengths <= 4 else 4)
         chains = self.burn_in(self.scouts.chosen(parents, np.random.default_rng(seed)))
         snapshots = [chains.r.copy()]
         while len(snapshots) * len(chains) < count:
@@ -72,29 +74,35 @@ def tune(wave: Wave, seed: np.random.SeedSequence, start: ArrayLike | None) -> S
     random, system = np.random.default_rng(seed), wave.system
     wave, scouts, free = find(wave, random, start)
     scouts, history, lobes = _surveyed(wave, scouts)
-    components = min(_SPARE_COMPONENTS + system.particles + len(lobes) // 2, _MOST_COMPONENTS)
+    components = min(_SPARE_COMPONENTS + system.particles + len(lobes or ()) // 2, _MOST_COMPONENTS)
     hop = _hop(history, components, random)
     jumps: tuple[Jump, ...] = (hop, exchange) if system.spins[1] else (hop,)
     sampler = Sampler(wave, scouts.chains, np.median(scouts.steps, axis=1) / 2, free)
 
     def trial(jumps: tuple[Jump, ...], most: int) -> Sampler:
         """From scouts that still hold every lobe."""
-        fresh = replace(sampler, scouts=scouts.chains.chosen(np.arange(SCOUTS)), jumps=jumps)
+        fresh = replace(
+            sampler, scouts=scouts.chains.chosen(np.arange(len(scouts.chains))), jumps=jumps
+        )
         timed = replace(fresh, correlation_time=_correlation_time(fresh, lobes, most))
         return _refitted(timed, history, components)
 
     sampler = trial(jumps, _SHORT_CORRELATION + 1)
     if sampler.correlation_time > _SHORT_CORRELATION:
         sampler = trial(sampler.jumps + _collective_jumps(sampler), _FAIR_CORRELATION + 1)
-    if sampler.correlation_time > _FAIR_CORRELATION and len(lobes) > 1:
+    if sampler.correlation_time > _FAIR_CORRELATION and lobes is not None and len(lobes) > 1:
         sampler = trial((*sampler.jumps, lobes), LONGEST_CORRELATION)
     again = _correlation_time(sampler, lobes, LONGEST_CORRELATION)
     return replace(sampler, correlation_time=max(sampler.correlation_time, again))
 
 
-def _surveyed(wave: Wave, scouts: Scouts) -> tuple[Scouts, Reals, Lobes]:
+def _surveyed(wave: Wave, scouts: Scouts) -> tuple[Scouts, Reals, Lobes | None]:
     """Sorts the scouts into lobes, and shares them out among those. Also gives their history."""
     spins, random = wave.system.spins, scouts.chains.random
+    # Lobes are matched over all N! orders of the particles, and a cell's are alike or merge.
+    if max(spins) > MOST_PARTICLES or wave.cell is not None:
+        scouts = scouts.chosen(evenly_spaced(len(scouts.chains), scout_count(wave)))
+        return scouts, _history(wave, scouts), None
     scouts = scouts.chosen(np.argsort(-scouts.chains.log_density))
     labels, orders = clustered(_history(wave, scouts), scouts.steps, spins)
     scouts.chains.x = np.take_along_axis(scouts.chains.x, orders[:, None], axis=0)
@@ -149,7 +157,8 @@ def _collective_jumps(sampler: Sampler) -> tuple[Jump, ...]:
     jumps: list[Jump] = [
         move for move in (mirror, dilate) if move(wave, chains) > _LEAST_ACCEPTANCE
     ]
-    for size in range(2, wave.system.particles + 1):
+    particles = wave.system.particles
+    for size in sorted({*range(2, min(particles, _LARGEST_CLUSTER)), particles}):
         shift = Shift(size, sampler.steps / _FIRST_SHIFT)
         for _ in range(2 * _ADAPTATIONS):
             shift = Shift(size, _steered(shift.steps, shift(wave, chains)))
@@ -158,11 +167,14 @@ def _collective_jumps(sampler: Sampler) -> tuple[Jump, ...]:
     return tuple(jumps)
 
 
-def _correlation_time(sampler: Sampler, lobes: Lobes, most: int) -> int:
+def _correlation_time(sampler: Sampler, lobes: Lobes | None, most: int) -> int:
     """The rounds, up to `most`, in which the scouts forget where they were. They move meanwhile."""
     chains, spins = sampler.scouts, sampler.wave.system.spins
 
-    marks, homes = chains.landmarks(spins), lobes.memberships(chains.x)
+    def memberships() -> Reals:
+        return np.ones((len(chains), 1)) if lobes is None else lobes.memberships(chains.x)
+
+    marks, homes = chains.landmarks(spins), memberships()
     homes -= homes.mean(axis=0)
     lag = 0
     while lag < most:
@@ -170,7 +182,7 @@ def _correlation_time(sampler: Sampler, lobes: Lobes, most: int) -> int:
         lag += more
         if correlations(marks, chains.landmarks(spins)).max() < _FORGOTTEN:
             # How much likelier a scout is to be in a lobe for having begun there.
-            stays = (homes * lobes.memberships(chains.x)).mean(axis=0)
+            stays = (homes * memberships()).mean(axis=0)
             if (stays / (homes.var(axis=0) + _RARE_HOME)).max() < _LEFT_HOME:
                 break
     return lag

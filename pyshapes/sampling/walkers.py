@@ -22,6 +22,7 @@ _BATCHES = 32  # few, so that each outlasts the autocorrelation
 _SLICES = 4 * _BATCHES  # finer parts, whose correlation shows whether it does
 _CORRELATED = 0.6  # between neighbouring slices, at which it does not
 _EVALUATIONS_IN_A_TASK = 2**18  # of Ψ: long enough to be worth sending, short enough to interrupt
+_ENOUGH_SETS = 20_000  # of particles, in reduced weights, for an error of 2e-3
 _PROBES = 64  # walkers at which Ψ is examined
 _MIXED = ". Those of diffusion Monte Carlo follow a mixed distribution, which gives other weights."
 
@@ -129,7 +130,10 @@ def average(
     """Batches are cut both along the steps and along the walkers, and the larger error counts."""
     count, (steps, population) = len(walkers), walkers.r.shape[:2]
     wave = examined(wave, walkers.take(evenly_spaced(count, _PROBES))[0])
-    stride = max(1, _EVALUATIONS_IN_A_TASK // wave.system.shape_count)
+    repeats = 1  # a few walkers of many particles are each measured on several sets of them
+    if wave.reduction is not None:
+        repeats = int(np.clip(_ENOUGH_SETS // count, 1, max(wave.system.spins) - 1))
+    stride = max(1, _EVALUATIONS_IN_A_TASK // (repeats * wave.orbit_size))
     starts = range(0, count, stride)
     seeds = options.seeds()[1].spawn(len(starts))
 
@@ -138,7 +142,7 @@ def average(
 
     sums = np.zeros((2, _SLICES, width + 2))  # measures, imbalance, weight
     tasks = (
-        (wave, measure, width, *walkers.take(numbers(start)), seed)
+        (wave, measure, width, *walkers.take(numbers(start).repeat(repeats)), seed)
         for start, seed in zip(starts, seeds, strict=True)
     )
     with (
@@ -146,6 +150,7 @@ def average(
         progress_bar(options.progress, "walkers", count) as bar,
     ):
         for start, rows in zip(starts, results(executor, _measure, tasks), strict=True):
+            rows = rows.reshape(-1, repeats, rows.shape[1]).mean(axis=1)
             step, walker = np.divmod(numbers(start), population)
             for total, position in zip(sums, (numbers(start), walker * steps + step), strict=True):
                 np.add.at(total, position * _SLICES // count, rows)
@@ -178,10 +183,11 @@ def _measure(
 ) -> Reals:
     """The imbalance, p_0 − Σp_j² with p ∝ |Ψ|² on the orbit, has mean 0 if r is drawn from |Ψ|²."""
     rows, random = np.ones((len(r), width + 2)), np.random.default_rng(seed)
+    r = wave.shuffled(r, random)
     for batch in wave.orbit_batches(len(r)):
         orbits = LazyOrbits(wave, r[batch])
-        values, _ = orbits()
-        largest = abs(values).max(axis=1, keepdims=True)
+        values = orbits()[0].reshape(len(r[batch]), -1, wave.block_system.shape_count)
+        largest = abs(values).max(axis=2, keepdims=True)
         if not (largest > 1e-307).all():
             raise WaveFunctionError(
                 "the wave function is zero on a walker's whole orbit, so the walkers are not its "
@@ -189,6 +195,6 @@ def _measure(
             )
         rows[batch, :-2] = measure(wave, r[batch], orbits, random)
         shares = np.square(abs(values) / largest)
-        shares /= shares.sum(axis=1, keepdims=True)
-        rows[batch, -2] = shares[:, 0] - np.square(shares).sum(axis=1)
+        shares /= shares.sum(axis=2, keepdims=True)
+        rows[batch, -2] = (shares[..., 0] - np.square(shares).sum(axis=2)).mean(axis=1)
     return rows * weights[:, None]

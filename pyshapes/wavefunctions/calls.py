@@ -1,6 +1,7 @@
 """Calls a wave function in bounded batches, and checks what it returns."""
 
 from collections.abc import Callable
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from pyshapes.wavefunctions.foreign import is_foreign, on_host
 
 MOST_CONFIGURATIONS = 2**14  # in one call of Ψ, which bounds the memory that it needs
 _FIXED_SIZES = (MOST_CONFIGURATIONS, 1024, 256)  # for a function that compiles each new size
+_FEW_PARTICLES = 10  # beyond them, batches shrink, since Ψ may hold something for every pair
 _LEAST_FILL = 0.75  # of a fixed size; the rest is padding, and wasted
 _NEAR_OVERFLOW = 1e250  # beside a NaN, such a value points to an overflow
 # What NumPy, JAX and PyTorch raise for an array of the wrong shape or type.
@@ -57,9 +59,9 @@ class Caller:
 
     def _in_batches(self, call: Callable[[Reals], list[Array]], r: Reals, cost: int) -> list[Array]:
         """A row of `r` stands for `cost` configurations."""
-        parts, done = [], 0
+        parts, done, bulk = [], 0, ceil((r.shape[1] / _FEW_PARTICLES) ** 2)
         while done < len(r):
-            size = self._batch_size(len(r) - done, cost)
+            size = self._batch_size(len(r) - done, cost * bulk)
             batch = r[done : done + size]
             if (count := len(batch)) < size:
                 batch = batch[np.arange(size) % count]

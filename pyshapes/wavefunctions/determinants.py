@@ -19,6 +19,8 @@ from pyshapes.orbitals.density import OneParticleDensity, natural_orbitals
 from pyshapes.orbitals.primitives import Primitives
 from pyshapes.wavefunctions.minors import MinorExpansion
 from pyshapes.wavefunctions.old_pickles import upgraded
+from pyshapes.wavefunctions.reductions import WAY_TO_REDUCED
+from pyshapes.wavefunctions.strings import core_and_active
 
 _PICKLE_VERSION = 2
 _WORKING_ENTRIES = 2**20  # held at once, which bounds the memory
@@ -85,10 +87,8 @@ class Determinants:
 
     def require_at_most_six(self) -> None:
         """Refuses, with the way out, a number of electrons that has no weights."""
-        if self.particles < 2:
-            raise WaveFunctionError(f"{self.description} has 1 electron; shapes need two or more")
         if max(self.spins) > MOST_OF_ONE_SPIN:
-            raise self._refusal(f"the limit is {MOST_OF_ONE_SPIN} of each spin")
+            raise self._refusal(f"the limit is {MOST_OF_ONE_SPIN} of each spin for the whole Ψ")
 
     def system_with_kernels(self) -> System:
         """Refuses, with the way out, a number of electrons that has no orbit or shapes."""
@@ -174,6 +174,7 @@ class Determinants:
         has_open_shell = 2 <= abs(up - down) <= MOST_OF_ONE_SPIN
         return WaveFunctionError(
             f"{self.description} has {electrons_in_words(up, down)}: {reason}; "
+            + f"{WAY_TO_REDUCED}; or " * (max(up, down) > 3)
             + ('take its open shell with --orbitals open (orbitals="open"), or ' * has_open_shell)
             + way_out(max(up, down))
         )
@@ -204,25 +205,9 @@ def _mapped(
 
 def _density_matrix(sets: Integers, amplitudes: Array, size: int) -> Array:
     """γ with ρ = Σ γ[p, q] φ_p φ_q*, from amplitudes (sets, states of the other spin)."""
-    is_core = np.bincount(sets.ravel(), minlength=size) == len(sets)
-    matrix = np.diag(is_core).astype(np.result_type(amplitudes, float))
-    if len(sets) == 1:
-        return matrix
-    strings, positions = np.nonzero(~is_core[sets])
-    removed = sets[strings, positions]
-    active = removed.reshape(len(sets), -1)
-    rests = np.stack([np.delete(active, k, axis=1) for k in range(active.shape[1])], axis=1)
-    keys = np.pad(rests.reshape(len(removed), -1), [(0, 0), (0, 1)])
-    rest_of = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-    signs = 1 - 2 * (positions % 2)
-    by_orbital = {p: np.flatnonzero(removed == p) for p in np.unique(removed)}
-    for p, removals in by_orbital.items():
-        partner = np.full(rest_of.max() + 1, -1)
-        partner[rest_of[removals]] = removals
-        for q in (q for q in by_orbital if q <= p):
-            right = by_orbital[q][partner[rest_of[by_orbital[q]]] >= 0]
-            left = partner[rest_of[right]]
-            signed = (signs[left] * signs[right])[:, None] * amplitudes[strings[left]]
-            matrix[p, q] = np.vdot(amplitudes[strings[right]], signed)
-            matrix[q, p] = matrix[p, q].conj()
+    core, active, vector = core_and_active(sets, amplitudes)
+    matrix = np.zeros((size, size), np.result_type(amplitudes, float))
+    matrix[core, core] = 1
+    if len(active):
+        matrix[np.ix_(active, active)] = vector.electrons * vector.one_particle
     return matrix

@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 
 from pyshapes.core.arrays import Reals
 from pyshapes.core.errors import WaveFunctionError
 from pyshapes.wavefunctions import noise
+from pyshapes.wavefunctions.cells import Cell, cell_in_words
 from pyshapes.wavefunctions.parcels import Witness
 from pyshapes.wavefunctions.wave import Wave
 
@@ -34,7 +36,8 @@ def with_noise_measured(wave: Wave, r: Reals) -> Wave:
 
 
 def examined(wave: Wave, r: Reals) -> Wave:
-    """With its noise measured. It refuses a function that is not antisymmetric there."""
+    """With its noise measured. It refuses a function that is not antisymmetric, or not
+    periodic in its cell."""
     wave = with_noise_measured(wave, r)
     for particle in range(1, wave.system.particles):
         if particle != wave.system.spins[0]:
@@ -42,7 +45,27 @@ def examined(wave: Wave, r: Reals) -> Wave:
                 asymmetry = _asymmetry(wave, r, particle)
             if asymmetry > _BEYOND_NOISE * wave.measured.relative:
                 wave = replace(wave, measured=replace(wave.measured, relative=min(asymmetry, 1)))
+    if wave.cell is not None:
+        with np.errstate(all="ignore"):
+            _require_periodic(wave, wave.cell, r)
     return wave
+
+
+def _require_periodic(wave: Wave, cell: Cell, r: Reals) -> None:
+    """A particle that crosses the cell must multiply Ψ by one phase, wherever the others are."""
+    here, scale = wave.values(r, strict=False)
+    tolerance = max(_TOLERATED_ASYMMETRY, _BEYOND_NOISE**2 * wave.noise)
+    for particle, (axis, edge) in product((0, -1), enumerate(np.diag(cell))):
+        moved = r.copy()
+        moved[:, particle] += edge
+        there, its_scale = wave.values(moved, strict=False)
+        ratios = np.nan_to_num(there / here * np.exp(its_scale - scale), posinf=0, neginf=0)
+        phase = np.median(ratios.real) + 1j * np.median(ratios.imag)
+        if abs(abs(phase) - 1) + np.median(abs(ratios - phase)) > tolerance:
+            raise WaveFunctionError(
+                f"the wave function is not periodic in {cell_in_words(cell)}: moving a particle by "
+                f"{cell[axis]:.8g} along {'xyz'[axis]} changes it by more than a fixed phase"
+            )
 
 
 def _asymmetry(wave: Wave, r: Reals, i: int) -> float:

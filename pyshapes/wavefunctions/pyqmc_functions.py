@@ -15,8 +15,9 @@ from numpy.typing import ArrayLike
 from pyshapes.core.arrays import Array, Reals, slices
 from pyshapes.core.errors import WaveFunctionError, require
 from pyshapes.kernels.arrays import positions_of
-from pyshapes.kernels.systems import Spins, system
+from pyshapes.kernels.systems import Spins, system_of_any_size
 from pyshapes.orbitals.atoms import Atom
+from pyshapes.wavefunctions.cells import Cell, checked_cell
 from pyshapes.wavefunctions.determinants import Determinants, Orbitals
 
 _BATCH = 2048  # PyQMC keeps every basis function at every electron
@@ -31,6 +32,7 @@ class PyQMCFunction:
     """A copy of a PyQMC wave function, as it was when it was converted."""
 
     dimensions = 3
+    cell: Cell | None = None
 
     def __init__(self, wf: Any, spins: Spins = None) -> None:
         if not callable(getattr(wf, "recompute", None)):
@@ -40,13 +42,16 @@ class PyQMCFunction:
             )
         parts = list(_parts(wf))
         molecule = next((part._mol for part in parts if hasattr(part, "_mol")), None)
-        if hasattr(molecule, "lattice_vectors"):
-            raise WaveFunctionError("a periodic wave function has no shapes; use a molecule")
-        its_system = system(None, 3, _spins(parts, molecule, spins))
+        if molecule is not None and hasattr(molecule, "lattice_vectors"):
+            if getattr(molecule, "dimension", 3) != 3:
+                raise WaveFunctionError("a cell must be periodic in all three dimensions")
+            self._lattice = np.array(molecule.lattice_vectors())
+            self.cell = checked_cell(self._lattice, 3)
+        its_system = system_of_any_size(None, 3, _spins(parts, molecule, spins))
         self.particles, self.spins = its_system.particles, its_system.spins
         self.atoms = () if molecule is None else _pyscf_objects().atoms_of(molecule)
         self.description = f"the PyQMC function {_name(wf)}"
-        self.nearby_determinant = _slater_part(wf, self.atoms)
+        self.nearby_determinant = None if self.cell else _slater_part(wf, self.atoms)
         self._compiles = any(".jax." in type(part).__module__ for part in parts)
         self._wf = copy.deepcopy(wf)
 
@@ -77,7 +82,10 @@ class PyQMCFunction:
         if self._compiles:
             size = _SHORT_BATCH if size <= _SHORT_BATCH else _BATCH
         padded = np.nan_to_num(r[np.arange(size) % len(r)], posinf=0, neginf=0)
-        configs = require("pyqmc.configurations.coord", "pyqmc").OpenConfigs(padded)
+        coord = require("pyqmc.configurations.coord", "pyqmc")
+        configs = (
+            coord.PeriodicConfigs(padded, self._lattice) if self.cell else coord.OpenConfigs(padded)
+        )
         # It warns of zeros and prints their number, and the search for Ψ meets many.
         with _LOCK, redirect_stdout(io.StringIO()), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "A wave function is zero")
@@ -87,7 +95,7 @@ class PyQMCFunction:
 
 
 def from_pyqmc(wf: Any, *, spins: Spins = None) -> PyQMCFunction:
-    """A PyQMC wave function of an atom or molecule, in bohr, with its present parameters.
+    """A PyQMC wave function of a molecule or a rectangular cell, in bohr, as it is now.
 
     Only a class of your own, which has `recompute` and no molecule, needs `spins`.
     """

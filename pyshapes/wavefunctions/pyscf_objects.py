@@ -13,6 +13,7 @@ from pyshapes.core.errors import WaveFunctionError, warn
 from pyshapes.orbitals.atoms import Atom, atom_at
 from pyshapes.orbitals.calculation import WHOLE, Calculation, Expansion, OrbitalSet, basis_in_words
 from pyshapes.orbitals.primitives import Primitives, monomials
+from pyshapes.wavefunctions.pyscf_pairs import pair_densities
 
 _METHODS = "ROKS", "RKS", "UKS", "ROHF", "RHF", "UHF", "UCASSCF", "UCASCI", "CASSCF", "CASCI"
 
@@ -50,11 +51,16 @@ def basis_of(molecule: Any) -> Primitives:
 
 
 def convert(solved: Any, mo_coeff: Any = None) -> Calculation:
+    if hasattr(getattr(solved, "mol", solved), "lattice_vectors"):
+        raise WaveFunctionError(
+            "it is periodic, and PySCF's periodic orbitals are not supported. PyQMC can make a "
+            "wave function of them, which pyshapes takes if the cell is rectangular"
+        )
     is_scf = isinstance(solved, scf.hf.RHF | scf.uhf.UHF)
     if not (is_scf or isinstance(solved, mcscf.casci.CASBase | fci.direct_spin1.FCIBase)):
         return _reference_of(solved, mo_coeff)
     molecule = solved.mol
-    if not isinstance(molecule, gto.Mole) or hasattr(molecule, "lattice_vectors"):
+    if not isinstance(molecule, gto.Mole):
         raise _not_supported()
     if (solved.mo_occ if is_scf else solved.ci) is None:
         raise WaveFunctionError("it has not been run; call its kernel() first")
@@ -93,8 +99,9 @@ def _reference_of(solved: Any, mo_coeff: Any) -> Calculation:
     if len(result.states) > 1 and hasattr(solved, "root"):
         method = f"{result.method} root {solved.root}"
         result = replace(result, states=[result.states[solved.root]], method=method)
-    name = type(solved).__name__
-    return replace(result, kind=f"PySCF {name} object", beyond=name.replace("NEVPT", "NEVPT2"))
+    name, pairs = type(solved).__name__, pair_densities(solved, basis_of(start.mol))
+    beyond = name.replace("NEVPT", "NEVPT2")
+    return replace(result, kind=f"PySCF {name} object", beyond=beyond, pair_densities=pairs)
 
 
 def _not_supported() -> WaveFunctionError:

@@ -1,70 +1,36 @@
 """Chooses a wave function, or a density, from a calculation."""
 
-import operator
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
 
 import numpy as np
 
-from pyshapes.core.errors import WaveFunctionError, whole_number
-from pyshapes.kernels.systems import Spins
-from pyshapes.orbitals.calculation import Calculation, Expansion
+from pyshapes.core.errors import WaveFunctionError, warn, whole_number
+from pyshapes.orbitals.calculation import Calculation, Expansion, OrbitalSet
 from pyshapes.orbitals.density import OneParticleDensity, natural_orbitals
 from pyshapes.orbitals.primitives import Primitives
-from pyshapes.wavefunctions import occupations
+from pyshapes.wavefunctions import occupations, parts
+from pyshapes.wavefunctions.choices import Choice, in_ranges
 from pyshapes.wavefunctions.determinants import Determinants, Orbitals, electrons_in_words, way_out
-
-OrbitalChoice = Sequence[int] | Literal["open"] | None
+from pyshapes.wavefunctions.pair_densities import PairDensity
 
 _OVERSHOOT = 0.1  # of the occupations of relaxed densities, beyond their bounds
 _WEAK = 0.1  # an occupation below which rounding may spoil an orbital, to no effect on ρ
 _CLEAR_GAP = 0.05  # in occupation, between an open shell and the other natural orbitals
-
-
-@dataclass(frozen=True)
-class Choice:
-    """The arguments of `load` and `from_pyscf` that say which wave function is meant."""
-
-    orbitals: OrbitalChoice = None
-    spins: Spins = None
-    root: int | None = None
-    reference: bool = False
-
-    def __post_init__(self) -> None:
-        is_text = isinstance(self.orbitals, str)
-        if self.orbitals is not None and not (
-            self.is_open if is_text else np.ndim(self.orbitals) == 1 and len(self.orbitals)
-        ):
-            raise ValueError(
-                f'orbitals must be "open" or a list of numbers from 1; got {self.orbitals!r}'
-            )
-
-    @property
-    def is_open(self) -> bool:
-        return isinstance(self.orbitals, str) and self.orbitals == "open"
-
-    @property
-    def pair(self) -> occupations.Pair | None:
-        if self.spins is None:
-            return None
-        try:
-            up, down = map(operator.index, self.spins)
-        except (TypeError, ValueError):
-            up = down = -1
-        if min(up, down) < 0:
-            raise ValueError(f"spins must be two counts; got {self.spins!r}")
-        return up, down
+_DEGENERATE = 1.5e-4  # in hartree or in occupation; files may print only four decimals
 
 
 def wave_function(calculation: Calculation, choice: Choice) -> Determinants:
-    if choice.is_open:
+    if choice.part == "open":
         return _open_shell_of(calculation, choice)
+    if choice.part == "active" and not calculation.states:
+        raise WaveFunctionError("it holds no CI vector, and so no active space")
+    if choice.part:
+        return part_of(wave_function(calculation, replace(choice, orbitals=None)), choice)
     if choice.orbitals is not None:
-        _root(calculation, choice.root or 0)
+        _root(len(calculation.states), choice.root or 0)
         return _chosen(calculation, choice)
     _require_reference(calculation, choice)
-    root = _root(calculation, choice.root)
+    root = _root(len(calculation.states), choice.root)
     if calculation.states:
         name = f"root {root}" if len(calculation.states) > 1 else "state"
         reading = occupations.Reading(name, calculation.states[root]())
@@ -74,6 +40,29 @@ def wave_function(calculation: Calculation, choice: Choice) -> Determinants:
         if not occupations.are_whole(calculation):
             reading = replace(reading, name=f"{reading.name} of the rounded occupations")
     return _built(calculation, reading.state, _description(calculation, reading.name))
+
+
+def part_of(psi: Determinants, choice: Choice) -> Determinants:
+    """The part that the choice names. Except for the open shell, its spins are the whole's."""
+    if choice.part == "open":
+        return open_shell(psi.density(), abs(psi.spins[0] - psi.spins[1]), choice)
+    require_spins(psi.spins, choice)
+    return parts.valence_part(psi) if choice.part == "valence" else parts.active_part(psi)
+
+
+def is_for_pairs(calculation: Calculation, choice: Choice) -> bool:
+    """Whether the choice means a correlated state of which only the pair density can be had."""
+    is_whole = choice.orbitals is None or choice.part == "valence"
+    return bool(calculation.pair_densities) and is_whole and not choice.reference
+
+
+def pair_density(calculation: Calculation, choice: Choice) -> PairDensity:
+    root = _root(len(calculation.pair_densities), choice.root)
+    name = f"root {root}" if len(calculation.pair_densities) > 1 else "state"
+    description = f"the {calculation.beyond} {name} from {calculation.origin}"
+    psi = PairDensity(calculation.pair_densities[root](), calculation.atoms, description)
+    require_spins(occupations.ordered(psi.spins), choice)
+    return parts.valence_pairs(psi) if choice.part else psi
 
 
 def density(calculation: Calculation, choice: Choice) -> OneParticleDensity:
@@ -86,7 +75,7 @@ def density(calculation: Calculation, choice: Choice) -> OneParticleDensity:
     if calculation.states or is_asked_for or spins_matter:
         return wave_function(calculation, choice).density()
     _require_reference(calculation, choice)
-    _root(calculation, choice.root)
+    _root(len(calculation.states), choice.root)
     if calculation.spins is None and len(calculation.by_spin) == 1:
         occupations.warn_of_missing_electrons(calculation)
     result = _listed_density(calculation)
@@ -139,8 +128,9 @@ def _open_shell_of(calculation: Calculation, choice: Choice) -> Determinants:
         if is_confirmed and len(calculation.by_spin) == 1:
             held = np.rint(calculation.by_spin[0].occupations)
             calculation = replace(calculation, spins=(int((held > 0).sum()), int((held > 1).sum())))
-        psi = wave_function(calculation, replace(choice, orbitals=None, spins=None))
-        return open_shell(psi.density(), abs(psi.spins[0] - psi.spins[1]), choice)
+        return part_of(
+            wave_function(calculation, replace(choice, orbitals=None, spins=None)), choice
+        )
     whole = _listed_density(calculation)
     orbitals, numbers = natural_orbitals(whole.orbitals, whole.occupations.clip(0))
     count = None if calculation.spins is None else abs(calculation.spins[0] - calculation.spins[1])
@@ -185,11 +175,29 @@ def _chosen(calculation: Calculation, choice: Choice) -> Determinants:
             )
         if group:
             by_spin.append(spin.picked([n - 1 for n in group]))
-            words.append(", ".join(map(str, group)))
+            words.append(in_ranges(group))
+            _warn_of_split_sets(spin, group)
     names = f"{words[0]} up and {words[1]} down" if len(words) == 2 else words[0]
     method = f"{calculation.method} " * bool(calculation.method)
     description = f"the determinant of {method}orbitals {names} from {calculation.origin}"
     return Determinants.single(by_spin, calculation.atoms, description)
+
+
+def _warn_of_split_sets(spin: OrbitalSet, chosen: list[int]) -> None:
+    """Degenerate orbitals are mixed at a program's whim, so a part of such a set is arbitrary."""
+    energies, held = np.nan_to_num(spin.energies), np.nan_to_num(spin.occupations)
+    # Natural orbitals have no energies, and their occupations tell instead.
+    is_known = (energies != 0) | (abs(held - held.round()) > _DEGENERATE)
+    split: set[int] = set()
+    for n in (number - 1 for number in chosen if is_known[number - 1]):
+        is_alike = np.maximum(abs(energies - energies[n]), abs(held - held[n])) < _DEGENERATE
+        members = (1 + np.flatnonzero(is_alike)).tolist()
+        if n + 1 not in split and not set(members) <= set(chosen):
+            split.update(members)
+            warn(
+                f"orbitals {in_ranges(members)} are degenerate, and only some are chosen, so the "
+                "result depends on how they happen to be mixed; take all of them or none"
+            )
 
 
 def _built(calculation: Calculation, state: Expansion, description: str) -> Determinants:
@@ -215,15 +223,20 @@ def _description(calculation: Calculation, name: str) -> str:
 
 def _require_reference(calculation: Calculation, choice: Choice) -> None:
     if calculation.beyond and not choice.reference:
+        pairs = (
+            "It has no three-particle density matrix for reduced=3, but reduced=2 (--reduced 2) "
+            "gives the weights of its two-particle one. "
+        )
         raise WaveFunctionError(
             f"its {calculation.beyond} state is not one determinant, and pyshapes cannot get it "
-            "from this source. To analyse only the reference that it starts from, give "
-            "--reference (in Python, pass reference=True to load or from_pyscf)"
+            f"from this source. {pairs * bool(calculation.pair_densities)}To analyse only the "
+            "reference that it starts from, give --reference (in Python, pass reference=True to "
+            "load or from_pyscf)"
         )
 
 
-def _root(calculation: Calculation, root: int | None) -> int:
-    count = max(1, len(calculation.states))
+def _root(states: int, root: int | None) -> int:
+    count = max(1, states)
     if root is None and count > 1:
         raise WaveFunctionError(
             f"it holds {count} states; pick one, counted from 0, with --root 0 (in Python, pass "

@@ -12,9 +12,11 @@ from pyshapes.kernels.systems import System
 from pyshapes.orbitals.atoms import Atom, turned_atoms
 from pyshapes.wavefunctions import noise, turning
 from pyshapes.wavefunctions.calls import MOST_CONFIGURATIONS, Caller, Scaled, require_finite
+from pyshapes.wavefunctions.cells import Cell
 from pyshapes.wavefunctions.determinants import Determinants
 from pyshapes.wavefunctions.noise import ROUNDING, Noise
 from pyshapes.wavefunctions.parcels import Parcel, Witness, unpacked
+from pyshapes.wavefunctions.reductions import Reduction
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +34,8 @@ class Wave:
     precision: float | None = None  # the relative error of the values, if the user states it
     measured: Noise = Noise()
     witness: Witness | None = None
+    reduction: Reduction | None = None  # with it, an orbit is that of a few particles of each spin
+    cell: Cell | None = None
 
     @property
     def psi(self) -> Any:
@@ -41,6 +45,34 @@ class Wave:
     def noise(self) -> float:
         """The relative error of the values: `precision`, or else what was measured."""
         return max(ROUNDING, self.measured.relative if self.precision is None else self.precision)
+
+    @property
+    def block_system(self) -> System:
+        """The system whose blocks are weighed."""
+        return self.system if self.reduction is None else self.reduction.system
+
+    @property
+    def orbit_size(self) -> int:
+        """The values of Ψ that `on_orbit` gives for a configuration."""
+        orbits = 1 if self.reduction is None else len(self.reduction.spin_shares)
+        return orbits * self.block_system.shape_count
+
+    @property
+    def width(self) -> int:
+        """The length of a row of `fractions`."""
+        parts = 1 if self.reduction is None else 1 + len(self.reduction.spin_shares)
+        return parts * self.block_system.block_count
+
+    def fractions(self, values: Array) -> Reals:
+        """Each block's share of Σ|Ψ|², from the values of `on_orbit`; see `Reduction.with_mean`."""
+        system = self.block_system
+        by_orbit = values.reshape(len(values), -1, system.shape_count)
+        fractions = run("block_fractions", system, None, by_orbit)[0]
+        return fractions[:, 0] if self.reduction is None else self.reduction.with_mean(fractions)
+
+    def shuffled(self, r: Reals, random: np.random.Generator) -> Reals:
+        """Ready to be measured. Samples seldom hold the particles of a spin in a random order."""
+        return r if self.reduction is None else self.reduction.shuffled(r, random)
 
     def turned(self, axes: Reals) -> "Wave":
         """In the frame whose axes are the rows of an orthogonal matrix: new(r) = old(r @ axes)."""
@@ -67,18 +99,18 @@ class Wave:
 
     def on_orbit(self, r: Reals, *, strict: bool = True) -> tuple[Array, Reals]:
         """(n, D) values, and one logarithm for each orbit."""
-        shape = (len(r), self.system.shape_count)
+        shape = (len(r), self.orbit_size)
 
         def points() -> Reals:
-            return run("orbit", self.system, r)[0].reshape(-1, *r.shape[1:])
+            return self._orbits(r).reshape(-1, *r.shape[1:])
 
-        if self.caller.has_scaled_orbits:
+        if self.caller.has_scaled_orbits and self.reduction is None:
             values, logs = self.psi.scaled_on_orbit(r.copy())
             if strict:
                 require_finite((values + np.maximum(logs, 0)[:, None]).ravel(), 0.0, points)
             return values, logs
         scale: Reals | float
-        if self.caller.has_orbits:
+        if self.caller.has_orbits and self.reduction is None:
             values, scale = self.caller.on_orbit(r.copy(), shape[1]).ravel(), 0.0
         else:
             values, scale = self.caller(points())
@@ -92,7 +124,7 @@ class Wave:
 
     def on_turned_orbit(self, r: Reals, axes: Reals) -> tuple[Array, Reals]:
         """As `on_orbit`, with coordinates exchanged along each configuration's axes, (n, d, d)."""
-        points = run("orbit", self.system, r @ axes.swapaxes(1, 2))[0] @ axes[:, None]
+        points = self._orbits(r @ axes.swapaxes(1, 2)) @ axes[:, None]
         values, logs = self.values(points.reshape(-1, *r.shape[1:]))
         logs = np.broadcast_to(logs, values.shape).reshape(len(r), -1)
         largest = logs.max(axis=1)
@@ -100,12 +132,15 @@ class Wave:
 
     def orbit_batches(self, count: int) -> list[slice]:
         """Of `count` configurations, as many at a time as have their orbits in one call."""
-        return slices(count, MOST_CONFIGURATIONS // self.system.shape_count)
+        return slices(count, MOST_CONFIGURATIONS // self.orbit_size)
 
     def log_noise_at(self, r: Reals) -> Reals:
         """The absolute noise at each configuration, once the typical one has been measured."""
         with np.errstate(all="ignore"):
             return noise.log_noise_at(partial(self.values, strict=False), r, self.measured)
+
+    def _orbits(self, r: Reals) -> Reals:
+        return self.reduction.orbits(r) if self.reduction else run("orbit", self.system, r)[0]
 
     @cached_property
     def parcel(self) -> Parcel:

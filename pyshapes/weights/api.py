@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from pyshapes.core.options import DEFAULT_MEMORY, MethodChoice, Options
 from pyshapes.frames.frame import Axes, Frame
 from pyshapes.kernels.systems import Spins
-from pyshapes.policy import Method, Offer, carry_out, choose
+from pyshapes.policy import Method, Offer, Plan, carry_out, choose
 from pyshapes.problem import Problem, pose
 from pyshapes.sources import Source
-from pyshapes.wavefunctions.selection import Choice, OrbitalChoice
+from pyshapes.wavefunctions.choices import Choice, OrbitalChoice
 from pyshapes.weights import average_axes, principal_axes
-from pyshapes.weights.methods import METHODS
+from pyshapes.weights.methods import METHODS, REDUCED_METHODS
 from pyshapes.weights.result import BlockWeights, Findings
 
 
@@ -26,6 +26,8 @@ def block_weights(
     dimensions: int | None = None,
     spins: Spins = None,
     orbitals: OrbitalChoice = None,
+    reduced: int | None = None,
+    cell: ArrayLike | None = None,
     axes: Axes = None,
     method: MethodChoice = "auto",
     target_error: float | None = None,
@@ -45,7 +47,12 @@ def block_weights(
     """The share of ∫|Ψ|² in each block. It depends on the axes' directions, not on the origin.
 
     The system is the source's own, or else three particles in 3D. `axes` is an orthogonal matrix
-    whose rows are the new axes, "principal" or "average".
+    whose rows are the new axes, "principal" or "average". `cell` holds the edges of the
+    rectangular box in which Ψ is periodic, up to a phase.
+
+    `reduced=3` gives the paper's 11 weights for the three-particle density matrix, and `reduced=2`
+    the 4 of the two-particle one. They exist for any number of particles, as in
+    `block_weights("benzene.molden", reduced=3, orbitals="valence")`.
 
     Gaussian orbitals and expansions have exact weights, to a bound of `target_error` and within
     `memory` bytes. `method="auto"` takes them where their cost is fair, unless `samples`, `start`,
@@ -58,22 +65,40 @@ def block_weights(
     """
     run = samples, target_error, seed, start, executor, workers, progress
     options = Options(method, *run, memory=memory, chains=chains, walkers=walkers, nearby=nearby)
-    source = Source(psi, Choice(orbitals, spins), particles, dimensions, precision)
+    source = Source(psi, Choice(orbitals, spins), particles, dimensions, precision, reduced, cell)
     return weights_of(pose(source, options, axes, walker_weights))
 
 
 def plan_weights(problem: Problem) -> Offer[Findings]:
     """What `weights_of` would do, as `pyshapes info` prints it."""
-    methods = [_in_frame(method, problem.frame) for method in METHODS]
-    return choose(methods, problem, problem.options)
+    table = METHODS if problem.wave.reduction is None else REDUCED_METHODS
+    return choose([_in_frame(method, problem.frame) for method in table], problem, problem.options)
 
 
-def weights_of(problem: Problem) -> BlockWeights:
-    """`block_weights` of a problem that has been posed."""
-    findings = carry_out(plan_weights(problem))
-    whole, *by_spin = ((weights, errors + findings.bias) for weights, errors in findings.estimates)
+def plan_within_reach(
+    source: Source, options: Options, axes: Axes = None, walker_weights: Any = None
+) -> tuple[Problem, Offer[Findings]]:
+    """For the command line: of the whole Ψ, or else reduced.
+
+    What only the user's options rule out stays refused, so that no option changes the quantity.
+    """
+    problem = pose(source := source.at_most_reduced(), options, axes, walker_weights)
+    offer = plan_weights(problem)
+    can_reduce = source.reduced is None and max(problem.wave.system.spins) >= 3
+    if isinstance(offer, Plan) or not can_reduce:
+        return problem, offer
+    if isinstance(plan_weights(pose(source, Options())), Plan):
+        return problem, offer
+    return plan_within_reach(source.changed(reduced=3), options, axes, walker_weights)
+
+
+def weights_of(problem: Problem, offer: Offer[Findings] | None = None) -> BlockWeights:
+    """`block_weights` of a problem that has been posed, and perhaps planned."""
+    findings, wave = carry_out(offer or plan_weights(problem)), problem.wave
+    (weights, errors), *by_spin = ((w, e + findings.bias) for w, e in findings.estimates)
     provenance = problem.provenance(findings.samples, problem.options.seed, findings.notes)
-    return BlockWeights(*whole, findings.samples, problem.wave.system, provenance, tuple(by_spin))
+    fields = weights, errors, findings.samples, wave.block_system, provenance, tuple(by_spin)
+    return BlockWeights(*fields, None if wave.reduction is None else wave.system.spins)
 
 
 def _in_frame(method: Method[Findings], frame: Frame) -> Method[Findings]:

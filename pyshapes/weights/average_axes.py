@@ -22,7 +22,7 @@ from pyshapes.problem import Problem
 from pyshapes.sampling.ensembles import Ensemble
 from pyshapes.sampling.estimates import Averages, Measure, Orbits, standard_errors
 from pyshapes.wavefunctions.wave import Wave
-from pyshapes.weights.result import Findings, spin_sums
+from pyshapes.weights.result import Findings, parts_of
 from pyshapes.weights.symmetry import symmetrised
 
 Rule = tuple[int, int]  # its degree, and the number of its copies
@@ -44,13 +44,15 @@ def _in_random_axes(plan: Planner[Findings], problem: Problem, budget: Budget) -
 class _RandomlyTurned(Ensemble):
     """Measures each sample in axes of its own. |Ψ|² is the same in all, so the samples serve."""
 
+    in_random_axes = True
+
     def average(self, measure: Measure, width: int, target_error: float | None) -> Averages:
         return super().average(partial(_turned_measure, measure), width, target_error)
 
 
 def _turned_measure(measure: Measure, wave: Wave, r: Reals, _: Orbits, random: Generator) -> Reals:
     orbits = partial(wave.on_turned_orbit, r, random_axes(len(r), r.shape[2], random))
-    return symmetrised(wave.system, measure(wave, r, orbits, random))
+    return symmetrised(wave.block_system, measure(wave, r, orbits, random))
 
 
 def _by_quadrature(plan: Planner[Findings], problem: Problem, budget: Budget) -> Offer[Findings]:
@@ -70,7 +72,7 @@ def _refined(
     plan: Plan[Findings], plan_rule: Planner[Findings], problem: Problem, budget: Budget
 ) -> Findings:
     """Runs the first rule's plan, then finer ones until the target is met or the time is spent."""
-    system, target, seconds = problem.wave.system, budget.error, budget.seconds
+    system, target, seconds = problem.wave.block_system, budget.error, budget.seconds
     overhead = _SECONDS_TO_PLAN.get(max(system.spins), _LEAST_TO_PLAN)
     rules, error = list(_RULES), math.inf
     while rules and error > target:
@@ -99,7 +101,7 @@ def _over_rule(
     plan: Planner[Findings], problem: Problem, random: Generator, rule: Rule, budget: Budget
 ) -> Offer[Findings]:
     """The mean over one rule. The budget, and the plan's figures, are for one orientation."""
-    (degree, copies), size, system = rule, _size(rule), problem.wave.system
+    (degree, copies), size, wave = rule, _size(rule), problem.wave
     nodes, shares = gauss_rule(degree)
     quiet = problem.with_options(progress=False, target_error=None)  # both are the whole run's
     axes = nodes @ random_axes(copies, 3, random)[:, None]
@@ -110,19 +112,20 @@ def _over_rule(
     lenient = Budget(max(budget.error, priced.error), _LEEWAY * budget.seconds, budget.memory)
 
     def run() -> Findings:
-        rows, bound = np.zeros((copies, system.block_count)), 0.0
+        rows, bound = np.zeros((copies, wave.width)), 0.0
         with progress_bar(problem.options.progress, "orientations", size) as bar:
             for copy, node in np.ndindex(axes.shape[:2]):
                 findings = carry_out(plan(quiet.in_axes(axes[copy, node]), lenient))
-                rows[copy] += shares[node] * symmetrised(system, findings.estimates[0][0])
-                bound += float(shares[node]) * findings.error / copies
+                weights, errors = np.hstack(findings.estimates)[:, : wave.width]
+                rows[copy] += shares[node] * symmetrised(wave.block_system, weights)
+                bound += float(shares[node] * errors.max()) / copies
                 bar.update()
         estimates = []
-        for part in (rows, *spin_sums(system, rows)):
+        for part in parts_of(wave, rows):
             error = bound + _COVERAGE[copies] * standard_errors(part).max()
             estimates.append((part.mean(axis=0), np.full(part.shape[1], error)))
         note = f"The errors hold the scatter among {size} orientations, with 99 % confidence."
-        return Findings(tuple(estimates), notes=(note,))
+        return Findings(tuple(estimates), notes=(*findings.notes, note))
 
     return replace(priced, run=run)
 
@@ -135,4 +138,9 @@ def _refuse(plan: Planner[Findings], problem: Problem, budget: Budget) -> Offer[
     return Refusal("a control variate has its exact weights in one frame only")
 
 
-WRAPPERS = {"exact": _by_quadrature, "assisted": _refuse, "sample": _in_random_axes}
+WRAPPERS = {
+    "exact": _by_quadrature,
+    "direct": _in_random_axes,
+    "assisted": _refuse,
+    "sample": _in_random_axes,
+}

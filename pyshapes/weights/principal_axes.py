@@ -8,12 +8,11 @@ import numpy as np
 from pyshapes.core.arrays import Reals
 from pyshapes.core.errors import warn
 from pyshapes.frames.frame import AVERAGE_OR_MATRIX
-from pyshapes.kernels import functions as kernels
 from pyshapes.policy import Budget, Offer, Planner, Refusal, carry_out
 from pyshapes.problem import Problem
 from pyshapes.sampling.ensembles import Ensemble
 from pyshapes.sampling.estimates import standard_errors
-from pyshapes.weights.result import Findings, spin_sums
+from pyshapes.weights.result import Findings, parts_of
 
 _PROBE_BOUND = 1e-6  # a smaller effect of the axes is of no interest
 _PROBE_SECONDS, _PROBE_SHARE = 3, 1 / 4  # of the main run; turned axes lose symmetry, and are slow
@@ -24,7 +23,7 @@ _ROUNDING = 1e-13  # of a weight
 def _with_probing_runs(
     plan: Planner[Findings], problem: Problem, budget: Budget
 ) -> Offer[Findings]:
-    """An exact method runs again, roughly, in each other choice of degenerate axes."""
+    """A method without chains runs again, roughly, in each other choice of degenerate axes."""
     if isinstance(main := plan(problem, budget), Refusal) or not problem.frame.alternatives:
         return main
     seconds = _PROBE_SECONDS + _PROBE_SHARE * main.seconds
@@ -38,7 +37,10 @@ def _with_probing_runs(
         findings = main.run()
         weights, errors = findings.estimates[0]
         others = np.array([probe.run().estimates[0] for probe in probes])
-        note = _verdict(others[:, 0] - weights, others[:, 1] + errors + _ROUNDING)
+        margins = others[:, 1] + errors
+        if findings.samples:
+            margins = _SAFE * np.hypot(others[:, 1], errors).max(axis=1, keepdims=True)
+        note = _verdict(others[:, 0] - weights, margins + _ROUNDING)
         return replace(findings, notes=(note, *findings.notes))
 
     return replace(main, run=run)
@@ -48,13 +50,13 @@ def _with_pilot(plan: Planner[Findings], problem: Problem, budget: Budget) -> Of
     """A sampler's pilot shows what other axes do. The noise of sampled ones enters the errors."""
     if isinstance(main := plan(problem, budget), Refusal):
         return main
-    frame, system, target = problem.frame, problem.wave.system, problem.options.target_error
+    frame, wave, target = problem.frame, problem.wave, problem.options.target_error
 
     def run() -> Findings:
-        shifts = np.zeros((0, system.block_count))
+        shifts = np.zeros((0, wave.width))
         if frame.jitters:  # they come in pairs, one to either side
             shifts = _changes(problem.ensemble, frame.jitters)[0] / np.sqrt(2)
-        added = [np.linalg.norm(part, axis=0) for part in (shifts, *spin_sums(system, shifts))]
+        added = [np.linalg.norm(part, axis=0) for part in parts_of(wave, shifts)]
         findings = carry_out(plan(problem, replace(budget, reserved_error=added[0].max())))
         floor = added[0].max() + findings.bias
         if target and floor > target / 2 and findings.error + floor > target:
@@ -80,9 +82,7 @@ def _changes(ensemble: Ensemble, turns: Sequence[Reals]) -> tuple[Reals, Reals]:
         orbits = (
             wave.on_turned_orbit(r[part], axes[None])[0] for part in wave.orbit_batches(len(r))
         )
-        return np.concatenate(
-            [kernels.run("block_fractions", wave.system, None, v)[0] for v in orbits]
-        )
+        return np.concatenate(list(map(wave.fractions, orbits)))
 
     here, shares = fractions(np.eye(r.shape[2])), weights[:, None] / weights.mean()
     differences = np.stack([shares * (fractions(axes) - here) for axes in turns], axis=1)
@@ -100,4 +100,9 @@ def _verdict(changes: Reals, margins: Reals) -> str:
     return f"The choice among them {effect}."
 
 
-WRAPPERS = {"exact": _with_probing_runs, "assisted": _with_pilot, "sample": _with_pilot}
+WRAPPERS = {
+    "exact": _with_probing_runs,
+    "direct": _with_probing_runs,
+    "assisted": _with_pilot,
+    "sample": _with_pilot,
+}

@@ -1,7 +1,7 @@
 """Block weights as a result: to look up, print and keep."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -14,6 +14,7 @@ from pyshapes.core.tables import Table, Tabular, with_error
 from pyshapes.kernels.labels import block_number
 from pyshapes.kernels.systems import System, weights_system
 from pyshapes.results import Provenance
+from pyshapes.wavefunctions.wave import Wave
 from pyshapes.weights.symmetry import equal_blocks
 
 Estimate = tuple[Reals, Reals]  # weights and their errors
@@ -49,6 +50,17 @@ class BlockWeights(Tabular):
     system: System
     provenance: Provenance = Provenance()
     _spin_estimates: tuple[Estimate, ...] | None = None  # with errors that no sum would give
+    _reduced_from: tuple[int, int] | None = None  # the spins of Ψ; `system` is then k particles
+
+    @property
+    def reduced(self) -> int | None:
+        """k, if these are the weights of the k-particle density matrix and not of the whole Ψ."""
+        return None if self._reduced_from is None else self.system.particles
+
+    @property
+    def spins(self) -> tuple[int, int]:
+        """The particles of each spin in Ψ."""
+        return self._reduced_from or self.system.spins
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -65,9 +77,14 @@ class BlockWeights(Tabular):
         return self.provenance.axes_in(self.system.dimensions)
 
     @property
-    def by_spin(self) -> tuple["BlockWeights", "BlockWeights"]:
-        """Up and down, each summed over the other's blocks. No or one particle makes one block."""
+    def by_spin(self) -> tuple[Any, Any]:
+        """A result for up and for down, each summed over the other's blocks.
+
+        No or one particle makes one block. In reduced weights, fewer than k particles give None.
+        """
         system = self.system
+        if self.reduced:
+            return self._reduced_spin(0), self._reduced_spin(1)
         if not system.spins[1]:
             estimates = ((self.weights, self.errors), (np.ones(1), np.zeros(1)))
         else:
@@ -94,7 +111,8 @@ class BlockWeights(Tabular):
 
     def save(self, path: PathLike) -> None:
         """As .json, atomically. `pyshapes.load_result` gets back every bit."""
-        results.store(path, "weights", self.provenance, fields_of(self))
+        version = results.REDUCED_VERSION if self.reduced else results.FIRST_VERSION
+        results.store(path, "weights", self.provenance, fields_of(self), version=version)
 
     def table(self) -> Table:
         """Every block, in order."""
@@ -105,13 +123,32 @@ class BlockWeights(Tabular):
         heads = ("block", "label", "shapes", "weight", "error")
         return Table(self._title(), heads, rows, self.provenance.lines())
 
+    def _reduced_spin(self, spin: int) -> "BlockWeights | None":
+        if (count := self.spins[spin]) < self.system.particles:
+            return None
+        weights, errors = (self._spin_estimates or [(self.weights, self.errors)])[-spin]
+        fields = weights, errors, self.samples, self.system, self.provenance
+        return BlockWeights(*fields, _reduced_from=(count, 0))
+
     def _title(self) -> str:
-        up, down = self.system.spins
+        up, down = self.spins
         particles = f"{up} up and {down} down" if down else up
         origin = f"from {self.samples:,} samples" if self.samples else "exact, in closed form"
-        return f"Block weights of {particles} particles in {self.system.dimensions}D, {origin}"
+        subject = f"of {particles} particles in {self.system.dimensions}D, {origin}"
+        if self.reduced is None:
+            return f"Block weights {subject}"
+        return (
+            f"Reduced weights (k = {self.reduced}) {subject}\n"
+            f"They are the mean over all sets of {self.reduced} particles of one spin, and not the "
+            "weights of the whole Ψ."
+        )
 
     def _shown(self) -> list[Table]:
+        if self.reduced and None not in self.by_spin and len(distinct_spins(self)) == 2:
+            table, spins = self.table(), self.by_spin
+            more = zip(*([row[3] for row in part.table().rows] for part in spins), strict=True)
+            wider = [(*row, *cells) for row, cells in zip(table.rows, more, strict=True)]
+            return [replace(table, heads=(*table.heads, "spin up", "spin down"), rows=wider)]
         if len(self.weights) <= MOST_IN_ORDER:
             return [self.table()]
         parts = distinct_spins(self)
@@ -123,6 +160,13 @@ class BlockWeights(Tabular):
             heads = ("block", "label", "blocks", "weight of each", "error")
             tables.append(Table("\n".join(title), heads, rows, notes))
         return tables
+
+
+def parts_of(wave: Wave, columns: Reals) -> list[Reals]:
+    """From rows like those of `Wave.fractions`: the whole's blocks, and then each spin's."""
+    if wave.reduction is None:
+        return [columns, *spin_sums(wave.system, columns)]
+    return np.split(columns, wave.width // wave.block_system.block_count, axis=-1)
 
 
 def spin_sums(system: System, by_block: Reals) -> tuple[Reals, Reals]:
@@ -156,20 +200,26 @@ def fields_of(result: BlockWeights) -> dict[str, Any]:
     def columns(part: BlockWeights) -> dict[str, Any]:
         return {"weights": part.weights, "errors": part.errors, "labels": part.labels}
 
-    fields = asdict(result.system) | columns(result)
-    return fields | {"samples": result.samples, "by_spin": list(map(columns, result.by_spin))}
+    spins, by_spin = result.spins, [part and columns(part) for part in result.by_spin]
+    fields = {"particles": sum(spins), "dimensions": result.system.dimensions, "spins": spins}
+    more = {"samples": result.samples, "by_spin": by_spin, "reduced": result.reduced}
+    return fields | columns(result) | more
 
 
 def weights_from_fields(fields: Mapping[str, Any]) -> BlockWeights:
     def estimate(part: Mapping[str, Any]) -> Estimate:
         return np.array(part["weights"], dtype=float), np.array(part["errors"], dtype=float)
 
-    system = weights_system(tuple(fields["spins"]), fields["dimensions"])
+    (up, down), reduced = fields["spins"], fields.get("reduced")
+    system = weights_system((reduced, 0) if reduced else (up, down), fields["dimensions"])
     weights, errors = estimate(fields)
     if not weights.shape == errors.shape == (system.block_count,):
         raise ValueError(f"it does not hold {system.block_count} weights and errors")
-    by_spin = tuple(map(estimate, fields["by_spin"]))
-    return BlockWeights(weights, errors, fields["samples"], system, fields["provenance"], by_spin)
+    by_spin = tuple(map(estimate, filter(None, fields["by_spin"])))
+    if reduced and not 0 < len(by_spin) == (up >= reduced) + (down >= reduced):
+        raise ValueError("it does not hold the weights of each spin")
+    rest = fields["provenance"], by_spin, (up, down) if reduced else None
+    return BlockWeights(weights, errors, fields["samples"], system, *rest)
 
 
 def _heaviest_rows(result: BlockWeights) -> tuple[list[tuple[str, ...]], list[str]]:

@@ -21,9 +21,9 @@ def reorderings(system: System) -> Integers:
 
 
 def symmetrised(system: System, by_block: Reals) -> Reals:
-    """(..., blocks): the mean over the orders of the axes."""
-    images = reorderings(system)
-    return np.asarray(sum(by_block[..., image] for image in images) / len(images))
+    """The mean over the orders of the axes. The last axis runs through the blocks once or more."""
+    images, rows = reorderings(system), by_block.reshape(-1, system.block_count)
+    return np.reshape(sum(rows[:, image] for image in images) / len(images), by_block.shape)
 
 
 def equal_blocks(system: System, weights: Reals, slack: Reals) -> list[Integers]:

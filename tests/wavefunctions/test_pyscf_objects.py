@@ -20,7 +20,7 @@ from support import assert_close, density_of
 import pyshapes
 from pyshapes import WaveFunctionError
 from pyshapes.sources import Source
-from pyshapes.wavefunctions.selection import Choice
+from pyshapes.wavefunctions.choices import Choice
 
 
 @pytest.mark.parametrize(

@@ -1,21 +1,18 @@
 """The weights of Gaussian determinants and CI vectors without sampling, to a proven bound."""
 
 from collections.abc import Iterator
-from math import prod, sqrt
-
-import numpy as np
+from math import prod
 
 from pyshapes.contraction.schedules import Schedule, Scheduler, independent_parts, string_counts
-from pyshapes.core.progress import duration_in_words
 from pyshapes.policy import Budget, Offer, Plan, Refusal, shortfall_warnings
-from pyshapes.problem import Problem
-from pyshapes.wavefunctions.determinants import Determinants, way_out
+from pyshapes.problem import Problem, ways_to_fewer
+from pyshapes.wavefunctions.determinants import Determinants
+from pyshapes.wavefunctions.reductions import WAY_TO_REDUCED
+from pyshapes.weights.methods.bounds import LOOSEST_BOUND, best_within
 from pyshapes.weights.result import Findings
 
 MOST_IN_A_CI_VECTOR = 3  # electrons of one spin; the engine has no networks for more
 
-_LOOSEST_BOUND = 0.25  # a looser one says nothing of any weight
-_BOUND_RESOLUTION = 1.05  # to which the tightest bound that fits is sought
 # Bytes for each entry of a CI vector, of which there are a few antisymmetric copies; and for each
 # pair of one spin's strings, between which the overlaps are held.
 _FOR_AN_AMPLITUDE, _FOR_A_PAIR = 8 * 24, 8 * 33
@@ -44,37 +41,8 @@ def schedule_within(psi: Determinants, budget: Budget) -> Schedule | Refusal:
     """The cheapest that reaches the budget's error; or else the best that its limits allow."""
     if refusals := list(_oversized_vectors(psi, budget.memory)):
         return refusals[0]
-    target = min(budget.error, _LOOSEST_BOUND)
-    scheduler = Scheduler(psi, target, budget.memory)
-
-    def fits(schedule: Schedule) -> bool:
-        return schedule.seconds <= budget.seconds and schedule.bytes <= budget.memory
-
-    if fits(wanted := scheduler.schedule(target)):
-        if wanted.bound <= target or not budget.is_strict:
-            return wanted
-        floor = _rounded_up(wanted.bound)
-        reason = f"rounding limits the exact weights of {psi.description} to a bound of {floor}"
-        return Refusal(reason, (f"give target_error={floor} or more",))
-    reason = (
-        f"exact weights of {psi.description} to {target:g} would take about "
-        f"{duration_in_words(wanted.seconds)} and {wanted.bytes / 1e9:.2g} GB; the limits are "
-        f"{duration_in_words(budget.seconds)} and {budget.memory / 1e9:.2g} GB"
-    )
-    fewer_orbitals = way_out(max(psi.spins))
-    too_tight, loose, best = target, _LOOSEST_BOUND, scheduler.schedule(_LOOSEST_BOUND)
-    if not fits(best):
-        return Refusal(f"{reason}, and no useful bound fits them", (fewer_orbitals,))
-    while loose > _BOUND_RESOLUTION * too_tight:
-        middle = sqrt(loose * too_tight)
-        if fits(trial := scheduler.schedule(middle)):
-            loose, best = middle, trial
-        else:
-            too_tight = middle
-    looser = (
-        f"target_error={_rounded_up(loose)} would fit, in about {duration_in_words(best.seconds)}"
-    )
-    return Refusal(reason, (looser, fewer_orbitals)) if budget.is_strict else best
+    scheduler = Scheduler(psi, min(budget.error, LOOSEST_BOUND), budget.memory)
+    return best_within(scheduler.schedule, budget, psi.description, ways_to_fewer(psi.spins))
 
 
 def _oversized_vectors(psi: Determinants, memory: float) -> Iterator[Refusal]:
@@ -85,7 +53,8 @@ def _oversized_vectors(psi: Determinants, memory: float) -> Iterator[Refusal]:
         if (electrons := max(spin.sets.shape[1] for spin in by_spin)) > MOST_IN_A_CI_VECTOR:
             yield Refusal(
                 f"{psi.description} is a sum of determinants with {electrons} electrons of one "
-                f"spin, and exact weights of such sums are for at most {MOST_IN_A_CI_VECTOR}"
+                f"spin, and exact weights of such sums are for at most {MOST_IN_A_CI_VECTOR}",
+                (WAY_TO_REDUCED,),
             )
         strings = string_counts(by_spin)
         pairs = min(strings) ** 2 if len(strings) == 2 else 1
@@ -95,8 +64,3 @@ def _oversized_vectors(psi: Determinants, memory: float) -> Iterator[Refusal]:
                 f"and the limit is {memory / 1e9:.2g} GB",
                 ("use fewer active orbitals",),
             )
-
-
-def _rounded_up(bound: float) -> str:
-    unit = 10 ** np.floor(np.log10(bound))
-    return f"{np.ceil(bound / unit) * unit:.0e}"

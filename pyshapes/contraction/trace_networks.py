@@ -1,0 +1,145 @@
+"""The traces of one piece of a reduced density matrix, as networks of dense tensors.
+
+Tensors 0 … k − 1 are the bra's orbitals and k … 2k − 1 the ket's; bra i shares its x with ket ρ(i),
+and so on. An orbital index joins bra i to ket i, or else both to the active density matrix. So no
+tensor has an index for sets of orbitals, and the cost is polynomial in their number.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, reduce
+
+import numpy as np
+
+from pyshapes.contraction.blocks import Layout, pair_up
+from pyshapes.contraction.costs import Cost
+from pyshapes.contraction.orders import Network, Rules, cheapest_splits, member_counts
+from pyshapes.contraction.overlaps import Permutation
+from pyshapes.contraction.programs import Node, Piece, Program, Task, joined
+from pyshapes.contraction.slicing import slice_lengths, sliced_inputs
+from pyshapes.contraction.tensors import Sizes
+from pyshapes.contraction.traces import traces
+from pyshapes.core.arrays import Array
+
+# The kinds of edge, by their places in a `Sizes`; the first three are the axes.
+_CORE, _ACTIVE, _RANK = 3, 4, 5
+_SHARED_PAIR = 0.05  # of its cost: the product of a bra and a ket serves many networks
+_MOST_LEGS = 4  # enough for every network without an active matrix
+
+Inputs = Callable[[Sizes], Sequence[Array]]  # the core's tensor, the active one, and its matrix
+
+
+class TraceNetworks:
+    """Without an active matrix, all networks are one program that shares its parts. With one,
+    each runs alone, and in slices."""
+
+    def __init__(
+        self, size: int, active: int, sizes: Sizes, inputs: Inputs, is_complex: bool
+    ) -> None:
+        """The orders of contraction are chosen for these sizes, and serve for any."""
+        self._inputs, self._is_complex, self._is_shared = inputs, is_complex, active < 2
+        self._kinds = [0, 1, 2] * size + [_CORE] * (size - active) + [_ACTIVE] * active
+        self._kinds += [] if self._is_shared else [_ACTIVE] * active + [_RANK] * (active == 3)
+        self._sources = [int(k >= size - active) for k in range(size)] * 2
+        self._sources += [2] * max(0, active - 1)
+        self._products: dict[object, Node] = {}
+        orders = traces(size, active).orders
+        self._results = [self._whole(_tensors(order, active), sizes).node for order in orders]
+        groups = [self._results] if self._is_shared else [[node] for node in self._results]
+        self._programs = [Program(tuple(group)) for group in groups]
+
+    def cost(self, sizes: Sizes, memory: float) -> Cost:
+        costs = [self._sliced(program, sizes, memory)[1] for program in self._programs]
+        return Cost(sum(cost.seconds for cost in costs), max(cost.bytes for cost in costs))
+
+    def tasks(self, sizes: Sizes, memory: float, least: int) -> Iterator[Task]:
+        """At least that many, where there are as many traces."""
+        arrays = [array[None] for array in self._inputs(sizes)]
+        if self._is_shared:
+            for part in filter(len, np.array_split(np.arange(len(self._results)), least)):
+                program = Program(tuple(self._results[number] for number in part))
+                seconds, held = program.profile(sizes, self._is_complex)
+                yield Task(program, tuple(arrays), tuple(part.tolist()), seconds, held.max())
+            return
+        inputs, whole = [arrays[source] for source in self._sources], self._leg_sizes(sizes)
+        for number, program in enumerate(self._programs):
+            steps, _ = self._sliced(program, sizes, memory)
+            seconds, held = program.profile(steps, self._is_complex)
+            for sliced in sliced_inputs(program, inputs, whole, steps):
+                yield Task(program, sliced, (number,), seconds, held.max())
+
+    def overlap(self, number: int, result: Array) -> Array:
+        return np.asarray(result.sum().real)
+
+    def _leg_sizes(self, sizes: Sizes) -> list[int]:
+        """Parts can be shared if a leg names its kind of edge, and sliced if it names the edge."""
+        return list(sizes) if self._is_shared else [sizes[kind] for kind in self._kinds]
+
+    def _sliced(self, program: Program, sizes: Sizes, memory: float) -> tuple[list[int], Cost]:
+        whole = self._leg_sizes(sizes)
+        if self._is_shared:
+            return whole, program.cost(whole, self._is_complex)
+        return slice_lengths(program, whole, len(whole), self._is_complex, memory)
+
+    def _whole(self, tensors: list[tuple[tuple[int, ...], bool]], sizes: Sizes) -> Piece:
+        ends = [
+            sum(1 << number for number, (edges, _) in enumerate(tensors) if edge in edges)
+            for edge in range(len(self._kinds))
+        ]
+        lengths = np.array([sizes[kind] for kind in self._kinds])
+        ones = np.ones(2 ** len(tensors))
+        rules = Rules(ones, ones, ones, len(ends))
+        if self._is_shared:
+            share = np.where(member_counts(len(tensors)) == 2, _SHARED_PAIR, 1)
+            rules = Rules(ones, ones, share, _MOST_LEGS)
+        splits = cheapest_splits(Network(np.array(ends), lengths, ones[: len(ends)], 1), rules)
+
+        def join(first: Piece, second: Piece) -> Piece:
+            bra_first = sorted((first, second), key=lambda piece: not piece.adjoint)
+            piece = joined(bra_first[0], bra_first[1], self._leg_sizes(sizes), pair=_pair_up)
+            key = piece.node.factors, piece.node.shared
+            return Piece(self._products.setdefault(key, piece.node), False, piece.edges)
+
+        def contracted(part: int) -> Piece:
+            if part in splits:
+                return join(contracted(splits[part]), contracted(part - splits[part]))
+            edges, is_conjugated = tensors[number := part.bit_length() - 1]
+            source, legs = number, edges
+            if self._is_shared:
+                source, legs = self._sources[number], tuple(self._kinds[edge] for edge in edges)
+            node = self._products.setdefault((source, legs), Node(_dense(len(legs)), legs, source))
+            return Piece(node, is_conjugated, edges)
+
+        return reduce(join, map(contracted, _components(ends)))
+
+
+def _tensors(orders: Sequence[Permutation], active: int) -> list[tuple[tuple[int, ...], bool]]:
+    """The edges of each tensor, and whether it is conjugated."""
+    size = len(orders[0])
+    of_bras = list(range(3 * size, 4 * size))
+    of_kets = of_bras if active < 2 else [*of_bras[:-active], *range(4 * size, 4 * size + active)]
+    bras = [((of_bras[k], 3 * k, 3 * k + 1, 3 * k + 2), True) for k in range(size)]
+    kets = [
+        ((of_kets[k], *(3 * order.index(k) + axis for axis, order in enumerate(orders))), False)
+        for k in range(size)
+    ]
+    matrix = {
+        2: [((*of_kets[-2:], *of_bras[-2:]), False)],
+        3: [((*of_kets, 5 * size), False), ((*of_bras, 5 * size), True)],
+    }
+    return bras + kets + matrix.get(active, [])
+
+
+def _components(ends: Sequence[int]) -> list[int]:
+    """The connected parts of a network, from the tensors of each edge; all as bit masks."""
+    parts: list[int] = []
+    for edge in ends:
+        parts = [p for p in parts if not p & edge] + [edge | sum(p for p in parts if p & edge)]
+    return parts
+
+
+@cache
+def _dense(legs: int) -> Layout:
+    return Layout(np.zeros((1, 2), np.intp), np.zeros((1, legs), np.intp))
+
+
+_pair_up = cache(pair_up)

@@ -1,0 +1,74 @@
+"""The keywords that say which of a source's wave functions is meant."""
+
+import operator
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyshapes.kernels.systems import Spins
+from pyshapes.wavefunctions.occupations import Pair
+
+OrbitalChoice = Sequence[int] | str | None
+
+PARTS = ("open", "valence", "active")
+_RANGE = re.compile(r"\s*(\d{1,5})\s*(?:[-–]\s*(\d{1,5})\s*)?")  # no file has 10⁵ orbitals
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The arguments of `load` and `from_pyscf`. Ranges of orbitals become a list."""
+
+    orbitals: OrbitalChoice = None
+    spins: Spins = None
+    root: int | None = None
+    reference: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.orbitals, str):
+            object.__setattr__(self, "orbitals", parsed_orbitals(self.orbitals))
+        elif self.orbitals is not None and not (np.ndim(self.orbitals) == 1 and len(self.orbitals)):
+            raise _not_orbitals(self.orbitals)
+
+    @property
+    def part(self) -> str | None:
+        """One of `PARTS`, if the orbitals are named and not listed."""
+        return self.orbitals if isinstance(self.orbitals, str) else None
+
+    @property
+    def pair(self) -> Pair | None:
+        if self.spins is None:
+            return None
+        try:
+            up, down = map(operator.index, self.spins)
+        except (TypeError, ValueError):
+            up = down = -1
+        if min(up, down) < 0:
+            raise ValueError(f"spins must be two counts; got {self.spins!r}")
+        return up, down
+
+
+def parsed_orbitals(text: str) -> list[int] | str:
+    """The name of a part, or the numbers that ranges such as "3-7,9" hold."""
+    if text in PARTS:
+        return text
+    numbers: list[int] = []
+    for word in text.split(","):
+        if not (match := _RANGE.fullmatch(word)) or int(match[2] or match[1]) < int(match[1]):
+            raise _not_orbitals(text)
+        numbers += range(int(match[1]), int(match[2] or match[1]) + 1)
+    return numbers
+
+
+def in_ranges(numbers: Sequence[int]) -> str:
+    """As in "1, 2, 4-9". Only runs of more than six are shortened."""
+    runs = np.split(np.array(numbers), 1 + np.flatnonzero(np.diff(numbers) != 1))
+    return ", ".join(f"{r[0]}-{r[-1]}" if len(r) > 6 else ", ".join(map(str, r)) for r in runs)
+
+
+def _not_orbitals(given: object) -> ValueError:
+    return ValueError(
+        'orbitals must be "open", "valence", "active", ranges such as "3-7,9", or a list of '
+        f"numbers from 1; got {given!r}"
+    )

@@ -1,0 +1,47 @@
+"""Correlated states, such as CCSD's, that have a two-particle density matrix but no values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pyshapes.core.arrays import Array, Reals
+from pyshapes.core.errors import WaveFunctionError
+from pyshapes.orbitals.atoms import Atom, turned_atoms
+from pyshapes.orbitals.density import OneParticleDensity
+from pyshapes.orbitals.pairs import ActivePairs
+from pyshapes.orbitals.primitives import Primitives
+
+NOT_POSITIVE = "This method's density matrix need not be positive, so a bound is not rigorous."
+
+
+@dataclass(frozen=True, eq=False)
+class PairDensity:
+    """It stands where a wave function would, and serves for the reduced weights of pairs."""
+
+    by_spin: Sequence[tuple[Primitives, ActivePairs]]  # up and down; a closed shell has one twice
+    atoms: tuple[Atom, ...]
+    description: str
+    dimensions: int = 3
+
+    @property
+    def spins(self) -> tuple[int, int]:
+        up, down = (pairs.electrons for _, pairs in self.by_spin)
+        return up, down
+
+    def __call__(self, r: Any) -> Array:
+        raise WaveFunctionError(f"{self.description} has no values to sample at walkers or chains")
+
+    def turned(self, axes: Reals) -> "PairDensity":
+        turned = {id(orbitals): orbitals.turned(axes) for orbitals, _ in self.by_spin}
+        by_spin = [(turned[id(orbitals)], pairs) for orbitals, pairs in self.by_spin]
+        return replace(self, by_spin=by_spin, atoms=turned_atoms(self.atoms, axes))
+
+    def density(self) -> OneParticleDensity:
+        natural = [np.linalg.eigh(pairs.matrices()[0]) for _, pairs in self.by_spin]
+        parts = [spin[0].combined(v) for spin, (_, v) in zip(self.by_spin, natural, strict=True)]
+        occupations = np.concatenate([values for values, _ in natural])
+        return OneParticleDensity(
+            Primitives.joined(parts), occupations, self.atoms, self.description
+        )

@@ -1,0 +1,117 @@
+"""The CI vector of one spin: its filled core, and the density matrices of the rest."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations, permutations
+from math import comb, factorial, sqrt
+
+import numpy as np
+
+from pyshapes.core.arrays import Array, Integers
+from pyshapes.core.characters import sign
+
+
+@dataclass(frozen=True, eq=False)
+class ActiveVector:
+    """The electrons of one spin in the orbitals that only some of its determinants hold.
+
+    Its density matrices have a trace of 1, and an index for each particle of the ket and the bra.
+    """
+
+    sets: Integers  # (strings, electrons), ascending in each row
+    amplitudes: Array  # (strings, states of the other spin)
+    orbital_count: int
+
+    @property
+    def electrons(self) -> int:
+        return int(self.sets.shape[1])
+
+    @property
+    def is_complex(self) -> bool:
+        return bool(np.iscomplexobj(self.amplitudes))
+
+    @property
+    def rank(self) -> int:
+        """The number of `triple_vectors`."""
+        states = comb(self.orbital_count, self.electrons - 3) * self.amplitudes.shape[1]
+        return int(min(comb(self.orbital_count, 3), states))
+
+    @cached_property
+    def one_particle(self) -> Array:
+        return self._between_sets(1)
+
+    @cached_property
+    def pair_matrix(self) -> Array:
+        kets = self._antisymmetric(self._between_sets(2), 2)
+        return np.moveaxis(self._antisymmetric(np.moveaxis(kets, 2, 0), 2), (0, 1), (2, 3))
+
+    @cached_property
+    def triple_vectors(self) -> Array:
+        """V[p, q, r, rank], of which the three-particle matrix is V V†."""
+        if self.rank == comb(self.orbital_count, 3):
+            values, vectors = np.linalg.eigh(self._between_sets(3))
+            return self._antisymmetric(vectors * np.sqrt(values.clip(0)), 3)
+        shape = comb(self.orbital_count, 3), self.rank
+        vectors, others = np.zeros(shape, self.amplitudes.dtype), self.amplitudes.shape[1]
+        for number, (taken, strings, factors) in enumerate(self._removals(3)):
+            columns = slice(number * others, (number + 1) * others)
+            vectors[taken, columns] = factors[:, None] * self.amplitudes[strings]
+        return self._antisymmetric(vectors, 3)
+
+    def _between_sets(self, size: int) -> Array:
+        """The density matrix between sets of orbitals, in the order of `_numbers`."""
+        matrix = np.zeros((comb(self.orbital_count, size),) * 2, self.amplitudes.dtype)
+        for taken, strings, factors in self._removals(size):
+            block = factors[:, None] * self.amplitudes[strings]
+            matrix[np.ix_(taken, taken)] += block @ block.conj().T
+        return matrix
+
+    def _removals(self, size: int) -> list[tuple[Integers, Integers, Array]]:
+        """For each set that can be left behind: the sets taken, from which strings, and factors."""
+        choices = list(combinations(range(self.electrons), size))
+        taken = np.concatenate([_numbers(self.sets[:, choice]) for choice in choices])
+        rests = np.concatenate([np.delete(self.sets, choice, axis=1) for choice in choices])
+        signs = [(-1) ** (sum(choice) - comb(size, 2)) for choice in choices]
+        factors = np.repeat(signs, len(self.sets)) / sqrt(len(choices))
+        order = np.lexsort([taken, *rests.T])
+        groups = np.split(order, 1 + np.flatnonzero(np.diff(rests[order], axis=0).any(axis=1)))
+        return [(taken[rows], rows % len(self.sets), factors[rows]) for rows in groups]
+
+    def _antisymmetric(self, by_set: Array, size: int) -> Array:
+        """The first axis, along sets, becomes one for each particle. The norm stays."""
+        sets = np.array(list(combinations(range(self.orbital_count), size)))
+        tensor = np.zeros((self.orbital_count,) * size + by_set.shape[1:], by_set.dtype)
+        entries = by_set[_numbers(sets)] / sqrt(factorial(size))
+        for order in permutations(range(size)):
+            tensor[tuple(sets.T[list(order)])] = sign(order) * entries
+        return tensor
+
+
+def filled_orbitals(sets: Integers) -> Integers:
+    """Those that every determinant holds."""
+    return np.flatnonzero(np.bincount(sets.ravel()) == len(sets))
+
+
+def without(sets: Integers, filled: Integers) -> tuple[Integers, Integers, Integers]:
+    """Takes some filled orbitals out of each determinant.
+
+    That gives the orbitals that remain, the sets in terms of those, and each set's change of sign.
+    """
+    rests = sets[~np.isin(sets, filled)].reshape(len(sets), -1)
+    remaining, passed = np.unique(rests), np.searchsorted(np.sort(filled), rests).sum(axis=1)
+    return remaining, np.searchsorted(remaining, rests), 1 - 2 * (passed % 2)
+
+
+def core_and_active(sets: Integers, amplitudes: Array) -> tuple[Integers, Integers, ActiveVector]:
+    """The filled orbitals, the others that are used, and the vector in those."""
+    core = filled_orbitals(sets)
+    active, rests, signs = without(sets, core)
+    return core, active, ActiveVector(rests, signs[:, None] * amplitudes, len(active))
+
+
+def _numbers(sets: Integers) -> Integers:
+    """The place of each ascending set in the combinatorial number system."""
+    total = np.zeros(len(sets), np.intp)
+    for place, column in enumerate(sets.T, 1):
+        total += np.prod([column - k for k in range(place)], axis=0) // factorial(place)
+    return total

@@ -1,0 +1,57 @@
+"""Fits the bound of an exact method into a budget."""
+
+from collections.abc import Callable
+from math import sqrt
+from typing import TypeVar
+
+import numpy as np
+
+from pyshapes.contraction.reduced import ReducedSchedule
+from pyshapes.contraction.schedules import Schedule
+from pyshapes.core.progress import duration_in_words
+from pyshapes.policy import Budget, Refusal
+
+Priced = TypeVar("Priced", Schedule, ReducedSchedule)
+
+LOOSEST_BOUND = 0.25  # a looser one says nothing of any weight
+_BOUND_RESOLUTION = 1.05  # to which the tightest bound that fits is sought
+
+
+def best_within(
+    schedule: Callable[[float], Priced], budget: Budget, subject: str, ways_out: tuple[str, ...]
+) -> Priced | Refusal:
+    """The cheapest that reaches the budget's error; or else the best that its limits allow."""
+    target = min(budget.error, LOOSEST_BOUND)
+
+    def fits(priced: Priced) -> bool:
+        return priced.seconds <= budget.seconds and priced.bytes <= budget.memory
+
+    if fits(wanted := schedule(target)):
+        if wanted.bound <= target or not budget.is_strict:
+            return wanted
+        floor = _rounded_up(wanted.bound)
+        reason = f"rounding limits the exact weights of {subject} to a bound of {floor}"
+        return Refusal(reason, (f"give target_error={floor} or more",))
+    reason = (
+        f"exact weights of {subject} to {target:g} would take about "
+        f"{duration_in_words(wanted.seconds)} and {wanted.bytes / 1e9:.2g} GB; the limits are "
+        f"{duration_in_words(budget.seconds)} and {budget.memory / 1e9:.2g} GB"
+    )
+    too_tight, loose, best = target, LOOSEST_BOUND, schedule(LOOSEST_BOUND)
+    if not fits(best):
+        return Refusal(f"{reason}, and no useful bound fits them", ways_out)
+    while loose > _BOUND_RESOLUTION * too_tight:
+        middle = sqrt(loose * too_tight)
+        if fits(trial := schedule(middle)):
+            loose, best = middle, trial
+        else:
+            too_tight = middle
+    looser = (
+        f"target_error={_rounded_up(loose)} would fit, in about {duration_in_words(best.seconds)}"
+    )
+    return Refusal(reason, (looser, *ways_out)) if budget.is_strict else best
+
+
+def _rounded_up(bound: float) -> str:
+    unit = 10 ** np.floor(np.log10(bound))
+    return f"{np.ceil(bound / unit) * unit:.0e}"

@@ -1,0 +1,63 @@
+"""The reduced weights of Gaussian orbitals of any size, from independent samples."""
+
+from math import sqrt
+
+import numpy as np
+
+from pyshapes.core.arrays import Reals
+from pyshapes.frames.rotations import random_axes
+from pyshapes.kernels import functions as kernels
+from pyshapes.kernels.systems import System
+from pyshapes.policy import Budget, Offer, Plan, Refusal
+from pyshapes.problem import Problem
+from pyshapes.sampling import direct
+from pyshapes.wavefunctions.reduced_states import Orbitalised, spin_states
+from pyshapes.weights.methods.reduced_contraction import oversized_matrices
+from pyshapes.weights.result import Findings
+from pyshapes.weights.symmetry import symmetrised
+
+_ROUNDING = 1e-14  # the error of a block that is empty in every sample
+
+
+def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
+    psi, reduction, options = problem.wave.psi, problem.wave.reduction, problem.options
+    if (
+        reduction is None
+        or not isinstance(psi, Orbitalised)
+        or {*options.for_sampling} - {"samples"}
+    ):
+        return Refusal("independent samples are for Gaussian orbitals, without walkers or chains")
+    size, states = reduction.size, spin_states(psi, reduction.size)
+    if refusals := oversized_matrices(states, size, budget.memory, psi.description):
+        return refusals[0]
+    if not reduction.system.has_kernels:
+        return Refusal("this build has no kernels for the sets of particles")
+    distinct = list(dict.fromkeys(states))
+    each = sum(direct.seconds_for_a_sample(state, size) for state in distinct)
+    samples = direct.likely_samples(each, options)
+
+    def run() -> Findings:
+        projectors, turns = _projectors(reduction.system), None
+        if problem.ensemble.in_random_axes:
+            projectors, turns = symmetrised(reduction.system, projectors), random_axes
+        observables, seeds = np.moveaxis(projectors, 2, 0), options.seeds()[1].spawn(len(distinct))
+        runs = {
+            state: direct.average(state, size, observables, turns, samples, seed, options)
+            for state, seed in zip(distinct, seeds, strict=True)
+        }
+        by_spin = [(runs[state][0].clip(0, 1), runs[state][1] + _ROUNDING) for state in states]
+        whole = by_spin[0]
+        if len(distinct) > 1:
+            weights, errors = reduction.spin_shares[:, None] * np.swapaxes(by_spin, 0, 1)
+            whole = weights.sum(axis=0), np.hypot(*errors)
+        return Findings((whole, *by_spin), max(count for *_, count in runs.values()))
+
+    error = min(direct.SCATTER / sqrt(samples), options.target_error or 1)
+    return Plan("independent samples", run, error, samples * each)
+
+
+def _projectors(system: System) -> Reals:
+    """(D, D, blocks): each block's, between the points of an orbit."""
+    basis = kernels.run("block_coordinates", system, None, np.eye(system.shape_count))[0]
+    members = system.blocks[:, None] == np.arange(system.block_count)
+    return np.asarray(np.einsum("ji,ki,ib->jkb", basis, basis, members))

@@ -1,0 +1,59 @@
+"""The reduced weights of Gaussian orbitals without sampling, to a bound."""
+
+import numpy as np
+
+from pyshapes.contraction.reduced import ReducedScheduler
+from pyshapes.policy import Budget, Offer, Plan, Refusal, shortfall_warnings
+from pyshapes.problem import Problem
+from pyshapes.wavefunctions.pair_densities import NOT_POSITIVE, PairDensity
+from pyshapes.wavefunctions.reduced_states import Orbitalised, SpinState, spin_states
+from pyshapes.weights.methods.bounds import LOOSEST_BOUND, best_within
+from pyshapes.weights.result import Findings
+
+MOST_PRIMITIVES = 4000  # with more, pricing a run takes long, and no useful bound fits
+
+_FEWER_ORBITALS = 'take fewer orbitals, such as with orbitals="valence" or "active"'
+
+
+def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
+    psi, reduction, options = problem.wave.psi, problem.wave.reduction, problem.options
+    if reduction is None or not isinstance(psi, Orbitalised):
+        return Refusal(
+            'method="exact" is for Gaussian orbitals and expansions; the weights of '
+            f"{problem.wave.description} must be sampled"
+        )
+    size, states = reduction.size, spin_states(psi, reduction.size)
+    if refusals := oversized_matrices(states, size, budget.memory, psi.description):
+        return refusals[0]
+    if (primitives := max(len(state.orbitals.exponents) for state in states)) > MOST_PRIMITIVES:
+        return Refusal(
+            f"{psi.description} has {primitives:,} Cartesian primitives, and exact reduced weights "
+            f"are for at most {MOST_PRIMITIVES:,}"
+        )
+    scheduler = ReducedScheduler(states, size, min(budget.error, LOOSEST_BOUND), budget.memory)
+    schedule = best_within(scheduler.schedule, budget, psi.description, (_FEWER_ORBITALS,))
+    if isinstance(schedule, Refusal):
+        return schedule
+
+    def run() -> Findings:
+        threads = None if options.workers == 1 else options.workers  # by default, as BLAS has
+        by_spin = schedule.run(options.executor, threads, options.progress)
+        weights, errors = np.tensordot(reduction.spin_shares, by_spin, 1)
+        notes = (NOT_POSITIVE,) * isinstance(psi, PairDensity)
+        return Findings(((weights, errors), *by_spin), notes=notes)
+
+    warnings = shortfall_warnings(schedule.bound, options)
+    return Plan("contraction", run, schedule.bound, schedule.seconds, schedule.bytes, warnings)
+
+
+def oversized_matrices(
+    states: list[SpinState], size: int, memory: float, subject: str
+) -> list[Refusal]:
+    """Found before the active density matrices are made, which would itself take too much."""
+    needed = sum(state.active_bytes(size) for state in set(states))
+    reason = (
+        f"the density matrices of {subject} would take {needed / 1e9:.2g} GB, and the limit is "
+        f"{memory / 1e9:.2g} GB"
+    )
+    ways_out = ("give reduced=2",) * (size > 2) + ("raise memory= (--memory)",)
+    return [Refusal(reason, ways_out)] * (needed > memory)
