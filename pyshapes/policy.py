@@ -19,8 +19,9 @@ Kind = Literal["exact", "direct", "assisted", "sample"]
 SAMPLED_ERROR = 2e-3  # what sampling reaches with ease
 TARGET_SECONDS = 600.0  # the wait that a stated target justifies
 _USUAL_ERROR, _USUAL_SECONDS = 1e-6, 60.0  # an SCF is no more precise; and a wait at the keyboard
-_MOST_SECONDS = 86_400.0  # more is surely a mistake, even with method="exact"
+MOST_SECONDS = 86_400.0  # more is surely a mistake, even with method="exact"
 _SHORT_WAIT, _PRICE_OF_A_BOUND = 10.0, 2  # seconds, and a factor, that a bound is worth
+_SURE = 3  # standard errors, which are as good as a bound
 _SMALL_ORBIT = 576  # points, up to which sampling takes seconds
 _HOPELESS = 5 * SAMPLED_ERROR  # after an average's second rule; the third would not beat sampling
 
@@ -131,29 +132,41 @@ def shortfall_warnings(bound: float, options: Options) -> tuple[str, ...]:
     )
 
 
+def seconds_for_average(budget: Budget) -> float:
+    """What an exact average over orientations may take in all: not much more than its rival."""
+    rival = budget.fallback.seconds if isinstance(budget.fallback, Plan) else math.nan
+    most = math.inf if math.isnan(rival) else max(_SHORT_WAIT, _PRICE_OF_A_BOUND * rival)
+    return min(budget.seconds, TARGET_SECONDS, most)
+
+
 def should_hand_over(budget: Budget, orbit_size: int, degree: int, error: float) -> bool:
     """Whether an exact average over orientations yields to sampling after a rule of this degree.
 
     Elongated molecules need rules of high degree, where sampling takes seconds.
     """
+    if isinstance(rival := budget.fallback, Plan) and not math.isnan(rival.error):
+        return error > rival.error and rival.seconds <= budget.seconds
     after_first = budget.error if budget.error >= SAMPLED_ERROR else math.inf
     tolerated = {3: after_first, 7: _HOPELESS}.get(degree, SAMPLED_ERROR)
-    return isinstance(budget.fallback, Plan) and orbit_size <= _SMALL_ORBIT and error > tolerated
+    return isinstance(rival, Plan) and orbit_size <= _SMALL_ORBIT and error > tolerated
 
 
 def _budget(options: Options) -> Budget:
     if options.target_error is None:
         return Budget(memory=options.memory)
     is_strict = options.method == "exact"
-    seconds = _MOST_SECONDS if is_strict else TARGET_SECONDS
+    seconds = MOST_SECONDS if is_strict else TARGET_SECONDS
     return Budget(options.target_error, seconds, options.memory, is_strict)
 
 
 def _is_beaten(exact: Plan[Any], sampled: Plan[Any], target: float | None) -> bool:
+    if not math.isnan(sampled.error):  # it foretells its error and its time, so they compare
+        is_matched = sampled.error <= max(exact.error, target or 0)
+        is_slow = exact.seconds > max(_SHORT_WAIT, _PRICE_OF_A_BOUND * sampled.seconds)
+        is_loose = exact.error > max(target or 0, min(SAMPLED_ERROR, _SURE * sampled.error))
+        return is_matched and (is_slow or is_loose)
     is_slow = (target or 0) >= SAMPLED_ERROR and exact.seconds > _USUAL_SECONDS
-    is_matched = sampled.error <= max(exact.error, target or 0)  # never, if that is not foretold
-    is_outrun = is_matched and exact.seconds > max(_SHORT_WAIT, _PRICE_OF_A_BOUND * sampled.seconds)
-    return is_slow or is_outrun or exact.error > max(SAMPLED_ERROR, target or 0)
+    return is_slow or exact.error > max(SAMPLED_ERROR, target or 0)
 
 
 def _with_sampling(exact: Refusal, sampled: Offer[Any]) -> Refusal:

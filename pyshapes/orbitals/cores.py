@@ -42,16 +42,20 @@ def core_directions(orbitals: Primitives, atoms: Sequence[Atom]) -> tuple[Array,
 
 def _model_shells(number: int) -> Iterator[tuple[int, float]]:
     """For each shell of an atom's core, l and the exponent that gives the same ⟨r²⟩."""
-    left, filled = number - valence_electrons(number), {}
-    for n, degree in _SHELLS:
-        if left > 0:
-            filled[n, degree] = 4 * degree + 2
-            left -= filled[n, degree]
-    for n, degree in filled:
-        screening = sum(count * _screened((n, degree), by) for by, count in filled.items())
+    for n, degree in _filled(number - valence_electrons(number)):
+        screening = sum(count * _screened((n, degree), by) for by, count in _filled(number).items())
         effective = _EFFECTIVE_N[n - 1]
         zeta = (number - screening + _screened((n, degree), (n, degree))) / effective
         yield degree, (2 * degree + 3) * zeta**2 / ((2 * effective + 1) * (2 * effective + 2))
+
+
+def _filled(electrons: int) -> dict[tuple[int, int], int]:
+    counts = {}
+    for n, degree in _SHELLS:
+        if electrons > 0:
+            counts[n, degree] = min(electrons, 4 * degree + 2)
+            electrons -= counts[n, degree]
+    return counts
 
 
 def _screened(shell: tuple[int, int], by: tuple[int, int]) -> float:

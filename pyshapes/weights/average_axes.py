@@ -59,7 +59,7 @@ def _by_quadrature(plan: Planner[Findings], problem: Problem, budget: Budget) ->
     """The plan has the figures of one orientation, since only the run tells how many it takes."""
     random = np.random.default_rng(problem.options.side_seed("orientations"))
     plan_rule = partial(_over_rule, plan, problem, random)
-    seconds = min(budget.seconds, policy.TARGET_SECONDS)
+    seconds = policy.seconds_for_average(budget)
     each = seconds / _size(_RULES[0]) / _FIRST_RULE_PARTS
     first = plan_rule(_RULES[0], Budget(budget.error / _OF_TARGET, each, budget.memory))
     if isinstance(first, Refusal):

@@ -1,14 +1,16 @@
 """The reduced weights of Gaussian orbitals of any size, from independent samples."""
 
+from dataclasses import replace
 from math import sqrt
 
 import numpy as np
 
 from pyshapes.core.arrays import Reals
+from pyshapes.core.progress import duration_in_words
 from pyshapes.frames.rotations import random_axes
 from pyshapes.kernels import functions as kernels
 from pyshapes.kernels.systems import System
-from pyshapes.policy import Budget, Offer, Plan, Refusal
+from pyshapes.policy import MOST_SECONDS, Budget, Offer, Plan, Refusal
 from pyshapes.problem import Problem
 from pyshapes.sampling import direct
 from pyshapes.wavefunctions.reduced_states import Orbitalised, spin_states
@@ -35,6 +37,15 @@ def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
     distinct = list(dict.fromkeys(states))
     each = sum(direct.seconds_for_a_sample(state, size) for state in distinct)
     samples = direct.likely_samples(each, options)
+    if options.method == "auto" and options.samples is None and samples * each > budget.seconds:
+        options = replace(options, samples=int(budget.seconds / each) + 1)
+        samples = direct.likely_samples(each, options)
+    if samples * each > MOST_SECONDS:
+        return Refusal(
+            f"{samples:.0e} samples of {psi.description} would take about "
+            f"{duration_in_words(samples * each)}, and the limit is a day",
+            ("ask for fewer samples, or a looser target",),
+        )
 
     def run() -> Findings:
         projectors, turns = _projectors(reduction.system), None
@@ -52,7 +63,9 @@ def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
             whole = weights.sum(axis=0), np.hypot(*errors)
         return Findings((whole, *by_spin), max(count for *_, count in runs.values()))
 
-    error = min(direct.SCATTER / sqrt(samples), options.target_error or 1)
+    error = direct.SCATTER / sqrt(samples)
+    if options.target_error is not None and options.samples is None:
+        error = min(error, options.target_error)
     return Plan("independent samples", run, error, samples * each)
 
 
