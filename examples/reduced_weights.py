@@ -99,11 +99,11 @@ def stretched_nitrogen():
 
 def draw(curves):
     figure = Figure(figsize=(9, 2.8), layout="constrained")
-    for ax, name in zip(figure.subplots(1, 3), ("Δ_z", "A_xy", "A_xz + A_yz"), strict=True):
+    for ax, name in zip(figure.subplots(1, 3), ("Δ_z", "A_xy", "A_xyz"), strict=True):
         single, active = curves[..., list(AXIS).index(name)].T
         ax.plot(STRETCHES, single, "o--", color="0.45", label="RHF")
         ax.plot(STRETCHES, active, "o-", color="#c8402f", label="CASSCF(6, 6)")
-        ax.set(xlabel="bond length of N₂ (Å)", title=name)
+        ax.set(xlabel="bond length of N₂ (Å)", title=f"${name[0]}_{{{name[2:]}}}$")
     figure.axes[0].set_ylabel("reduced weight of the valence")
     figure.axes[0].legend(frameon=False)
     pyshapes.plot.save(figure, PICTURE)

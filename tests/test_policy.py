@@ -32,6 +32,10 @@ def exact(error=1e-6, seconds=1):
     return Plan("exact", never, error, seconds)
 
 
+def direct(error, seconds):
+    return Plan("direct", never, error, seconds)
+
+
 NO_EXACT = Refusal("too large to contract", ("pick orbitals",))
 SAMPLE, NO_SAMPLE = Plan("sample", never), Refusal("too large to sample", ("pick orbitals",))
 ASSISTED, NO_HELP = Plan("assisted", never), Refusal("nothing nearby")
@@ -39,6 +43,8 @@ ASSISTED, NO_HELP = Plan("assisted", never), Refusal("nothing nearby")
 
 def table(*offers):
     kinds = "exact", "assisted", "sample"
+    if len(offers) == 2:
+        kinds = "exact", "direct"
     return [Method(kind, lambda *_, o=offer: o) for kind, offer in zip(kinds, offers, strict=True)]
 
 
@@ -61,6 +67,15 @@ def table(*offers):
         ({"target_error": 2e-3}, (exact(1e-3, 500), NO_HELP, NO_SAMPLE), "exact"),
         # A method that cannot foretell its cost, as for densities, is taken at its word.
         ({"target_error": 0.1}, (exact(math.nan, math.nan), NO_HELP, SAMPLE), "exact"),
+        # A sampler that foretells its error and its time competes on both.
+        ({}, (exact(1e-4, 60), direct(5e-4, 10)), "exact"),
+        ({}, (exact(1e-3, 60), direct(5e-4, 10)), "direct"),
+        ({"target_error": 1e-3}, (exact(1e-3, 9), direct(1e-3, 1)), "exact"),
+        ({"target_error": 1e-3}, (exact(1e-3, 50), direct(1e-3, 30)), "exact"),
+        ({"target_error": 1e-3}, (exact(1e-3, 500), direct(1e-3, 30)), "direct"),
+        ({"target_error": 1e-6}, (exact(2e-4, 600), direct(1e-4, 600)), "exact"),
+        ({"target_error": 1e-6}, (exact(4e-4, 600), direct(1e-4, 600)), "direct"),
+        ({"method": "sample"}, (exact(), direct(1e-3, 10)), "direct"),
         # The keywords of sampling ask for it.
         ({"samples": 100}, (exact(), ASSISTED, SAMPLE), "assisted"),
         ({"chains": 64}, (exact(), NO_HELP, SAMPLE), "sample"),
@@ -126,6 +141,9 @@ def test_a_missed_target_is_announced_before_the_run():
         (1e-6, SAMPLE, 36, 11, 1e-3, False),
         (1e-6, SAMPLE, 14_400, 11, 0.1, False),
         (1e-6, NO_SAMPLE, 36, 11, 0.1, False),
+        (1e-6, direct(5e-4, 10), 36, 3, 1e-3, True),
+        (1e-6, direct(5e-4, 10), 36, 3, 1e-4, False),
+        (1e-6, direct(1e-6, 1e4), 36, 3, 1e-3, False),
     ],
 )
 def test_when_an_average_yields_to_sampling(target, fallback, orbit, degree, error, hands_over):

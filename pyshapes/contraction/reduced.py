@@ -103,7 +103,7 @@ class ReducedSchedule:
             pieces = [piece for piece in parts if piece.state is state]
             weights = np.sum([parts[piece] for piece in pieces], axis=0)
             error = abs(1 - weights.sum()) + _margin(pieces)
-            by_spin.append((weights.clip(0, 1), np.full(len(weights), error)))
+            by_spin.append((weights, np.full(len(weights), error)))
         return by_spin
 
 

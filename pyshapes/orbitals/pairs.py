@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,10 @@ class ActivePairs:
         matrix = self.matrices()[1]
         matrix = matrix + matrix.transpose(2, 3, 0, 1).conj()
         return np.asarray(matrix / np.einsum("pqpq", matrix).real)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the matrices, and not the calculation that makes them."""
+        return {**vars(self), "matrices": partial(tuple, self.matrices())}
 
     def within(self, kept: Array, electrons: int) -> "ActivePairs":
         """The pairs whose two electrons are both in the orbitals of these orthonormal columns."""

@@ -31,8 +31,8 @@ _MOST_BY_DEFAULT, _DEFAULT_SECONDS = 100_000, 10
 _OVERSHOOT = 1.05  # of the samples that a target seems to need, so that one extension suffices
 _CANDIDATES = 3  # for each point, of which one is kept; that evens out the weights
 _WORKING_ENTRIES = 2**17  # in one array, so that a batch stays in the cache
-# Seconds on one core, for: a multiply-add, a Gaussian at a point, and an entry of Γ in a piece.
-_MULTIPLY_ADD, _GAUSSIAN, _ENTRY = 6e-11, 5e-9, 3e-8
+# Seconds on one core, for: a multiply-add, a Gaussian at a point, and a term of an entry of Γ.
+_MULTIPLY_ADD, _GAUSSIAN, _ENTRY = 6e-11, 5e-9, 8e-9
 
 Turns = Callable[[int, int, np.random.Generator], Reals]  # random axes, for so many samples
 
@@ -41,9 +41,10 @@ def seconds_for_a_sample(state: SpinState, size: int) -> float:
     primitives, orbitals = state.orbitals.coefficients.shape
     orbit, points = math.factorial(size) ** 2, size**3 + _CANDIDATES * size
     active = sum(math.comb(size, m) * math.prod(state.active_shape(m)) for m in state.shares(size))
-    products = (points * primitives * orbitals + orbit * active) * (3 if state.is_complex else 1)
-    entries = orbit**2 * len(state.shares(size))
-    return float(products * _MULTIPLY_ADD + points * primitives * _GAUSSIAN + entries * _ENTRY)
+    terms = sum(math.comb(size, m) ** 2 + math.factorial(size - m) for m in state.shares(size))
+    arithmetic = (points * primitives * orbitals + orbit * active) * _MULTIPLY_ADD
+    arithmetic += orbit**2 * terms * _ENTRY
+    return float(arithmetic * (3 if state.is_complex else 1) + points * primitives * _GAUSSIAN)
 
 
 def likely_samples(seconds: float, options: Options) -> float:

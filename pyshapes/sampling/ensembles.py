@@ -8,9 +8,10 @@ import numpy as np
 
 from pyshapes.core.arrays import Reals, evenly_spaced, reals
 from pyshapes.core.options import Options
+from pyshapes.core.progress import progress_bar
 from pyshapes.sampling import averages, walkers
 from pyshapes.sampling.estimates import Averages, Measure
-from pyshapes.sampling.tuning import Sampler, tune
+from pyshapes.sampling.tuning import STAGES, Sampler, tune
 from pyshapes.sampling.walkers import Walkers
 from pyshapes.wavefunctions.wave import Wave
 
@@ -39,7 +40,8 @@ class Ensemble:
 
     @cached_property
     def sampler(self) -> Sampler:
-        return tune(self.wave, self.options.seeds()[0], self.options.start)
+        with progress_bar(self.options.progress, "tuning", STAGES) as bar:
+            return tune(self.wave, self.options.seeds()[0], self.options.start, bar.update)
 
     def draw(self, count: int) -> Reals:
         """(n, N, d): at least `count` nearly independent configurations, from the chains."""

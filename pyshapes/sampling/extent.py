@@ -3,13 +3,13 @@
 import numpy as np
 
 from pyshapes.core.arrays import TINY, Array, Reals
-from pyshapes.core.errors import WaveFunctionError
+from pyshapes.core.errors import WaveFunctionError, warn
 from pyshapes.sampling.chains import Chains
 from pyshapes.wavefunctions.wave import Wave
 
 NO_DECAY = (
     "the wave function does not decay {}, so it cannot be normalised; for the weights of a "
-    "periodic one, give cell="
+    "periodic one, give cell= (--cell)"
 )
 
 _SHIFTS = (0.7, -4.3, 30)  # in sizes of the cloud: near and far, and no period's multiples
@@ -73,6 +73,18 @@ def escapes(wave: Wave, scouts: Chains) -> dict[str, Array]:
                 is_undiminished = far.reshape(2, -1) > near - np.log(_FAR)
                 by_way[f"as {name} along {axis}"] = is_undiminished.any(axis=0)
     return by_way
+
+
+def warn_unless_decaying(wave: Wave, r: Reals) -> None:
+    """For the user's walkers, which may be of a periodic function whose cell nobody has checked."""
+    chains = Chains(r.transpose(1, 2, 0), np.zeros(len(r)), np.random.default_rng(0))
+    with np.errstate(all="ignore"):
+        by_way = escapes(wave, chains)
+    if any(escaped.mean() > 1 - _ESCAPED for way, escaped in by_way.items() if "all" not in way):
+        warn(
+            "the wave function does not decay. If it is periodic, give cell= (--cell): its weights "
+            "mean nothing unless the cell's edges lie along the axes"
+        )
 
 
 def require_decay(wave: Wave, scouts: Chains) -> None:

@@ -77,6 +77,8 @@ def climbed(wave: Wave, chains: Chains) -> Scouts:
     scouts = Scouts(chains, np.tile(np.where(sizes > 0, sizes, 1), (chains.x.shape[1], 1)))
     levels, group = [], len(chains) // SEARCHES
     for number in range(_MOST_CLIMBS):
+        if wave.reduction is not None:
+            _try_other_sites(wave, chains)
         rates = _step_up(wave, scouts, number)
         if scouts.have_run_away().any():
             raise WaveFunctionError(NO_DECAY.format("at large distances"))
@@ -111,6 +113,18 @@ def catch_up(wave: Wave, climbers: Scouts, leaders: Scouts) -> None:
             is_done |= masses - levels[-1 - _CATCH_UP_WINDOW] < _STALLED
             if (is_done | climbers.have_run_away()).mean() > _NEARLY_ALL:
                 break
+
+
+def _try_other_sites(wave: Wave, chains: Chains) -> None:
+    """Each particle is offered the place of any scout's particle, or one anywhere in its cloud.
+
+    Of many particles, some begin crowded onto one site, and steps do not cross to an empty one.
+    """
+    (n, d, count), random = chains.x.shape, chains.random
+    for particle in range(n):
+        borrowed = chains.x[random.integers(n, size=count), :, random.permutation(count)].T
+        spread = chains.x.std(axis=0) * (random.random(count) < 0.5) * random.random(count)
+        chains.offer(wave, borrowed + spread * random.standard_normal((d, count)), who=particle)
 
 
 def _step_up(wave: Wave, scouts: Scouts, number: int) -> Reals:

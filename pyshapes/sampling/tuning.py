@@ -1,5 +1,6 @@
 """Fits the moves of the chains, and measures how fast they forget their past."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from pyshapes.sampling.scouts import SCOUTS, Scouts, scout_count
 from pyshapes.sampling.search import find
 from pyshapes.wavefunctions.wave import Wave
 
+STAGES = 4  # the search, the survey, the first trial of the moves, and the rest
 # Rounds: past the first, collective jumps pay; past the second, jumps between lobes; the last
 # bounds the time of tuning.
 _SHORT_CORRELATION, _FAIR_CORRELATION, LONGEST_CORRELATION = 6, 20, 64
@@ -69,11 +71,21 @@ class Sampler:
         return extent.centred(np.stack(snapshots, axis=1), self.free)
 
 
-def tune(wave: Wave, seed: np.random.SeedSequence, start: ArrayLike | None) -> Sampler:
-    """Only a function that needs the more special jumps pays for them."""
+def tune(
+    wave: Wave,
+    seed: np.random.SeedSequence,
+    start: ArrayLike | None,
+    advance: Callable[[], object] = int,
+) -> Sampler:
+    """Only a function that needs the more special jumps pays for them.
+
+    `advance` hears of each of the `STAGES` as it ends.
+    """
     random, system = np.random.default_rng(seed), wave.system
     wave, scouts, free = find(wave, random, start)
+    advance()
     scouts, history, lobes = _surveyed(wave, scouts)
+    advance()
     components = min(_SPARE_COMPONENTS + system.particles + len(lobes or ()) // 2, _MOST_COMPONENTS)
     hop = _hop(history, components, random)
     jumps: tuple[Jump, ...] = (hop, exchange) if system.spins[1] else (hop,)
@@ -88,6 +100,7 @@ def tune(wave: Wave, seed: np.random.SeedSequence, start: ArrayLike | None) -> S
         return _refitted(timed, history, components)
 
     sampler = trial(jumps, _SHORT_CORRELATION + 1)
+    advance()
     if sampler.correlation_time > _SHORT_CORRELATION:
         sampler = trial(sampler.jumps + _collective_jumps(sampler), _FAIR_CORRELATION + 1)
     if sampler.correlation_time > _FAIR_CORRELATION and lobes is not None and len(lobes) > 1:
@@ -99,9 +112,9 @@ def tune(wave: Wave, seed: np.random.SeedSequence, start: ArrayLike | None) -> S
 def _surveyed(wave: Wave, scouts: Scouts) -> tuple[Scouts, Reals, Lobes | None]:
     """Sorts the scouts into lobes, and shares them out among those. Also gives their history."""
     spins, random = wave.system.spins, scouts.chains.random
-    # Lobes are matched over all N! orders of the particles, and a cell's are alike or merge.
-    if max(spins) > MOST_PARTICLES or wave.cell is not None:
-        scouts = scouts.chosen(evenly_spaced(len(scouts.chains), scout_count(wave)))
+    if max(spins) > MOST_PARTICLES:  # lobes would have to be matched over all N! orders
+        picks = evenly_spaced(len(scouts.chains), scout_count(wave))
+        scouts = scouts.chosen(random.permutation(picks))  # a short run begins at the first few
         return scouts, _history(wave, scouts), None
     scouts = scouts.chosen(np.argsort(-scouts.chains.log_density))
     labels, orders = clustered(_history(wave, scouts), scouts.steps, spins)

@@ -13,6 +13,7 @@ from pyshapes.core.tasks import pool, results
 from pyshapes.kernels.arrays import positions
 from pyshapes.sampling.chains import correlations
 from pyshapes.sampling.estimates import Averages, LazyOrbits, Measure, standard_errors, with_noise
+from pyshapes.sampling.extent import warn_unless_decaying
 from pyshapes.sampling.mixing import CERTAIN, RARE
 from pyshapes.wavefunctions.examination import examined
 from pyshapes.wavefunctions.foreign import on_host
@@ -129,7 +130,9 @@ def average(
 ) -> Averages:
     """Batches are cut both along the steps and along the walkers, and the larger error counts."""
     count, (steps, population) = len(walkers), walkers.r.shape[:2]
-    wave = examined(wave, walkers.take(evenly_spaced(count, _PROBES))[0])
+    wave = examined(wave, probes := walkers.take(evenly_spaced(count, _PROBES))[0])
+    if wave.cell is None and wave.reduction is not None:
+        warn_unless_decaying(wave, probes)
     repeats = 1  # a few walkers of many particles are each measured on several sets of them
     if wave.reduction is not None:
         repeats = int(np.clip(_ENOUGH_SETS // count, 1, max(wave.system.spins) - 1))

@@ -64,7 +64,8 @@ def _require_periodic(wave: Wave, cell: Cell, r: Reals) -> None:
         if abs(abs(phase) - 1) + np.median(abs(ratios - phase)) > tolerance:
             raise WaveFunctionError(
                 f"the wave function is not periodic in {cell_in_words(cell)}: moving a particle by "
-                f"{cell[axis]:.8g} along {'xyz'[axis]} changes it by more than a fixed phase"
+                f"{cell[axis]:.8g} along {'xyz'[axis]} changes it by more than a fixed phase. "
+                "If it is written for positions within the cell alone, have it wrap them first"
             )
 
 

@@ -13,8 +13,6 @@ from pyshapes.orbitals.density import OneParticleDensity
 from pyshapes.orbitals.pairs import ActivePairs
 from pyshapes.orbitals.primitives import Primitives
 
-NOT_POSITIVE = "This method's density matrix need not be positive, so a bound is not rigorous."
-
 
 @dataclass(frozen=True, eq=False)
 class PairDensity:

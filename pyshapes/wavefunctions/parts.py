@@ -19,7 +19,7 @@ _CLEAR = 0.9  # the share of an orbital, in the cores or out of them, that leave
 
 def valence_part(psi: Determinants) -> Determinants:
     """Without the atoms' noble-gas cores, which every determinant must hold."""
-    by_spin, dropped = [], []
+    by_spin, dropped, turns = [], [], []
     for spin in psi.by_spin:
         every, filled = np.eye(spin.primitives.coefficients.shape[1]), filled_orbitals(spin.sets)
         others = spin.primitives.combined(every[:, np.setdiff1d(spin.sets, filled)])
@@ -33,18 +33,22 @@ def valence_part(psi: Determinants) -> Determinants:
         every[np.ix_(filled, filled)] = turn
         by_spin.append(replace(spin, primitives=spin.primitives.combined(every)))
         dropped.append(filled[:count])
+        turns.append(turn)
+    _warn_if_recombined(turns)
     return _without(psi, by_spin, dropped, "the valence")
 
 
 def valence_pairs(psi: PairDensity) -> PairDensity:
     """The pairs of which neither electron is in a noble-gas core of the reference."""
-    parts = {}
+    parts, turns = {}, []
     for orbitals, pairs in dict.fromkeys(psi.by_spin):
         kept = np.eye(pairs.orbital_count, dtype=orbitals.coefficients.dtype)
         turn, count = _cores_first(orbitals.combined(kept[:, : pairs.electrons]), psi.atoms)
         kept[: len(turn), : len(turn)] = turn
         kept = kept[:, count:]
         parts[pairs] = orbitals.combined(kept), pairs.within(kept, pairs.electrons - count)
+        turns.append(turn)
+    _warn_if_recombined(turns)
     by_spin = [parts[pairs] for _, pairs in psi.by_spin]
     return replace(psi, by_spin=by_spin, description=f"the valence of {psi.description}")
 
@@ -66,11 +70,15 @@ def _cores_first(orbitals: Primitives, atoms: Sequence[Atom]) -> tuple[Array, in
     shares = np.square(abs(cores)).sum(axis=1)
     if (np.maximum(shares, 1 - shares) > _CLEAR).all() and (shares > 0.5).sum() == cores.shape[1]:
         return np.eye(len(shares))[:, np.argsort(shares < 0.5, kind="stable")], cores.shape[1]
-    warn(
-        "some orbitals mix the atoms' cores with the valence, so they were recombined to part the "
-        "two by their sizes; the result depends on that a little"
-    )
     return np.hstack([cores, rest]), cores.shape[1]
+
+
+def _warn_if_recombined(turns: Sequence[Array]) -> None:
+    if any(np.count_nonzero(turn) > len(turn) for turn in turns):
+        warn(
+            "some orbitals mix the atoms' cores with the valence, so they were recombined to part "
+            "the two by their sizes; that may move a weight by a few thousandths"
+        )
 
 
 def _without(
@@ -84,6 +92,8 @@ def _without(
             columns = np.eye(spin.primitives.coefficients.shape[1])[:, remaining]
             kept.append(Orbitals(spin.primitives.combined(columns).compacted(), sets))
     if not kept:
-        raise WaveFunctionError(f"{name} of {psi.description} holds no electrons")
+        raise WaveFunctionError(
+            f"{name} of {psi.description} is empty, once the filled orbitals are left out"
+        )
     coefficients = coefficients.reshape([len(spin.sets) for spin in kept])
     return Determinants(kept, coefficients, psi.atoms, f"{name} of {psi.description}")

@@ -16,7 +16,8 @@ from pyshapes.wavefunctions.pair_densities import PairDensity
 _OVERSHOOT = 0.1  # of the occupations of relaxed densities, beyond their bounds
 _WEAK = 0.1  # an occupation below which rounding may spoil an orbital, to no effect on ρ
 _CLEAR_GAP = 0.05  # in occupation, between an open shell and the other natural orbitals
-_DEGENERATE = 1.5e-4  # in hartree or in occupation; files may print only four decimals
+_DEGENERATE = 1e-3  # hartree; coordinates that are rounded to 0.001 Å split a set by 3e-4
+_IN_OCCUPATION = 5  # times less, since weak occupations lie close together in any case
 
 
 def wave_function(calculation: Calculation, choice: Choice) -> Determinants:
@@ -186,17 +187,16 @@ def _chosen(calculation: Calculation, choice: Choice) -> Determinants:
 def _warn_of_split_sets(spin: OrbitalSet, chosen: list[int]) -> None:
     """Degenerate orbitals are mixed at a program's whim, so a part of such a set is arbitrary."""
     energies, held = np.nan_to_num(spin.energies), np.nan_to_num(spin.occupations)
-    # Natural orbitals have no energies, and their occupations tell instead.
-    is_known = (energies != 0) | (abs(held - held.round()) > _DEGENERATE)
-    split: set[int] = set()
-    for n in (number - 1 for number in chosen if is_known[number - 1]):
-        is_alike = np.maximum(abs(energies - energies[n]), abs(held - held[n])) < _DEGENERATE
-        members = (1 + np.flatnonzero(is_alike)).tolist()
-        if n + 1 not in split and not set(members) <= set(chosen):
-            split.update(members)
+    # Natural orbitals have no energies, and the fractions in their occupations tell instead.
+    fractions = abs(held - held.round())
+    known = np.flatnonzero((energies != 0) | (fractions > _DEGENERATE))
+    order = known[np.lexsort([held[known], energies[known], held[known].round()])]
+    gaps = np.maximum(abs(np.diff(energies[order])), _IN_OCCUPATION * abs(np.diff(held[order])))
+    for members in np.split(1 + order, 1 + np.flatnonzero(gaps > _DEGENERATE)):
+        if 0 < np.isin(members, chosen).sum() < len(members):
             warn(
-                f"orbitals {in_ranges(members)} are degenerate, and only some are chosen, so the "
-                "result depends on how they happen to be mixed; take all of them or none"
+                f"orbitals {in_ranges(sorted(members))} are degenerate, and only some are chosen, so "
+                "the result depends on how they happen to be mixed; take all of them or none"
             )
 
 
@@ -227,9 +227,13 @@ def _require_reference(calculation: Calculation, choice: Choice) -> None:
             "It has no three-particle density matrix for reduced=3, but reduced=2 (--reduced 2) "
             "gives the weights of its two-particle one. "
         )
+        if not calculation.pair_densities:
+            pairs = "CCSD, CISD, RMP2 and UMP2 have weights with reduced=2. " * (
+                calculation.origin == "PySCF"
+            )
         raise WaveFunctionError(
             f"its {calculation.beyond} state is not one determinant, and pyshapes cannot get it "
-            f"from this source. {pairs * bool(calculation.pair_densities)}To analyse only the "
+            f"from this source. {pairs}To analyse only the "
             "reference that it starts from, give --reference (in Python, pass reference=True to "
             "load or from_pyscf)"
         )

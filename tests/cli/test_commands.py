@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from reduced_support import BENZENE, GAS
 from support import DATA, LITHIUM, PAPER, ROOT, assert_close, mixed, run, separated
 
 import pyshapes
@@ -197,9 +198,9 @@ def test_solve_keeps_an_earlier_result(cli):
         ("weights broken.py:psi", "broken.py"),
         ("weights s.py:raises --plot nowhere/a.png", "no directory"),
         ("weights s.py:raises --plot a.doc", "picture format"),
-        ("weights s.py:raises --particles 6", "518,400"),
+        ("decompose s.py:raises --particles 6", "518,400"),
         ("weights s.py:raises --orbitals 1,2,3", "no orbitals"),
-        ("weights s.py:raises --orbitals 1-3", "not a list"),
+        ("weights s.py:raises --orbitals 1:3", "not a list"),
         ("weights s.py:raises --axes 1,0,0", "square matrix"),
         ("weights s.py:raises --output w.txt", "end the name with .json"),
         ("weights s.py:raises --method exact", "must be sampled"),
@@ -240,3 +241,30 @@ def test_a_closed_pipe_loses_no_file(tmp_path):
         cwd=ROOT,
     )
     assert (tmp_path / "a.png").exists()
+
+
+def test_what_is_out_of_reach_gets_reduced_weights(cli, tmp_path):
+    text = cli(
+        "weights", BENZENE, "--target-error", 1e-3, "--histogram", "a.png", "--output", "a.json"
+    )
+    assert text.startswith("Reduced weights (k = 3) of 21 up and 21 down")
+    assert pyshapes.load_result("a.json").reduced == 3
+    fields = cli("weights", BENZENE, "--orbitals", "valence", "--reduced", 2, "--json")
+    assert (fields["reduced"], fields["spins"], len(fields["weights"])) == (2, [15, 15], 4)
+    assert cli("weights", BENZENE, "--orbitals", "17,20-21", "--json")["reduced"] is None
+    assert cli("info", BENZENE, "--json")["weights"]["reduced"] == 3
+
+    (tmp_path / "s.py").write_text(
+        "from pyscf import cc, mcscf\n"
+        "from reduced_support import WATER, gas, solved\n"
+        "water = solved(WATER, 'sto-3g')\n"
+        "cas, ccsd, psi = mcscf.CASCI(water, 4, 4).run(), cc.CCSD(water).run(), gas(7)\n"
+    )
+    for name, size in [("cas", 3), ("ccsd", 2)]:
+        assert cli("weights", f"s.py:{name}", "--json")["reduced"] == size
+        assert cli("info", f"s.py:{name}", "--json")["weights"]["reduced"] == size
+    assert cli("weights", "s.py:ccsd", "--reference", "--json")["reduced"] is None
+    fields = cli("weights", "s.py:psi", "--particles", 7, "--cell", 1, "--samples", 2000, "--json")
+    assert fields["weights"] == pytest.approx(GAS[7], abs=0.03) and fields["by_spin"][1] is None
+    # The whole of water is in reach, so an option that rules it out does not change the quantity.
+    assert "--reduced 3" in cli("weights", "s.py:water", "--samples", 1000, status=1)

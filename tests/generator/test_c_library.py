@@ -10,6 +10,7 @@ from math import prod
 
 import numpy as np
 import pytest
+from reduced_support import GAS
 from support import COMPUTED, ROOT, generator, run, tool
 
 import pyshapes
@@ -252,6 +253,18 @@ def test_fortran_monte_carlo(library, tmp_path):
     reference = COMPUTED["nader_li"]
     assert errors.max() < 2e-3
     assert (abs(weights - reference["weights"]) < 4.5 * np.hypot(errors, reference["errors"])).all()
+
+
+@pytest.mark.parametrize("language", ["c", "fortran"])
+def test_reduced_weights_of_the_gas(library, tmp_path, language):
+    include, (source,) = library / "include", (EXAMPLES / language).glob("electron_gas.*")
+    command = [tool("gcc"), *STRICT, "-I", include]
+    if language == "fortran":
+        command = [tool("gfortran"), "-std=f2003", "-Wall", "-Werror", include / "pyshapes.f90"]
+    run(*command, "-O2", source, library / "lib" / "libpyshapes.a", "-lm", "-o", "a", cwd=tmp_path)
+    _, weights, errors = np.loadtxt(run(tmp_path / "a").stdout.splitlines(), skiprows=1).T
+    assert errors.max() < 3e-3
+    assert (abs(weights - GAS[27]) < 4.5 * errors).all()
 
 
 def test_fortran_strings_tables_and_statuses(library, tmp_path):

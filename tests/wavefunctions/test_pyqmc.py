@@ -120,6 +120,50 @@ def test_refusals(quartet):
         from_pyqmc(quartet[1], spins=(2, 1))
     with pytest.raises(TypeError, match="first of two"):
         from_pyqmc((quartet[1], {}))
-    cell = optional("pyscf.pbc.gto").M(atom="He 0 0 0", a=4 * np.eye(3), verbose=0)
-    with pytest.raises(pyshapes.WaveFunctionError, match="periodic"):
+    cell = optional("pyscf.pbc.gto").M(atom="He 0 0 0", a=1 + 4 * np.eye(3), verbose=0)
+    with pytest.raises(pyshapes.WaveFunctionError, match="skewed"):
         from_pyqmc(pyq.generate_jastrow(cell)[0])
+
+
+def test_a_periodic_function_brings_its_cell(random):
+    """Wide Gaussians that PySCF sums over the lattice, against the same sum over each axis."""
+    edges, sites = np.array([4.0, 5, 6]), np.array([[0, 0, 0], [1, 2, 0.5], [3, 1, 4]])
+    cell = optional("pyscf.pbc.gto").M(
+        atom=[("H", site) for site in sites],
+        basis={"H": [[0, [0.5, 1]]]},
+        a=np.diag(edges),
+        unit="bohr",
+        spin=3,
+        verbose=0,
+    )
+    mf = optional("pyscf.pbc.scf").KUHF(cell, np.zeros((1, 3)))
+    mf.mo_coeff, mf.mo_occ = [[np.eye(3)]] * 2, [[np.ones(3)], [np.zeros(3)]]
+    wf = pyq.generate_slater(cell, mf)[0]
+
+    def summed(r):
+        images = (
+            (r % edges)[:, :, None] - sites + np.arange(-2, 3)[:, None, None, None, None] * edges
+        )
+        return np.linalg.det(np.exp(-(images**2) / 2).sum(axis=0).prod(axis=-1))
+
+    expected = pyshapes.block_weights(summed, cell=edges, samples=8000)
+    result = pyshapes.block_weights(wf, samples=2000)
+    assert "cell of 4 × 5 × 6" in str(result)
+    assert_agrees(result, expected.weights, expected.errors)
+    with pytest.raises(pyshapes.WaveFunctionError, match="has a cell of 4 × 5 × 6"):
+        pyshapes.block_weights(wf, cell=4)
+    with pytest.raises(pyshapes.WaveFunctionError, match="no densities"):
+        pyshapes.electron_density(wf, [0, 0, 0])
+    with pytest.raises(pyshapes.WaveFunctionError, match="periodic orbitals are not supported"):
+        pyshapes.block_weights(mf, reduced=3)
+
+
+def test_ten_electrons():
+    mf = pyscf.M(atom="O 0 0 0; H 0 0.76 0.59; H 0 -0.76 0.59", verbose=0).RHF().run()
+    wf = pyq.generate_slater(mf.mol, mf)[0]
+    np.random.seed(0)
+    _, configs = pyq.vmc(
+        wf, pyq.initial_guess(mf.mol, 400), nblocks=1, nsteps_per_block=60, tstep=0.05
+    )
+    result = pyshapes.block_weights(wf, reduced=3, walkers=configs)
+    assert_agrees(result, pyshapes.block_weights(mf, reduced=3).weights)

@@ -14,7 +14,8 @@ from pyshapes.policy import MOST_SECONDS, Budget, Offer, Plan, Refusal
 from pyshapes.problem import Problem
 from pyshapes.sampling import direct
 from pyshapes.wavefunctions.reduced_states import Orbitalised, spin_states
-from pyshapes.weights.methods.reduced_contraction import oversized_matrices
+from pyshapes.weights.methods import sampling
+from pyshapes.weights.methods.reduced_contraction import findings_of, oversized_matrices
 from pyshapes.weights.result import Findings
 from pyshapes.weights.symmetry import symmetrised
 
@@ -22,18 +23,11 @@ _ROUNDING = 1e-14  # the error of a block that is empty in every sample
 
 
 def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
+    if obstacles := _obstacles(problem, budget):
+        return obstacles[0]
     psi, reduction, options = problem.wave.psi, problem.wave.reduction, problem.options
-    if (
-        reduction is None
-        or not isinstance(psi, Orbitalised)
-        or {*options.for_sampling} - {"samples"}
-    ):
-        return Refusal("independent samples are for Gaussian orbitals, without walkers or chains")
+    assert reduction is not None
     size, states = reduction.size, spin_states(psi, reduction.size)
-    if refusals := oversized_matrices(states, size, budget.memory, psi.description):
-        return refusals[0]
-    if not reduction.system.has_kernels:
-        return Refusal("this build has no kernels for the sets of particles")
     distinct = list(dict.fromkeys(states))
     each = sum(direct.seconds_for_a_sample(state, size) for state in distinct)
     samples = direct.likely_samples(each, options)
@@ -56,17 +50,33 @@ def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
             state: direct.average(state, size, observables, turns, samples, seed, options)
             for state, seed in zip(distinct, seeds, strict=True)
         }
-        by_spin = [(runs[state][0].clip(0, 1), runs[state][1] + _ROUNDING) for state in states]
+        by_spin = [(runs[state][0], runs[state][1] + _ROUNDING) for state in states]
         whole = by_spin[0]
         if len(distinct) > 1:
             weights, errors = reduction.spin_shares[:, None] * np.swapaxes(by_spin, 0, 1)
             whole = weights.sum(axis=0), np.hypot(*errors)
-        return Findings((whole, *by_spin), max(count for *_, count in runs.values()))
+        return findings_of(psi, [whole, *by_spin], max(count for *_, count in runs.values()))
 
     error = direct.SCATTER / sqrt(samples)
     if options.target_error is not None and options.samples is None:
         error = min(error, options.target_error)
     return Plan("independent samples", run, error, samples * each)
+
+
+def plan_chains(problem: Problem, budget: Budget) -> Offer[Findings]:
+    """Where independent samples apply but would take too long, chains would take longer still."""
+    return (sampling.plan if _obstacles(problem, budget) else plan)(problem, budget)
+
+
+def _obstacles(problem: Problem, budget: Budget) -> list[Refusal]:
+    psi, reduction = problem.wave.psi, problem.wave.reduction
+    wants_chains = set(problem.options.for_sampling) - {"samples"}
+    if reduction is None or wants_chains or not isinstance(psi, Orbitalised):
+        return [Refusal("independent samples are for Gaussian orbitals, without walkers or chains")]
+    if not reduction.system.has_kernels:
+        return [Refusal("this build has no kernels for the sets of particles")]
+    states = spin_states(psi, reduction.size)
+    return oversized_matrices(states, reduction.size, budget.memory, psi.description)
 
 
 def _projectors(system: System) -> Reals:

@@ -3,15 +3,18 @@
 import numpy as np
 
 from pyshapes.contraction.reduced import ReducedScheduler
+from pyshapes.core.errors import warn
 from pyshapes.policy import Budget, Offer, Plan, Refusal, shortfall_warnings
 from pyshapes.problem import Problem
-from pyshapes.wavefunctions.pair_densities import NOT_POSITIVE, PairDensity
+from pyshapes.wavefunctions.pair_densities import PairDensity
 from pyshapes.wavefunctions.reduced_states import Orbitalised, SpinState, spin_states
 from pyshapes.weights.methods.bounds import LOOSEST_BOUND, best_within
-from pyshapes.weights.result import Findings
+from pyshapes.weights.result import Estimate, Findings
 
 MOST_PRIMITIVES = 4000  # with more, pricing a run takes long, and no useful bound fits
 
+_CLEARLY = 5  # errors below 0, which neither chance nor the cut explains
+_NOT_POSITIVE = "This method's density matrix need not be positive, so a bound is not rigorous."
 _FEWER_ORBITALS = 'take fewer orbitals, such as with orbitals="valence" or "active"'
 
 
@@ -39,11 +42,22 @@ def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
         threads = None if options.workers == 1 else options.workers  # by default, as BLAS has
         by_spin = schedule.run(options.executor, threads, options.progress)
         weights, errors = np.tensordot(reduction.spin_shares, by_spin, 1)
-        notes = (NOT_POSITIVE,) * isinstance(psi, PairDensity)
-        return Findings(((weights, errors), *by_spin), notes=notes)
+        return findings_of(psi, [(weights, errors), *by_spin])
 
     warnings = shortfall_warnings(schedule.bound, options)
     return Plan("contraction", run, schedule.bound, schedule.seconds, schedule.bytes, warnings)
+
+
+def findings_of(psi: Orbitalised, estimates: list[Estimate], samples: int = 0) -> Findings:
+    """Weights below 0 are rounding, unless a density matrix that is not positive gave them."""
+    if not isinstance(psi, PairDensity):
+        return Findings(tuple((w.clip(0, 1), errors) for w, errors in estimates), samples)
+    if (lowest := min((w + _CLEARLY * errors).min() for w, errors in estimates)) < 0:
+        warn(
+            f"{psi.description} has a negative weight, of about {lowest:.2g}, which no wave "
+            "function has. The method fails here, as it does for stretched bonds; try CASSCF"
+        )
+    return Findings(tuple(estimates), samples, (_NOT_POSITIVE,))
 
 
 def oversized_matrices(
