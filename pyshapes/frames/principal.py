@@ -17,6 +17,7 @@ _RESOLUTION = 1e-3  # of the mean variance; geometries and coefficients are prin
 _DISTINCT = 5  # standard errors between two variances, which chance does not reach
 _ALIGNED = 1e-9  # axes this near to the source's are those, so that its symmetry stays exact
 _PROBING_ANGLES = (0.3, 0.7)  # no symmetry of a molecule turns by either
+_MOST_FOR_A_REMARK = 2000  # primitives; with more, the remark on a tilt would take many seconds
 _BATCHES = 32  # whose scatter gives the errors of a sampled covariance
 _FEWEST_DRAWS, _MOST_DRAWS = 2**17, 2**21  # which fix a variance to about 4e-3 and 1e-3
 _FEW_PARTICLES = 8  # the most that a whole Ψ has in 3D
@@ -54,6 +55,8 @@ def principal_frame(covariances: Reals) -> Frame:
 
 def tilt_notes(density: OneParticleDensity) -> tuple[str, ...]:
     """A remark for a result in the source's own axes, if the state lies askew in them."""
+    if len(density.orbitals.exponents) > _MOST_FOR_A_REMARK:
+        return ()
     covariance = density.covariance()
     variances = covariance.diagonal()
     if abs(covariance - np.diag(variances)).max() > _RESOLUTION * variances.mean():

@@ -28,8 +28,8 @@ _MODULES = {
 
 
 def pair_densities(solved: Any, basis: Primitives) -> list[Callable[[], BySpin]]:
-    """One for each state; none for a method that is not known to have them."""
-    if type(solved).__module__ not in _MODULES:
+    """One for each state; none without a pair of one spin, or for a method that is not known."""
+    if type(solved).__module__ not in _MODULES or max(solved.mol.nelec) < 2:
         return []
     vectors = getattr(solved, "ci", None)
     arguments = [[vector] for vector in vectors] if isinstance(vectors, list | tuple) else [[]]

@@ -195,8 +195,8 @@ def _warn_of_split_sets(spin: OrbitalSet, chosen: list[int]) -> None:
     for members in np.split(1 + order, 1 + np.flatnonzero(gaps > _DEGENERATE)):
         if 0 < np.isin(members, chosen).sum() < len(members):
             warn(
-                f"orbitals {in_ranges(sorted(members))} are degenerate, and only some are chosen, so "
-                "the result depends on how they happen to be mixed; take all of them or none"
+                f"orbitals {in_ranges(sorted(members))} are degenerate, and only some are chosen, "
+                "so the result depends on how they happen to be mixed; take all of them or none"
             )
 
 
@@ -223,14 +223,14 @@ def _description(calculation: Calculation, name: str) -> str:
 
 def _require_reference(calculation: Calculation, choice: Choice) -> None:
     if calculation.beyond and not choice.reference:
-        pairs = (
-            "It has no three-particle density matrix for reduced=3, but reduced=2 (--reduced 2) "
-            "gives the weights of its two-particle one. "
-        )
-        if not calculation.pair_densities:
-            pairs = "CCSD, CISD, RMP2 and UMP2 have weights with reduced=2. " * (
-                calculation.origin == "PySCF"
+        pairs = ""
+        if calculation.pair_densities:
+            pairs = (
+                "It has no three-particle density matrix for reduced=3, but reduced=2 "
+                "(--reduced 2) gives the weights of its two-particle one. "
             )
+        elif calculation.origin == "PySCF":
+            pairs = "Only CCSD, CISD, RMP2 and UMP2 give weights, for pairs of one spin. "
         raise WaveFunctionError(
             f"its {calculation.beyond} state is not one determinant, and pyshapes cannot get it "
             f"from this source. {pairs}To analyse only the "

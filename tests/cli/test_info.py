@@ -54,10 +54,8 @@ def test_a_function_and_a_doubt(capsys):
 @pytest.mark.parametrize(
     ("source", "flags", "count"),
     [
-        ("runs.py:phosphorus", [], 2),
         ("runs.py:helium", [], 1),
         ("runs.py:roots", [], 1),
-        ("runs.py:correlated", [], 1),
         ("natural.molden", [], 2),
         (ORBITALS / "be_closed_shell_occupations_of_one.molden", ["--spins", "3,1"], 4),
     ],
@@ -74,6 +72,16 @@ def test_every_way_out_works_as_printed(capsys, tmp_path, monkeypatch, source, f
         assert "refusal" not in info(capsys, source, *way.split())["weights"]
 
 
+def test_the_ways_out_of_a_density_that_is_too_large(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "runs.py").write_text(CALCULATIONS)
+    assert main(["density", "runs.py:phosphorus", "--shape", "0"]) == 1
+    ways = re.findall(r"--\w+ (?:open|[\d,]*\d)", capsys.readouterr().err)
+    assert len(ways) == 3
+    for way in ways:
+        assert "refusal" not in info(capsys, "runs.py:phosphorus", *way.split())["weights"]
+
+
 @pytest.mark.parametrize(
     ("source", "method", "flags"),
     [
@@ -81,7 +89,8 @@ def test_every_way_out_works_as_printed(capsys, tmp_path, monkeypatch, source, f
         (DATA / "release-0.2.0" / "lithium.ecg", "closed form", []),
         (LITHIUM, "sampling", []),
         ("runs.py:quintet", "sampling, with a control variate", ["--target-error", "0.05"]),
-        ("runs.py:correlated", None, []),
+        ("runs.py:correlated", "contraction", []),
+        ("runs.py:helium", None, []),
     ],
 )
 def test_it_foretells_what_weights_does(capsys, tmp_path, monkeypatch, source, method, flags):

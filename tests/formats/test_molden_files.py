@@ -64,6 +64,7 @@ def test_sp_shells_and_zeros_left_out():
     assert_same_function(pyshapes.load(ORBITALS / "li_px_sparse.molden"), exchanged)
 
 
+@pytest.mark.filterwarnings("ignore:orbitals .* are degenerate")
 def test_zeros_left_out_of_pure_shells(tmp_path):
     done = mean_field("Li", 1, "cc-pvdz", scf.UHF, symmetry="D2h")
     sparse, dropped = re.subn(

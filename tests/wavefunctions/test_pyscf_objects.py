@@ -177,8 +177,8 @@ def test_open_shells(tmp_path):
             assert_same_function(function_of(source, orbitals="open"), expected, 1e-7)
     with pytest.raises(WaveFunctionError, match="no open shell"):
         function_of(mean_field("Be", 0), orbitals="open")
-    with pytest.raises(ValueError, match='"open" or a list'):
-        function_of(restricted, orbitals="3,4,5")
+    with pytest.raises(ValueError, match='must be "open", '):
+        function_of(restricted, orbitals="closed")
 
 
 def test_the_density_of_any_number_of_electrons(random):

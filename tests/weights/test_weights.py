@@ -151,7 +151,7 @@ def test_files_that_are_no_results(nitrogen, tmp_path):
     for content, message in [
         (text[:200], "not a whole result"),
         ("[1, 2]", "not a whole result"),
-        (json.dumps(fields | {"version": 2}), "format version 2"),
+        (json.dumps(fields | {"version": 3}), "format version 3"),
         (json.dumps(fields | {"weights": [1]}), "damaged"),
     ]:
         path.write_text(content)

@@ -210,7 +210,8 @@ def _arranged(array: Reals, particles: int, dimensions: int, order: str | None) 
     if array.shape[-1:] != (particles * dimensions,):
         raise ValueError(
             f"it has shape {array.shape}; for {particles} particles in {dimensions}D a row needs "
-            f"{particles * dimensions} coordinates, or {dimensions} with a row for each particle"
+            f"{particles * dimensions} coordinates, or {dimensions} with a row for each "
+            "particle. For another system, give --particles or --spins"
         )
     if order is None and dimensions > 1:
         raise ValueError(
