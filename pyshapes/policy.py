@@ -19,7 +19,7 @@ Kind = Literal["exact", "direct", "assisted", "sample"]
 SAMPLED_ERROR = 2e-3  # what sampling reaches with ease
 TARGET_SECONDS = 600.0  # the wait that a stated target justifies
 _USUAL_ERROR, _USUAL_SECONDS = 1e-6, 60.0  # an SCF is no more precise; and a wait at the keyboard
-MOST_SECONDS = 86_400.0  # more is surely a mistake, even with method="exact"
+MOST_SECONDS = 86_400.0  # more is surely a mistake, even for a method that is asked for by name
 _SHORT_WAIT, _PRICE_OF_A_BOUND = 10.0, 2  # seconds, and a factor, that a bound is worth
 _SURE = 3  # standard errors, which are as good as a bound
 _SMALL_ORBIT = 576  # points, up to which sampling takes seconds
@@ -54,7 +54,7 @@ Offer = Plan[Answer] | Refusal
 
 @dataclass(frozen=True)
 class Budget:
-    """What exact weights should reach, and may spend. Samplers stop as the options tell them."""
+    """What a method should reach, and may spend. Chains cannot foretell that, and ignore it."""
 
     error: float = _USUAL_ERROR
     seconds: float = _USUAL_SECONDS
@@ -99,13 +99,7 @@ def choose(methods: Sequence[Method[Answer]], problem: Any, options: Options) ->
     exact = offer("exact", budget=replace(budget, fallback=sampled) if may_sample else budget)
     if isinstance(exact, Refusal):
         return sampled if may_sample else _with_sampling(exact, sampled)
-    if (
-        may_sample
-        and isinstance(sampled, Plan)
-        and _is_beaten(exact, sampled, options.target_error)
-    ):
-        return sampled
-    return exact
+    return sampled if may_sample and _is_beaten(exact, sampled, options.target_error) else exact
 
 
 def carry_out(offer: Offer[Answer]) -> Answer:
@@ -154,13 +148,13 @@ def should_hand_over(budget: Budget, orbit_size: int, degree: int, error: float)
 def _budget(options: Options) -> Budget:
     if options.target_error is None:
         return Budget(memory=options.memory)
-    is_strict = options.method == "exact"
+    is_strict = options.method != "auto"
     seconds = MOST_SECONDS if is_strict else TARGET_SECONDS
     return Budget(options.target_error, seconds, options.memory, is_strict)
 
 
-def _is_beaten(exact: Plan[Any], sampled: Plan[Any], target: float | None) -> bool:
-    if not math.isnan(sampled.error):  # it foretells its error and its time, so they compare
+def _is_beaten(exact: Plan[Any], sampled: Offer[Any], target: float | None) -> bool:
+    if isinstance(sampled, Plan) and not math.isnan(sampled.error):  # it foretells its figures
         is_matched = sampled.error <= max(exact.error, target or 0)
         is_slow = exact.seconds > max(_SHORT_WAIT, _PRICE_OF_A_BOUND * sampled.seconds)
         is_loose = exact.error > max(target or 0, min(SAMPLED_ERROR, _SURE * sampled.error))

@@ -21,7 +21,7 @@ from pyshapes.sampling.walkers import Walkers
 from pyshapes.sources import Source
 from pyshapes.wavefunctions.cells import cell_in_words
 from pyshapes.wavefunctions.determinants import Determinants, way_out
-from pyshapes.wavefunctions.reduced_states import Orbitalised
+from pyshapes.wavefunctions.reduced_states import OrbitalState
 from pyshapes.wavefunctions.reductions import WAY_TO_REDUCED
 from pyshapes.wavefunctions.turning import Expansions
 from pyshapes.wavefunctions.wave import Wave
@@ -64,12 +64,12 @@ class Problem:
     @property
     def is_gaussian(self) -> bool:
         """Then it is smooth and in bohr, and has fast methods."""
-        return isinstance(self.wave.psi, Orbitalised | Expansions)
+        return isinstance(self.wave.psi, OrbitalState | Expansions)
 
     @cached_property
     def density(self) -> OneParticleDensity | None:
         """ρ, if Ψ is made of Gaussian orbitals."""
-        return self.wave.psi.density() if isinstance(self.wave.psi, Orbitalised) else None
+        return self.wave.psi.density() if isinstance(self.wave.psi, OrbitalState) else None
 
     @cached_property
     def nearby(self) -> Determinants | None:

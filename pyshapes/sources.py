@@ -24,7 +24,7 @@ from pyshapes.wavefunctions.choices import Choice, OrbitalChoice
 from pyshapes.wavefunctions.determinants import Determinants
 from pyshapes.wavefunctions.pair_densities import PairDensity
 from pyshapes.wavefunctions.pyqmc_functions import PyQMCFunction, from_pyqmc
-from pyshapes.wavefunctions.reduced_states import Orbitalised
+from pyshapes.wavefunctions.reduced_states import OrbitalState
 from pyshapes.wavefunctions.reductions import WAY_TO_REDUCED, checked_reduction
 from pyshapes.wavefunctions.scripts import load_function
 from pyshapes.wavefunctions.wave import Wave
@@ -169,7 +169,7 @@ class Source:
         if self.cell is None:
             return known
         said = checked_cell(self.cell, dimensions)
-        if isinstance(psi, Orbitalised | GaussianExpansion):
+        if isinstance(psi, OrbitalState | GaussianExpansion):
             raise WaveFunctionError(f"{psi.description} is not periodic; leave out the cell")
         if known and not np.allclose(said, known, atol=0):
             raise WaveFunctionError(f"the wave function has {cell_in_words(known)}, not {said}")

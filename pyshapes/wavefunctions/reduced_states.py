@@ -17,7 +17,7 @@ from pyshapes.wavefunctions.determinants import Determinants
 from pyshapes.wavefunctions.pair_densities import PairDensity
 from pyshapes.wavefunctions.strings import ActiveVector, core_and_active
 
-Orbitalised = Determinants | PairDensity  # the states that are made of Gaussian orbitals
+OrbitalState = Determinants | PairDensity  # the states that are made of Gaussian orbitals
 
 _SAME_AMPLITUDES = 1e-13  # in norm; within it, both spins of a CI vector have the same weights
 _COPIES = 3  # of an active space's largest matrix, while it is being made
@@ -73,7 +73,7 @@ class SpinState:
         return float(_COPIES * entries * (16 if self.active.is_complex else 8))
 
 
-def spin_states(psi: Orbitalised, size: int) -> list[SpinState]:
+def spin_states(psi: OrbitalState, size: int) -> list[SpinState]:
     """Of each spin that has at least `size` electrons. Spins that are alike get the same object."""
     if isinstance(psi, PairDensity):
         states = [SpinState(orbitals, 0, pairs) for orbitals, pairs in psi.by_spin]

@@ -8,7 +8,7 @@ import numpy as np
 from pyshapes.core.arrays import Array, Reals
 from pyshapes.ecg.expansion import GaussianExpansion
 from pyshapes.wavefunctions.calls import Caller, Scaled
-from pyshapes.wavefunctions.reduced_states import Orbitalised
+from pyshapes.wavefunctions.reduced_states import OrbitalState
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ Expansions = GaussianExpansion | TurnedExpansion
 
 def turned(caller: Caller, axes: Reals) -> Any:
     """With as many of the function's abilities as a turn allows."""
-    if isinstance(caller.psi, Orbitalised):
+    if isinstance(caller.psi, OrbitalState):
         return caller.psi.turned(axes)
     if isinstance(caller.psi, GaussianExpansion):
         return TurnedExpansion(caller, axes)

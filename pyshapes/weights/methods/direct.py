@@ -13,7 +13,7 @@ from pyshapes.kernels.systems import System
 from pyshapes.policy import MOST_SECONDS, Budget, Offer, Plan, Refusal
 from pyshapes.problem import Problem
 from pyshapes.sampling import direct
-from pyshapes.wavefunctions.reduced_states import Orbitalised, spin_states
+from pyshapes.wavefunctions.reduced_states import OrbitalState, spin_states
 from pyshapes.weights.methods import sampling
 from pyshapes.weights.methods.reduced_contraction import findings_of, oversized_matrices
 from pyshapes.weights.result import Findings
@@ -31,7 +31,7 @@ def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
     distinct = list(dict.fromkeys(states))
     each = sum(direct.seconds_for_a_sample(state, size) for state in distinct)
     samples = direct.likely_samples(each, options)
-    if options.method == "auto" and options.samples is None and samples * each > budget.seconds:
+    if not budget.is_strict and options.samples is None and samples * each > budget.seconds:
         options = replace(options, samples=int(budget.seconds / each) + 1)
         samples = direct.likely_samples(each, options)
     if samples * each > MOST_SECONDS:
@@ -71,7 +71,7 @@ def plan_chains(problem: Problem, budget: Budget) -> Offer[Findings]:
 def _obstacles(problem: Problem, budget: Budget) -> list[Refusal]:
     psi, reduction = problem.wave.psi, problem.wave.reduction
     wants_chains = set(problem.options.for_sampling) - {"samples"}
-    if reduction is None or wants_chains or not isinstance(psi, Orbitalised):
+    if reduction is None or wants_chains or not isinstance(psi, OrbitalState):
         return [Refusal("independent samples are for Gaussian orbitals, without walkers or chains")]
     if not reduction.system.has_kernels:
         return [Refusal("this build has no kernels for the sets of particles")]

@@ -7,7 +7,7 @@ from pyshapes.core.errors import warn
 from pyshapes.policy import Budget, Offer, Plan, Refusal, shortfall_warnings
 from pyshapes.problem import Problem
 from pyshapes.wavefunctions.pair_densities import PairDensity
-from pyshapes.wavefunctions.reduced_states import Orbitalised, SpinState, spin_states
+from pyshapes.wavefunctions.reduced_states import OrbitalState, SpinState, spin_states
 from pyshapes.weights.methods.bounds import LOOSEST_BOUND, best_within
 from pyshapes.weights.result import Estimate, Findings
 
@@ -20,7 +20,7 @@ _FEWER_ORBITALS = 'take fewer orbitals, such as with orbitals="valence" or "acti
 
 def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
     psi, reduction, options = problem.wave.psi, problem.wave.reduction, problem.options
-    if reduction is None or not isinstance(psi, Orbitalised):
+    if reduction is None or not isinstance(psi, OrbitalState):
         return Refusal(
             'method="exact" is for Gaussian orbitals and expansions; the weights of '
             f"{problem.wave.description} must be sampled"
@@ -48,7 +48,7 @@ def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
     return Plan("contraction", run, schedule.bound, schedule.seconds, schedule.bytes, warnings)
 
 
-def findings_of(psi: Orbitalised, estimates: list[Estimate], samples: int = 0) -> Findings:
+def findings_of(psi: OrbitalState, estimates: list[Estimate], samples: int = 0) -> Findings:
     """Weights below 0 are rounding, unless a density matrix that is not positive gave them."""
     if not isinstance(psi, PairDensity):
         return Findings(tuple((w.clip(0, 1), errors) for w, errors in estimates), samples)
