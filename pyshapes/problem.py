@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from pyshapes.frames.frame import Axes, Frame, frame_asked_for
 from pyshapes.frames.principal import principal_frame, sampled_covariances, tilt_notes
 from pyshapes.orbitals.atoms import Atom
 from pyshapes.orbitals.density import OneParticleDensity
-from pyshapes.policy import Answer, Offer, Plan, Refusal, wants_samples
+from pyshapes.policy import Answer, Offer, Plan, Refusal, carry_out, wants_samples
 from pyshapes.results import Provenance
 from pyshapes.sampling.ensembles import Ensemble
 from pyshapes.sampling.walkers import Walkers
@@ -135,7 +135,8 @@ def pose(
     if frame.choice == "principal" and problem.density is not None:
         frame = principal_frame(problem.density.covariance()[None])
     elif frame.choice == "principal":
-        frame = principal_frame(sampled_covariances(ensemble))
+        sampling = Plan("sampling", partial(sampled_covariances, ensemble))
+        frame = principal_frame(carry_out(unless_too_large(source.wave, sampling)))
     return replace(problem, frame=frame)
 
 

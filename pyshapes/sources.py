@@ -23,6 +23,7 @@ from pyshapes.wavefunctions.cells import Cell, cell_in_words, checked_cell
 from pyshapes.wavefunctions.choices import Choice, OrbitalChoice
 from pyshapes.wavefunctions.determinants import Determinants
 from pyshapes.wavefunctions.pair_densities import PairDensity
+from pyshapes.wavefunctions.parts import valence_pairs
 from pyshapes.wavefunctions.pyqmc_functions import PyQMCFunction, from_pyqmc
 from pyshapes.wavefunctions.reduced_states import OrbitalState
 from pyshapes.wavefunctions.reductions import WAY_TO_REDUCED, checked_reduction
@@ -94,9 +95,11 @@ class Source:
             raise WaveFunctionError(f"{name} holds one state, so it has no root {choice.root}")
         if choice.orbitals is None:
             return content
+        if isinstance(content, PairDensity) and choice.part == "valence":
+            return valence_pairs(content)
         if not isinstance(content, Determinants):
             raise WaveFunctionError(f"{name} has no orbitals to choose from")
-        if not choice.part:
+        if not choice.part or (choice.part == "active" and content.coefficients.size == 1):
             raise WaveFunctionError(
                 f"{content.description} no longer has its source's numbered orbitals; give "
                 "orbitals= to load or from_pyscf"
@@ -143,7 +146,7 @@ class Source:
     def _system(self) -> System:
         psi, names = self.function, ("particles", "dimensions", "spins")
         particles, dimensions, spins = (self._settled(n, abilities.declared(psi, n)) for n in names)
-        if isinstance(psi, Determinants) and psi.particles < 2:
+        if isinstance(psi, OrbitalState) and sum(psi.spins) < 2:
             raise WaveFunctionError(f"{psi.description} has 1 electron; shapes need two or more")
         return system_of_any_size(particles, 3 if dimensions is None else dimensions, spins)
 
@@ -211,7 +214,12 @@ def from_pyscf(
             _converted(calculation, mo_coeff),
             Choice(orbitals, spins, root, reference),
         )
-        if reduced == 2 and selection.is_for_pairs(content, choice):
+        wants_pairs = reduced is not None and whole_number(reduced, "reduced", 2, 3) == 2
+        if wants_pairs and selection.is_for_pairs(content, choice):
+            if mo_coeff is not None:
+                raise WaveFunctionError(
+                    "its amplitudes belong to its own orbitals; leave out mo_coeff"
+                )
             return selection.pair_density(content, choice)
         return selection.wave_function(content, choice)
 

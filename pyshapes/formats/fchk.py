@@ -52,7 +52,7 @@ def read(text: str, origin: str) -> Calculation:
     fields = _Fields()
     for heading, body in Passage(text + "\n").split(_HEADING):
         fields.setdefault(" ".join(heading[1].split()), body)
-    data = _parsed(_needed_text(fields))
+    data = _parsed(fields)
     shells, types = [], []
     for shell in data["obasis"].shells:
         for degree, kind, weights in zip(shell.angmoms, shell.kinds, shell.coeffs.T, strict=True):
@@ -86,12 +86,13 @@ def _method(text: str, fields: _Fields) -> tuple[str, str]:
     return name * (len(name) > 2), "".join(signs[:1])
 
 
-def _parsed(text: str) -> Any:
+def _parsed(fields: _Fields) -> Any:
+    utils, fchk = (require(f"iodata.{name}", "files") for name in ("utils", "formats.fchk"))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "orbitals")
-        path.write_text(text, encoding="ascii")
-        with require("iodata.utils", "files").LineIterator(str(path)) as lines:
-            return require("iodata.formats.fchk", "files").load_one(lines)
+        path.write_text(_needed_text(fields), encoding="ascii")
+        with utils.LineIterator(str(path)) as lines:
+            return fchk.load_one(lines)
 
 
 def _needed_text(fields: _Fields) -> str:

@@ -20,7 +20,7 @@ _PROBING_ANGLES = (0.3, 0.7)  # no symmetry of a molecule turns by either
 _MOST_FOR_A_REMARK = 2000  # primitives; with more, the remark on a tilt would take many seconds
 _BATCHES = 32  # whose scatter gives the errors of a sampled covariance
 _FEWEST_DRAWS, _MOST_DRAWS = 2**17, 2**21  # which fix a variance to about 4e-3 and 1e-3
-_FEW_PARTICLES = 8  # the most that a whole Ψ has in 3D
+_FEW_PARTICLES = 10  # the most that have kernels
 _PROBES = 32  # walkers at which the noise of Ψ is measured; twice as many test a symmetry
 _SAME_LOG, _IN_NOISES = 1e-9, 1e3  # how far log|Ψ|² may change under one, near nodes too
 

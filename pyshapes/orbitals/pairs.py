@@ -1,7 +1,7 @@
 """The two-particle density matrix of one spin, as a correlated method gives it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -14,9 +14,11 @@ from pyshapes.core.arrays import Array
 class ActivePairs:
     """It is made when first needed. Its indices are the ket's two orbitals, then the bra's."""
 
-    matrices: Callable[[], tuple[Array, Array]]  # γ, and the pair matrix in any units
+    make_gamma: Callable[[], Array]  # the method's one-particle matrix, which gives ρ
+    make_pairs: Callable[[], Array]  # in any units
     electrons: int
     orbital_count: int
+    made_for: int  # orbitals, before any were left out; that sets the memory
     is_complex: bool
 
     @cached_property
@@ -26,21 +28,29 @@ class ActivePairs:
 
     @cached_property
     def pair_matrix(self) -> Array:
-        matrix = self.matrices()[1]
+        matrix = self.make_pairs()
         matrix = matrix + matrix.transpose(2, 3, 0, 1).conj()
-        return np.asarray(matrix / np.einsum("pqpq", matrix).real)
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A pickle holds the matrices, and not the calculation that makes them."""
-        return {**vars(self), "matrices": partial(tuple, self.matrices())}
+        matrix /= np.einsum("pqpq", matrix).real
+        return np.asarray(matrix)
 
     def within(self, kept: Array, electrons: int) -> "ActivePairs":
         """The pairs whose two electrons are both in the orbitals of these orthonormal columns."""
 
-        def matrices() -> tuple[Array, Array]:
-            single, pair = self.matrices()
+        def make_pairs() -> Array:
+            matrix = self.make_pairs()
             for factor in (kept.conj(), kept.conj(), kept, kept):
-                pair = np.tensordot(pair, factor, (0, 0))
-            return kept.conj().T @ single @ kept, pair
+                matrix = np.tensordot(matrix, factor, (0, 0))
+            return matrix
 
-        return ActivePairs(matrices, electrons, kept.shape[1], self.is_complex)
+        return replace(
+            self,
+            make_gamma=lambda: kept.conj().T @ self.make_gamma() @ kept,
+            make_pairs=make_pairs,
+            electrons=electrons,
+            orbital_count=kept.shape[1],
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the matrices, and not the calculation that makes them."""
+        names = "make_gamma", "make_pairs"
+        return vars(self) | {name: partial(np.asarray, getattr(self, name)()) for name in names}

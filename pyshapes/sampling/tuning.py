@@ -28,7 +28,7 @@ _ACCEPTANCE, _GAIN = 0.3, 2.5  # near Metropolis' best rate; and how hard a step
 _ADAPTATIONS = 6  # of the step, which is nearly right already; a shift needs twice as many
 _LEAST_ACCEPTANCE = 0.02  # of a jump that is worth its values of Ψ
 _FIRST_SHIFT, _LEAST_SHIFT = 6, 4  # divide the step; a shorter shift goes no farther than steps do
-_LARGEST_CLUSTER = 8  # particles; from there on, only all together are shifted
+_LARGEST_CLUSTER = 10  # particles; from there on, only all together are shifted
 _FORGOTTEN = 0.3  # a correlation of about 1/e
 _LEFT_HOME, _RARE_HOME = 0.4, 0.005  # the same for lobes; and a variance that discounts rare ones
 

@@ -37,7 +37,7 @@ class PairDensity:
         return replace(self, by_spin=by_spin, atoms=turned_atoms(self.atoms, axes))
 
     def density(self) -> OneParticleDensity:
-        natural = [np.linalg.eigh(pairs.matrices()[0]) for _, pairs in self.by_spin]
+        natural = [np.linalg.eigh(pairs.make_gamma()) for _, pairs in self.by_spin]
         parts = [spin[0].combined(v) for spin, (_, v) in zip(self.by_spin, natural, strict=True)]
         occupations = np.concatenate([values for values, _ in natural])
         return OneParticleDensity(

@@ -45,19 +45,25 @@ def _by_spin(solved: Any, basis: Primitives, arguments: list[Array]) -> BySpin:
     solved = copy.copy(solved)  # CCSD keeps the Λ that it solves for
     is_restricted = np.ndim(solved.mo_coeff[0]) == 1
 
-    @cache
-    def matrices() -> list[tuple[Array, Array]]:
-        """PySCF's [p, q] is ⟨q† p⟩, and its [p, q, r, s] is ⟨p† r† s q⟩."""
-        single, pair = solved.make_rdm1(*arguments), solved.make_rdm2(*arguments)
-        if is_restricted:  # a singlet, whose pairs of one spin follow from the sum over spins
-            single, pair = [single / 2], [pair - pair.swapaxes(1, 3)]
-        return [(g, d.transpose(1, 3, 0, 2)) for g, d in zip(single, pair[::2], strict=True)]
+    gammas, pair_matrices = (
+        cache(partial(make, *arguments)) for make in (solved.make_rdm1, solved.make_rdm2)
+    )
+
+    def gamma(spin: int) -> Array:
+        return np.asarray(gammas() / 2 if is_restricted else gammas()[spin])
+
+    def pair_matrix(spin: int) -> Array:
+        """PySCF's [p, q, r, s] is ⟨p† r† s q⟩. A singlet's follows from the sum over spins."""
+        made = pair_matrices()
+        matrix = made - made.swapaxes(1, 3) if is_restricted else made[2 * spin]
+        return np.asarray(matrix.transpose(1, 3, 0, 2))
 
     def of_spin(spin: int, columns: Array, occupations: Array) -> tuple[Primitives, ActivePairs]:
         count = columns.shape[1]
         listed = OrbitalSet(basis.combined(columns), occupations, np.full(count, np.nan))
         electrons, is_complex = int(np.count_nonzero(occupations)), np.iscomplexobj(columns)
-        pairs = ActivePairs(lambda: matrices()[spin], electrons, count, is_complex)
+        makers = partial(gamma, spin), partial(pair_matrix, spin)
+        pairs = ActivePairs(*makers, electrons, count, count, is_complex)
         return listed.picked(range(count)), pairs
 
     if is_restricted:

@@ -70,6 +70,8 @@ class SpinState:
     def active_bytes(self, size: int) -> float:
         """What it takes to make the active matrices of up to `size` particles."""
         entries = sum(np.prod(self.active_shape(m), dtype=float) for m in self.shares(size))
+        if isinstance(self.active, ActivePairs):
+            entries = self.active.made_for**4
         return float(_COPIES * entries * (16 if self.active.is_complex else 8))
 
 

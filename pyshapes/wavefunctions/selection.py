@@ -226,8 +226,8 @@ def _require_reference(calculation: Calculation, choice: Choice) -> None:
         pairs = ""
         if calculation.pair_densities:
             pairs = (
-                "It has no three-particle density matrix for reduced=3, but reduced=2 "
-                "(--reduced 2) gives the weights of its two-particle one. "
+                "Its weights alone can be had, with reduced=2 (--reduced 2), since it has no "
+                "three-particle density matrix for reduced=3. "
             )
         elif calculation.origin == "PySCF":
             pairs = "Only CCSD, CISD, RMP2 and UMP2 give weights, for pairs of one spin. "

@@ -99,7 +99,7 @@ def test_it_foretells_what_weights_does(capsys, tmp_path, monkeypatch, source, m
     foretold = info(capsys, source)["weights"]
     status, (out, err) = main(["weights", str(source), "--json", *flags]), capsys.readouterr()
     if method is None:
-        assert (status, err) == (1, f"pyshapes: error: {foretold['refusal']}\n")
+        assert (status, err) == (1, f"pyshapes: error: {source}: {foretold['refusal']}\n")
         assert "--method sample" not in err  # which would be refused too
         return
     result = json.loads(out)

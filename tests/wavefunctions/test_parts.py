@@ -114,7 +114,7 @@ def test_a_core_among_the_active_orbitals_leaves_the_right_signs():
 def test_the_valence_pairs_of_a_frozen_core():
     """In so small a basis, CCSD is nearly the full CI of the valence."""
     water = solved(WATER, "sto-3g")
-    ccsd = reduced(cc.CCSD(water, frozen=1).run(), 2, orbitals="valence")
+    ccsd = reduced(from_pyscf(cc.CCSD(water, frozen=1).run(), reduced=2), 2, orbitals="valence")
     casci = reduced(mcscf.CASCI(water, 6, 8).run(), 2, orbitals="valence")
     assert ccsd.spins == casci.spins == (4, 4)
     gap = abs(reduced(water, 2, orbitals="valence").weights - casci.weights).max()

@@ -175,6 +175,8 @@ def test_a_correlated_state_is_never_taken_for_its_reference():
     ]:
         with pytest.raises(WaveFunctionError, match=message):
             block_weights(source, **options)
+    with pytest.raises(WaveFunctionError, match="leave out mo_coeff"):
+        from_pyscf(ccsd, mo_coeff=water.mo_coeff, reduced=2)
     roots = [reduced(from_pyscf(cisd, root=root, reduced=2), 2).weights for root in (0, 1)]
     assert_same(reduced(ci.CISD(water).run(), 2), roots[0], 1e-5)
     assert abs(roots[0] - roots[1]).max() > 1e-3
@@ -238,6 +240,13 @@ def test_a_large_active_space_is_refused_before_its_matrices_are_made():
     psi = Determinants([Orbitals(orbitals, sets)], np.ones(comb(28, 4)), ())
     with pytest.raises(WaveFunctionError, match="density matrices .* GB.*reduced=2"):
         reduced(psi, method="exact", memory=1e7)
+
+
+def test_a_pair_density_is_priced_before_it_is_made(monkeypatch):
+    done = mp.MP2(solved(NITROGEN)).run()
+    monkeypatch.setattr(type(done), "make_rdm2", lambda _: pytest.fail("it is too large"))
+    with pytest.raises(WaveFunctionError, match="would take 0.015 GB"):  # for all 28 orbitals
+        reduced(done, 2, memory=1.2e7, axes="principal", orbitals="valence")
 
 
 def test_files_pickles_and_pictures(tmp_path):

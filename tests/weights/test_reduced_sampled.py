@@ -216,6 +216,7 @@ def test_walkers_of_another_function_are_noticed(random):
         ({"cell": 1, "axes": "average"}, "only the axes of its cell"),
         ({"cell": 1, "axes": np.eye(3)[::-1]}, "only the axes of its cell"),
         ({"cell": 1, "particles": 257}, "at most 256 particles"),
+        ({"axes": "principal", "particles": 257}, "at most 256 particles"),
         ({"cell": 1, "method": "exact"}, "must be sampled"),
     ],
 )
