@@ -21,7 +21,7 @@ from pyshapes.sampling.walkers import Walkers
 from pyshapes.sources import Source
 from pyshapes.wavefunctions.cells import cell_in_words
 from pyshapes.wavefunctions.determinants import Determinants, way_out
-from pyshapes.wavefunctions.reduced_states import OrbitalState
+from pyshapes.wavefunctions.reduced_states import OrbitalState, SpinState, spin_states
 from pyshapes.wavefunctions.reductions import WAY_TO_REDUCED
 from pyshapes.wavefunctions.turning import Expansions
 from pyshapes.wavefunctions.wave import Wave
@@ -70,6 +70,12 @@ class Problem:
     def density(self) -> OneParticleDensity | None:
         """ρ, if Ψ is made of Gaussian orbitals."""
         return self.wave.psi.density() if isinstance(self.wave.psi, OrbitalState) else None
+
+    @cached_property
+    def spin_states(self) -> list[SpinState]:
+        """For reduced weights of Gaussian orbitals. The methods share their density matrices."""
+        assert self.wave.reduction is not None
+        return spin_states(self.wave.psi, self.wave.reduction.size)
 
     @cached_property
     def nearby(self) -> Determinants | None:

@@ -10,7 +10,7 @@ from itertools import permutations
 
 import numpy as np
 
-from pyshapes.core.arrays import Reals
+from pyshapes.core.arrays import Integers, Reals
 from pyshapes.core.characters import character, cycle_lengths, dimension, partitions
 from pyshapes.kernels.labels import ordered_blocks
 
@@ -23,13 +23,18 @@ class Overlaps:
     to_weights: Reals  # (blocks, pairs), to be applied to the overlaps' real parts
 
 
-@cache
-def overlaps(electrons: int) -> Overlaps:
+def symmetric_group(electrons: int) -> tuple[list[Permutation], Integers, Integers]:
+    """Its members, the identity first; and by their numbers, their products and their inverses."""
     group = list(permutations(range(electrons)))
     table = np.array(group)
     digits = electrons ** np.arange(electrons)[::-1]
     product = np.searchsorted(table @ digits, table[:, table] @ digits)
-    inverse = product.argmin(axis=1)
+    return group, product, product.argmin(axis=1)
+
+
+@cache
+def overlaps(electrons: int) -> Overlaps:
+    group, product, inverse = symmetric_group(electrons)
     conjugate = product[product, inverse[:, None]]  # [g, s] is g s g⁻¹
     irreps = partitions(electrons)
     classes = np.array([irreps.index(cycle_lengths(member)) for member in group])

@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations, permutations
+from itertools import combinations
 from math import factorial, sqrt
 
 import numpy as np
 
 from pyshapes.contraction.integrals import Products, products_of
 from pyshapes.core.arrays import Array, Integers
-from pyshapes.core.characters import sign
 from pyshapes.wavefunctions.determinants import Orbitals
+from pyshapes.wavefunctions.strings import antisymmetric
 
 
 @dataclass(frozen=True)
@@ -29,12 +29,7 @@ class Spin:
 
     def antisymmetric(self, vectors: Array) -> Array:
         """(orbitals, … orbitals, vectors), of the same norm, from vectors (strings, vectors)."""
-        shape = (len(self.species),) * self.electrons
-        tensor = np.zeros((*shape, vectors.shape[1]), vectors.dtype)
-        for order in permutations(range(self.electrons)):
-            tensor[tuple(self.sets.T[list(order)])] = vectors * sign(order)
-        tensor /= sqrt(factorial(self.electrons))
-        return tensor
+        return antisymmetric(self.sets, vectors, len(self.species))
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ a block's projector P gives tr(X A P), a sum of the traces tr[X (ρ, σ, τ)].
 
 from dataclasses import dataclass
 from functools import cache
-from itertools import permutations, product
+from itertools import product
 
 import numpy as np
 
-from pyshapes.contraction.overlaps import Permutation
+from pyshapes.contraction.overlaps import Permutation, symmetric_group
 from pyshapes.core.arrays import Reals
 from pyshapes.core.characters import character, cycle_lengths, dimension, sign
 from pyshapes.kernels.labels import ordered_blocks
@@ -25,9 +25,8 @@ class Traces:
 @cache
 def traces(size: int, active: int) -> Traces:
     """For `size` particles, of which the last `active` are in the active space."""
-    group = list(permutations(range(size)))
-    times = np.array([[group.index(tuple(a[k] for k in b)) for b in group] for a in group])
-    inverse, signs, core = times.argmin(axis=1), np.array(list(map(sign, group))), size - active
+    group, times, inverse = symmetric_group(size)
+    signs, core = np.array(list(map(sign, group))), size - active
     irreps = np.array(
         [
             [[dimension(irrep) * character(irrep, cycle_lengths(g)) for g in group] for irrep in b]
@@ -44,8 +43,8 @@ def traces(size: int, active: int) -> Traces:
     seen: set[tuple[int, ...]] = set()
     for first in (t for t in product(range(len(group)), repeat=3) if t not in seen):
         members = {
-            tuple(times[a, times[times[g, list(triple)], inverse[g]]].tolist()): signs[a]
-            for triple, g, a in product((first, inverse[list(first)]), within, of_active)
+            tuple(times[a, times[times[g, triple], inverse[g]]].tolist()): signs[a]
+            for triple, g, a in product((np.array(first), inverse[list(first)]), within, of_active)
         }
         columns[first] = list(members.values()) @ factors[tuple(np.transpose(list(members)))]
         seen.update(members)

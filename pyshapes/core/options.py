@@ -55,6 +55,11 @@ class Options:
         names = "samples", "start", "chains", "walkers", "nearby"
         return [name for name in names if getattr(self, name) is not None]
 
+    @property
+    def threads(self) -> int | None:
+        """For a contraction, which by default (None) takes as many as BLAS has."""
+        return None if self.workers == 1 else self.workers
+
     def seeds(self) -> list[np.random.SeedSequence]:
         """One for the tuning, and one for the run."""
         return np.random.SeedSequence(self.seed).spawn(2)

@@ -67,8 +67,10 @@ def is_hdf5(path: Path) -> bool:
 
 def recognises(path: Path) -> bool:
     """Without the library, which would answer any other HDF5 file with pages of diagnostics."""
-    if path.is_dir() or not is_hdf5(path):
+    if path.is_dir():
         return (path / "nucleus.txt").is_file()
+    if not is_hdf5(path):
+        return False
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         return content.find(b"metadata_package_version") >= 0
 

@@ -8,7 +8,7 @@ tr(Γ O) over the orbit's sum of ρ ⋯ ρ. That is bounded, and the samples are
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import reduce
 from itertools import combinations, permutations, product
 
 import numpy as np
@@ -22,6 +22,7 @@ from pyshapes.core.tasks import pool, results
 from pyshapes.kernels.systems import weights_system
 from pyshapes.orbitals.primitives import Primitives
 from pyshapes.sampling.shells import ShellMixture
+from pyshapes.wavefunctions.minors import distinct_points
 from pyshapes.wavefunctions.reduced_states import SpinState
 
 SCATTER = 0.15  # of one sample (0.2 for N₂, 0.06 for C₆₀); it foretells the length of a run
@@ -140,7 +141,7 @@ class _Integrand:
         random = np.random.default_rng(seed)
         r, weights = self._draw(count, random)
         axes = np.eye(3)[None] if self.turns is None else self.turns(count, 3, random)
-        givers, configurations = _orbit_points(self.size)
+        (givers,), configurations = distinct_points(weights_system((self.size, 0)))
         points = (r @ axes.swapaxes(1, 2))[:, givers, [0, 1, 2]] @ axes
         width = max(len(configurations), (len(self.for_rho) or 1) ** max(self.active))
         scores = np.ones((count, len(self.observables) + 1))
@@ -203,12 +204,3 @@ def _determinant(rows: list[list[Array]]) -> Array:
         term = reduce(np.multiply, (row[k] for row, k in zip(rows, order, strict=True)))
         total = total + term if sign(order) > 0 else total - term
     return total
-
-
-@cache
-def _orbit_points(size: int) -> tuple[Integers, Integers]:
-    """For each distinct point, the particles that give its x, y and z; (D, k), the points of each
-    configuration."""
-    givers = weights_system((size, 0)).permutations.swapaxes(1, 2)
-    distinct, numbers = np.unique(givers.reshape(-1, 3), axis=0, return_inverse=True)
-    return distinct, numbers.reshape(-1, size)

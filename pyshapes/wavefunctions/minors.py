@@ -132,16 +132,23 @@ def _distinct(groups: Sequence[Integers]) -> tuple[Integers, Integers]:
 def _orbit_layout(
     system: System, split: int
 ) -> tuple[list[Integers], list[tuple[Integers, Integers]]]:
-    """Each spin's distinct points, as the particles that give them x, y and z; and for each half,
-    its distinct placings among those points and which of them each point of the orbit has."""
+    """Each spin's distinct points; and for each half, its distinct placings among those points and
+    which of them each point of the orbit has."""
+    points, numbers = distinct_points(system)
+    halves = (
+        np.unique(half, axis=0, return_inverse=True) for half in np.split(numbers, [split], axis=1)
+    )
+    return points, [(placings.T, inverse.ravel()) for placings, inverse in halves]
+
+
+@cache
+def distinct_points(system: System) -> tuple[list[Integers], Integers]:
+    """The points that each spin visits on an orbit, as the particles that give them x, y and z;
+    and (D, N), at which of its spin's points each particle is."""
     points, numbers = [], []
     for group in np.split(system.permutations.swapaxes(1, 2), [system.spins[0]], axis=1):
         if group.size:
             distinct, inverse = np.unique(group.reshape(-1, 3), axis=0, return_inverse=True)
             points.append(distinct)
             numbers.append(inverse.reshape(group.shape[:2]))
-    halves = (
-        np.unique(half, axis=0, return_inverse=True)
-        for half in np.split(np.hstack(numbers), [split], axis=1)
-    )
-    return points, [(placings.T, inverse.ravel()) for placings, inverse in halves]
+    return points, np.hstack(numbers)

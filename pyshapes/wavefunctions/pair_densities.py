@@ -32,8 +32,8 @@ class PairDensity:
         raise WaveFunctionError(f"{self.description} has no values to sample at walkers or chains")
 
     def turned(self, axes: Reals) -> "PairDensity":
-        turned = {id(orbitals): orbitals.turned(axes) for orbitals, _ in self.by_spin}
-        by_spin = [(turned[id(orbitals)], pairs) for orbitals, pairs in self.by_spin]
+        turned = {orbitals: orbitals.turned(axes) for orbitals, _ in dict.fromkeys(self.by_spin)}
+        by_spin = [(turned[orbitals], pairs) for orbitals, pairs in self.by_spin]
         return replace(self, by_spin=by_spin, atoms=turned_atoms(self.atoms, axes))
 
     def density(self) -> OneParticleDensity:

@@ -78,13 +78,19 @@ class ActiveVector:
         return [(taken[rows], rows % len(self.sets), factors[rows]) for rows in groups]
 
     def _antisymmetric(self, by_set: Array, size: int) -> Array:
-        """The first axis, along sets, becomes one for each particle. The norm stays."""
+        """Of entries for all the sets of this size, in the order of `_numbers`."""
         sets = np.array(list(combinations(range(self.orbital_count), size)))
-        tensor = np.zeros((self.orbital_count,) * size + by_set.shape[1:], by_set.dtype)
-        entries = by_set[_numbers(sets)] / sqrt(factorial(size))
-        for order in permutations(range(size)):
-            tensor[tuple(sets.T[list(order)])] = sign(order) * entries
-        return tensor
+        return antisymmetric(sets, by_set[_numbers(sets)], self.orbital_count)
+
+
+def antisymmetric(sets: Integers, entries: Array, orbital_count: int) -> Array:
+    """The first axis of `entries`, along `sets`, becomes one for each particle. The norm stays."""
+    size = sets.shape[1]
+    tensor = np.zeros((orbital_count,) * size + entries.shape[1:], entries.dtype)
+    for order in permutations(range(size)):
+        tensor[tuple(sets.T[list(order)])] = entries * sign(order)
+    tensor /= sqrt(factorial(size))
+    return tensor
 
 
 def filled_orbitals(sets: Integers) -> Integers:

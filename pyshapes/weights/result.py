@@ -21,7 +21,7 @@ Estimate = tuple[Reals, Reals]  # weights and their errors
 
 MOST_IN_ORDER = 16  # blocks; more are printed heaviest first
 _MOST_ROWS = 12  # of those, so that both spins fit on a screen
-_FEWER_BLOCKS = ["reduced=3 (--reduced 3) gives a few blocks, which compare between systems."]
+_FEWER_BLOCKS = "reduced=3 (--reduced 3) gives a few blocks, which compare between systems."
 _ROUNDING = 1e-12  # of a weight
 _AGREEMENT = 4.5 * np.sqrt(2)  # standard errors of one, within which two sampled weights are equal
 
@@ -157,9 +157,8 @@ class BlockWeights(Tabular):
         for place, (name, part) in enumerate(parts.items(), 1):
             rows, notes = _heaviest_rows(part)
             title = [self._title()] * (place == 1) + [f"{name}, heaviest first"]
-            notes += [*self.provenance.lines(), *_FEWER_BLOCKS * (max(self.spins) > 3)] * (
-                place == len(parts)
-            )
+            if place == len(parts):
+                notes += self.provenance.lines() + [_FEWER_BLOCKS] * (max(self.spins) > 3)
             heads = ("block", "label", "blocks", "weight of each", "error")
             tables.append(Table("\n".join(title), heads, rows, notes))
         return tables

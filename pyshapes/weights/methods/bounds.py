@@ -1,4 +1,4 @@
-"""Fits the bound of an exact method into a budget."""
+"""What the exact methods share: whom they refuse, and how a bound is fitted into a budget."""
 
 from collections.abc import Callable
 from math import sqrt
@@ -15,6 +15,13 @@ Priced = TypeVar("Priced", Schedule, ReducedSchedule)
 
 LOOSEST_BOUND = 0.25  # a looser one says nothing of any weight
 _BOUND_RESOLUTION = 1.05  # to which the tightest bound that fits is sought
+
+
+def must_be_sampled(subject: str) -> Refusal:
+    return Refusal(
+        'method="exact" is for Gaussian orbitals and expansions; the weights of '
+        f"{subject} must be sampled"
+    )
 
 
 def best_within(

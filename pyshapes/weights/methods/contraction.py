@@ -8,7 +8,7 @@ from pyshapes.policy import Budget, Offer, Plan, Refusal, shortfall_warnings
 from pyshapes.problem import Problem, ways_to_fewer
 from pyshapes.wavefunctions.determinants import Determinants
 from pyshapes.wavefunctions.reductions import WAY_TO_REDUCED
-from pyshapes.weights.methods.bounds import LOOSEST_BOUND, best_within
+from pyshapes.weights.methods.bounds import LOOSEST_BOUND, best_within, must_be_sampled
 from pyshapes.weights.result import Findings
 
 MOST_IN_A_CI_VECTOR = 3  # electrons of one spin; the engine has no networks for more
@@ -21,16 +21,12 @@ _FOR_AN_AMPLITUDE, _FOR_A_PAIR = 8 * 24, 8 * 33
 def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
     psi, options = problem.wave.psi, problem.options
     if not isinstance(psi, Determinants):
-        return Refusal(
-            'method="exact" is for Gaussian orbitals and expansions; the weights of '
-            f"{problem.wave.description} must be sampled"
-        )
+        return must_be_sampled(problem.wave.description)
     if isinstance(schedule := schedule_within(psi, budget), Refusal):
         return schedule
 
     def run() -> Findings:
-        threads = None if options.workers == 1 else options.workers  # by default, as BLAS has
-        weights, errors, by_spin = schedule.run(options.executor, threads, options.progress)
+        weights, errors, by_spin = schedule.run(options.executor, options.threads, options.progress)
         return Findings(((weights, errors), *by_spin))
 
     warnings = shortfall_warnings(schedule.bound, options)

@@ -10,7 +10,6 @@ import numpy as np
 
 from pyshapes.core.arrays import TINY, Array, Reals
 from pyshapes.core.options import Options
-from pyshapes.kernels import functions as kernels
 from pyshapes.policy import Budget, Offer, Plan, Refusal, carry_out
 from pyshapes.problem import Problem
 from pyshapes.sampling.ensembles import Ensemble
@@ -104,7 +103,7 @@ def _compared(wave: Wave, *orbits: tuple[Array, Reals]) -> tuple[Reals, Reals, R
     for values, scale in orbits:
         largest = np.maximum(abs(values).max(axis=1, keepdims=True), TINY)
         squares = np.square(abs(values) / largest).sum(axis=1)
-        fractions.append(kernels.run("block_fractions", wave.system, None, values)[0])
+        fractions.append(wave.fractions(values))
         with np.errstate(divide="ignore"):
             logs.append(np.log(squares) + 2 * (np.log(largest[:, 0]) + scale))
     with np.errstate(invalid="ignore"):

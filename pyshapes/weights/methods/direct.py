@@ -13,7 +13,7 @@ from pyshapes.kernels.systems import System
 from pyshapes.policy import MOST_SECONDS, Budget, Offer, Plan, Refusal
 from pyshapes.problem import Problem
 from pyshapes.sampling import direct
-from pyshapes.wavefunctions.reduced_states import OrbitalState, spin_states
+from pyshapes.wavefunctions.reduced_states import OrbitalState
 from pyshapes.weights.methods import sampling
 from pyshapes.weights.methods.reduced_contraction import findings_of, oversized_matrices
 from pyshapes.weights.result import Findings
@@ -27,7 +27,7 @@ def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
         return obstacles[0]
     psi, reduction, options = problem.wave.psi, problem.wave.reduction, problem.options
     assert reduction is not None
-    size, states = reduction.size, spin_states(psi, reduction.size)
+    size, states = reduction.size, problem.spin_states
     distinct = list(dict.fromkeys(states))
     each = sum(direct.seconds_for_a_sample(state, size) for state in distinct)
     samples = direct.likely_samples(each, options)
@@ -75,8 +75,7 @@ def _obstacles(problem: Problem, budget: Budget) -> list[Refusal]:
         return [Refusal("independent samples are for Gaussian orbitals, without walkers or chains")]
     if not reduction.system.has_kernels:
         return [Refusal("this build has no kernels for the sets of particles")]
-    states = spin_states(psi, reduction.size)
-    return oversized_matrices(states, reduction.size, budget.memory, psi.description)
+    return oversized_matrices(problem.spin_states, reduction.size, budget.memory, psi.description)
 
 
 def _projectors(system: System) -> Reals:

@@ -7,8 +7,8 @@ from pyshapes.core.errors import warn
 from pyshapes.policy import Budget, Offer, Plan, Refusal, shortfall_warnings
 from pyshapes.problem import Problem
 from pyshapes.wavefunctions.pair_densities import PairDensity
-from pyshapes.wavefunctions.reduced_states import OrbitalState, SpinState, spin_states
-from pyshapes.weights.methods.bounds import LOOSEST_BOUND, best_within
+from pyshapes.wavefunctions.reduced_states import OrbitalState, SpinState
+from pyshapes.weights.methods.bounds import LOOSEST_BOUND, best_within, must_be_sampled
 from pyshapes.weights.result import Estimate, Findings
 
 MOST_PRIMITIVES = 4000  # with more, pricing a run takes long, and no useful bound fits
@@ -21,11 +21,8 @@ _FEWER_ORBITALS = 'take fewer orbitals, such as with orbitals="valence" or "acti
 def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
     psi, reduction, options = problem.wave.psi, problem.wave.reduction, problem.options
     if reduction is None or not isinstance(psi, OrbitalState):
-        return Refusal(
-            'method="exact" is for Gaussian orbitals and expansions; the weights of '
-            f"{problem.wave.description} must be sampled"
-        )
-    size, states = reduction.size, spin_states(psi, reduction.size)
+        return must_be_sampled(problem.wave.description)
+    size, states = reduction.size, problem.spin_states
     if refusals := oversized_matrices(states, size, budget.memory, psi.description):
         return refusals[0]
     if (primitives := max(len(state.orbitals.exponents) for state in states)) > MOST_PRIMITIVES:
@@ -39,8 +36,7 @@ def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
         return schedule
 
     def run() -> Findings:
-        threads = None if options.workers == 1 else options.workers  # by default, as BLAS has
-        by_spin = schedule.run(options.executor, threads, options.progress)
+        by_spin = schedule.run(options.executor, options.threads, options.progress)
         weights, errors = np.tensordot(reduction.spin_shares, by_spin, 1)
         return findings_of(psi, [(weights, errors), *by_spin])
 
