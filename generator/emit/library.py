@@ -51,9 +51,8 @@ def library_files(programs: list[Program]) -> dict[str, str]:
 def _instances_of(program: Program, kernel: Kernel) -> list[Instance]:
     if program.routines and kernel.is_mostly_output:
         return [instance for instance in INSTANCES if instance.lanes in (1, 4)]
-    if program.is_wide(kernel):
-        return [instance for instance in INSTANCES if instance.lanes < 8]
-    return [instance for instance in INSTANCES if program.is_vectorised or instance.lanes == 1]
+    has_lanes = program.is_vectorised or program.is_wide(kernel)
+    return [instance for instance in INSTANCES if has_lanes or instance.lanes == 1]
 
 
 def _units(programs: list[Program], instance: Instance) -> dict[str, list[str]]:

@@ -20,10 +20,19 @@ class Node(NamedTuple):
     data: Any = None  # a constant's value, an input's (array, column), or a field's name
 
 
+class Stage(NamedTuple):
+    """A piece of the work whose values fit the registers, more or less."""
+
+    title: str
+    results: list[int]
+    is_interleaved: bool = False  # its chains of steps take turns, which needs more registers
+
+
 @dataclass(eq=False)
 class Graph:
     nodes: list[Node] = field(default_factory=list)  # every node comes after its arguments
     inputs: dict[str, int] = field(default_factory=dict)  # the width of each input array
+    stages: list[Stage] = field(default_factory=list)  # in the order in which they are to run
     _numbers: dict[Node, int] = field(default_factory=dict)
 
     def node(self, op: str, args: tuple[int, ...] = (), data: Any = None) -> int:
@@ -49,10 +58,19 @@ class Value:
     node: int | None
     factor: Fraction = Fraction(1)
 
+    @property
+    def is_reversed_difference(self) -> bool:
+        """Whether it is −(a − b), which needs no multiplication."""
+        return (
+            self.node is not None and self.factor == -1 and self.graph.nodes[self.node].op == "sub"
+        )
+
     def settled(self) -> int:
         """A node that holds the whole value, factor included."""
         if self.node is not None and self.factor == 1:
             return self.node
+        if self.node is not None and self.is_reversed_difference:
+            return self.graph.node("sub", self.graph.nodes[self.node].args[::-1])
         constant = self.graph.node("constant", data=self.factor)
         return constant if self.node is None else self.graph.node("mul", (constant, self.node))
 
@@ -117,15 +135,30 @@ def _varies(item: Any) -> bool:
     return isinstance(item, Value) and item.node is not None
 
 
-def dot(coefficients: Sequence[Any], data: Sequence[Any]) -> Any:
+def end_stage(title: str, results: Sequence[Any], is_interleaved: bool = False) -> None:
+    """Has the scheduler finish these results together. On plain numbers it does nothing."""
+    if values := list(filter(_varies, results)):
+        nodes = [
+            value.settled() if value.is_reversed_difference else value.node for value in values
+        ]
+        values[0].graph.stages.append(Stage(title, nodes, is_interleaved))
+
+
+def factor_of(item: Any) -> Fraction:
+    """The constant that rides along with a value; 1 for a plain number."""
+    return item.factor if _varies(item) else Fraction(1)
+
+
+def dot(coefficients: Sequence[Any], data: Sequence[Any], factor: Fraction | None = None) -> Any:
     """Σ coefficient × datum, for any kind of number.
 
     Between values, unequal factors are moved into the coefficients, which other sums share, so
-    that each term costs one fused multiply-add.
+    that each term costs one fused multiply-add. The sum carries ±`factor`, if one is given.
     """
     total: Any = 0
     for coefficient, datum in zip(coefficients, data, strict=True):
-        if _varies(total) and _varies(coefficient) and _varies(datum):
-            coefficient = coefficient.with_factor(total.factor / datum.factor)
+        wanted = total.factor if _varies(total) else factor
+        if wanted and _varies(coefficient) and _varies(datum):
+            coefficient = coefficient.with_factor(wanted / datum.factor)
         total = total + coefficient * datum
     return total

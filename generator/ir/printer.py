@@ -1,5 +1,7 @@
 """Prints a scheduled routine as C statements over the `vec` type of the SIMD headers."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
@@ -48,7 +50,7 @@ def print_rows(routine: Routine) -> list[str]:
         parts = ", ".join(f"{name} = {tile}.c{n}" for n, name in enumerate(names) if name)
         return f"const struct tile {tile} = load_tile({place});\nconst vec {parts};"
 
-    lines = [printer.statement(s) if isinstance(s, int) else transfer(s) for s in routine.steps]
+    lines = printer.lines(transfer)
     return "\n".join(_with_prefetches(lines, widths)).split("\n")
 
 
@@ -66,22 +68,22 @@ def print_pairs(routine: Routine) -> list[str]:
             return f"store_pairs({place}, {name});"
         return f"const vec {name} = load_pairs({place});"
 
-    lines = [printer.statement(s) if isinstance(s, int) else transfer(s) for s in routine.steps]
+    lines = printer.lines(transfer)
     return _with_prefetches(lines, widths)
 
 
 def print_lanes(routine: Routine) -> list[str]:
     """For arrays whose elements are already vectors."""
-    return _Printer(routine).on_lanes(routine.steps)
+    return _Printer(routine).on_lanes()
 
 
 def print_setup(routine: Routine) -> list[str]:
-    return _Printer(routine).on_lanes(routine.setup)
+    return _Printer(replace(routine, setup=[], steps=routine.setup, titles={})).on_lanes()
 
 
 def print_column(routine: Routine) -> list[str]:
     """For one column of a matrix of vectors, while as many numbers of two arrays are fetched."""
-    lines = _Printer(routine).on_lanes(routine.steps, strided="column")
+    lines = _Printer(routine).on_lanes(strided="column")
     widths = dict.fromkeys(("pace.input", "pace.output"), routine.inputs["column"])
     return _with_prefetches(lines, widths, "FETCH")
 
@@ -100,7 +102,7 @@ class _Printer:
     """Names each temporary after the initials of the inputs it depends on."""
 
     def __init__(self, routine: Routine) -> None:
-        self.nodes = routine.nodes
+        self.routine, self.nodes = routine, routine.nodes
         self.names: dict[int, str] = {}
         arrays = dependence(self.nodes)
         computed = (step for step in routine.setup + routine.steps if isinstance(step, int))
@@ -112,13 +114,21 @@ class _Printer:
         assert number is not None
         return self.name(number)
 
-    def on_lanes(self, steps: list[int | Transfer], strided: str = "") -> list[str]:
+    def on_lanes(self, strided: str = "") -> list[str]:
         def transfer(step: Transfer) -> str:
             element = f"{step.array}[{step.column}{' * PITCH' * (step.array == strided)}]"
             name = self.only_name(step)
             return f"{element} = {name};" if step.is_store else f"const vec {name} = {element};"
 
-        return [self.statement(s) if isinstance(s, int) else transfer(s) for s in steps]
+        return self.lines(transfer)
+
+    def lines(self, transfer: Callable[[Transfer], str]) -> list[str]:
+        lines = []
+        for count, step in enumerate(self.routine.steps):
+            if count in self.routine.titles:
+                lines.append(f"/* {self.routine.titles[count]} */")
+            lines.append(self.statement(step) if isinstance(step, int) else transfer(step))
+        return lines
 
     def name(self, number: int) -> str:
         op, _, data = self.nodes[number]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import NamedTuple
 
-from generator.ir.graph import Graph, Node, Number, Value
+from generator.ir.graph import Graph, Node, Number, Stage, Value
 from generator.ir.simplify import fuse, users
 
 
@@ -26,6 +26,7 @@ class Routine:
     outputs: dict[str, int]
     steps: list[int | Transfer]
     setup: list[int | Transfer] = field(default_factory=list)  # runs once, if `steps` repeat
+    titles: dict[int, str] = field(default_factory=dict)  # of the stages, by their first step
 
     def operation_counts(self) -> Counter[str]:
         ops = (self.nodes[step].op for step in self.setup + self.steps if isinstance(step, int))
@@ -39,13 +40,11 @@ def schedule(
     tile: int = 1,
     in_place: bool = False,
     fixed: str = "",
-    waypoints: Sequence[Value] = (),
 ) -> Routine:
-    """Depth first from the outputs, but a step that frees a register runs as soon as it can.
+    """The graph's stages in their order, and then what is left, depth first from the outputs.
 
     Columns move `tile` at a time. With `in_place` the output may overwrite the input. Whatever
-    depends only on the array named `fixed` goes into the routine's `setup`. `waypoints`
-    are computed first, in their order.
+    depends only on the array named `fixed` goes into the routine's `setup`.
     """
     stores = []
     for array, values in outputs.items():
@@ -60,16 +59,39 @@ def schedule(
         scheduler.require(number)
     setup, scheduler.steps = scheduler.steps, []
 
-    # Divisions take long, so those of the positions start first.
-    early = sorted(n for n in readers if arrays[n] == {"r"} and nodes[n].op == "reciprocal")
-    early += [value.node for value in waypoints if value.node in readers]
     loads = set(scheduler.inputs.values()) if in_place else set()
-    for number in early + roots:
+    titles = {}
+    for stage in _with_positions(
+        graph.stages, nodes, [n for n in sorted(readers) if arrays[n] == {"r"}]
+    ):
+        titles[len(scheduler.steps)] = stage.title
+        results = [n for n in stage.results if n in readers]  # the rest were fused into later sums
+        if stage.is_interleaved:
+            scheduler.interleave(results)
+        for number in results:
+            scheduler.require(number)
+            if scheduler.done >= loads:
+                stores = scheduler.store_ready(stores, in_order=False)
+    for number in roots:
         scheduler.require(number)
         if scheduler.done >= loads:
-            stores = scheduler.store_ready(stores, in_order=not waypoints)
+            stores = scheduler.store_ready(stores, in_order=True)
     widths = {array: len(values) for array, values in outputs.items()}
-    return Routine(nodes, graph.inputs, widths, scheduler.steps, setup)
+    return Routine(nodes, graph.inputs, widths, scheduler.steps, setup, titles)
+
+
+def _with_positions(stages: list[Stage], nodes: list[Node], of_positions: list[int]) -> list[Stage]:
+    """Divisions take long, so they start first, and the other matrices come one stage later."""
+    divisions = [n for n in of_positions if nodes[n].op == "reciprocal"]
+    first = [Stage("1 / Delta of each axis", divisions)] if divisions else []
+    if not stages or not of_positions:
+        return first + stages
+    return [
+        *first,
+        stages[0],
+        Stage("The entries of the other matrices", of_positions, True),
+        *stages[1:],
+    ]
 
 
 def dependence(nodes: Sequence[Node]) -> list[set[str]]:
@@ -98,6 +120,7 @@ class _Scheduler:
         self.steps: list[int | Transfer] = []
 
     def require(self, number: int) -> None:
+        """Depth first, but a step that frees a register runs as soon as it can."""
         for argument in self.nodes[number].args:
             if argument not in self.done:
                 self.require(argument)
@@ -110,6 +133,21 @@ class _Scheduler:
                 for reader in sorted(self.readers[neighbour]):
                     if self._frees_a_register(reader):
                         fresh += self._compute(reader)
+
+    def interleave(self, results: list[int]) -> None:
+        """Level by level, so that neighbouring steps do not wait for each other."""
+        levels: dict[int, int] = {}
+
+        def level(number: int) -> int:
+            if number not in self.done and number not in levels:
+                levels[number] = 1 + max(map(level, self.nodes[number].args), default=0)
+            return levels.get(number, 0)
+
+        for number in results:
+            level(number)
+        for number in sorted(levels, key=lambda n: (levels[n], n)):
+            if number not in self.done:
+                (self._load if self.nodes[number].op == "input" else self._compute)(number)
 
     def store_ready(self, stores: list[Transfer], *, in_order: bool) -> list[Transfer]:
         """Returns those that must wait."""

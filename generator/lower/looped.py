@@ -12,7 +12,7 @@ from generator.derive.fourier import fourier
 from generator.derive.group import irreps
 from generator.derive.harmonics import harmonic_matrix, inverse_numerator
 from generator.derive.linear import Row, Sparse
-from generator.ir.graph import Graph
+from generator.ir.graph import Graph, end_stage
 from generator.ir.schedule import Routine, schedule
 from generator.lower import error_model, steps
 
@@ -39,20 +39,23 @@ def fourier_codelets(particles: int) -> dict[str, Routine]:
     codelets = {}
     for name, both in halves.items():
         graph = Graph()
-        line, waypoints = graph.array("line", factorial(particles)), []
+        line = graph.array("line", factorial(particles))
         for stages in both:
             line = steps.apply_stages(stages, line)
-            waypoints += [line[n] for n in _piece_by_piece(stages, len(line))]
-        codelets[name] = schedule(graph, {"line": line}, in_place=True, waypoints=waypoints)
+            for piece in _independent_pieces(stages, len(line)):
+                end_stage(f"Entries {', '.join(map(str, piece))}", [line[n] for n in piece])
+        codelets[name] = schedule(graph, {"line": line}, in_place=True)
     return codelets
 
 
-def _piece_by_piece(stages: Sequence[Sparse], size: int) -> list[int]:
+def _independent_pieces(stages: Sequence[Sparse], size: int) -> list[list[int]]:
     """The outputs of a product of matrices, with those that read the same inputs together."""
     first_input = list(range(size))
     for stage in stages:
         first_input = [min(first_input[column] for column in row) for row in stage]
-    return sorted(range(size), key=first_input.__getitem__)
+    return [
+        [n for n in range(size) if first_input[n] == first] for first in sorted(set(first_input))
+    ]
 
 
 def lower_tables(system: Factorisation) -> dict[str, Constants]:

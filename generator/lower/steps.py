@@ -3,20 +3,21 @@
 On IR values this traces a kernel; on residues it checks the tables that the looped kernels read.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import cache
-from itertools import combinations, product
-from math import factorial, prod
+from itertools import combinations
+from math import prod
 from typing import Any
 
-from generator.derive.factorisation import AxisFactor, Factorisation, Sector, matrix_starts, offsets
+from generator.derive.factorisation import AxisFactor, Factorisation, offsets
 from generator.derive.fourier import fourier
 from generator.derive.group import Partition, irreps
 from generator.derive.harmonics import Polynomial, harmonic_matrix, inverse_numerator
 from generator.derive.linear import Row, Sparse
-from generator.ir.graph import dot
+from generator.ir.graph import dot, end_stage, factor_of
 from generator.ir.simplify import share_sums
+from generator.lower.pieces import Line, lines, pieces
 
 Matrices = dict[Partition, list[list[Any]]]
 Linear = Callable[[list[Any]], list[Any]]
@@ -97,7 +98,7 @@ def multiply_axes(
     for factor in factors:
         matrix = matrices[factor.axis][factor.partition]
         for offset in offsets(factor.grid):
-            _multiply(matrix, factor.places, offset, work)
+            _multiply(matrix, [place + offset for place in factor.places], work)
     return work
 
 
@@ -129,30 +130,38 @@ def transform(
     """`analyse` and `multiply_axes` in one, each matrix as early as it can be applied.
 
     The numbers are then still in registers, and the processor has sums and products to do at once.
+    The scales of the shapes go into the matrices, so that few results need a constant of their own.
     """
     work, stages = _in_slots(system, values), fourier(system.particles).analysis
-    for axis in reversed(range(1, system.dimensions)):
-        for line in _lines(system, axis):
-            work[line] = _multiply_line(inverses[axis], apply_stages(stages, work[line]))
-    for sector, factors, offset in _fibres(system):
-        _mix(sector.analysis, sector.places, offset, work)
-        for factor in factors:
-            _multiply(inverses[0][factor.partition], factor.places, offset, work)
+    scales = to_slots(system, (shape.scale for shape in system.shapes))
+    for piece in pieces(system):
+        if isinstance(piece, Line):
+            work[piece.slots] = apply_stages(stages, work[piece.slots])
+        else:
+            _mix(piece.sector.analysis, piece.places, work)
+        for partition, places in piece.mixed:
+            matrix = inverses[piece.axis][partition]
+            # Only the last axis can know the whole constant; the others keep its ratios.
+            unit = (
+                factor_of(matrix[0][0] * work[places[0]]) / scales[places[0]] if piece.axis else 1
+            )
+            _multiply(matrix, places, work, [unit * scales[place] for place in places])
+        end_stage(piece.title, [work[place] for place in piece.places], piece.is_small)
     return work
 
 
 def inverse_transform(
     system: Factorisation, matrices: Sequence[Matrices], slots: Sequence[Any]
 ) -> list[Any]:
-    """The steps of `transform`, backwards."""
+    """The steps of `transform`, backwards. Cut into stages, it would be slower."""
     work, stages = list(slots), fourier(system.particles).synthesis
-    for sector, factors, offset in _fibres(system):
-        for factor in factors:
-            _multiply(matrices[0][factor.partition], factor.places, offset, work)
-        _mix(sector.synthesis, sector.places, offset, work)
-    for axis in range(1, system.dimensions):
-        for line in _lines(system, axis):
-            work[line] = apply_stages(stages, _multiply_line(matrices[axis], work[line]))
+    for piece in reversed(pieces(system)):
+        for partition, places in piece.mixed:
+            _multiply(matrices[piece.axis][partition], places, work)
+        if isinstance(piece, Line):
+            work[piece.slots] = apply_stages(stages, work[piece.slots])
+        else:
+            _mix(piece.sector.synthesis, piece.places, work)
     return [work[slot] for slot in system.orbit_slots()]
 
 
@@ -170,48 +179,30 @@ def _in_slots(system: Factorisation, values: Sequence[Any]) -> list[Any]:
     return work
 
 
-def _lines(system: Factorisation, axis: int) -> Iterator[slice]:
-    order, stride = factorial(system.particles), system.strides[axis - 1]
-    for outer, inner in product(range(0, system.size, order * stride), range(stride)):
-        yield slice(outer + inner, outer + order * stride, stride)
-
-
-def _fibres(system: Factorisation) -> Iterator[tuple[Sector, list[AxisFactor], int]]:
-    """Each sector with the factors of the first axis that act within it, at each offset."""
-    for sector in system.sectors:
-        factors = [f for f in system.factors if f.axis == 0 and f.places[0] in sector.places]
-        for offset in offsets(sector.grid):
-            yield sector, factors, offset
-
-
 def _along_axes(system: Factorisation, function: Linear, work: list[Any]) -> None:
-    for axis in reversed(range(1, system.dimensions)):
-        for line in _lines(system, axis):
-            work[line] = function(work[line])
+    for line in lines(system):
+        work[line.slots] = function(work[line.slots])
 
 
 def _couple(system: Factorisation, matrices: list[Sparse], work: list[Any]) -> None:
     for sector, matrix in zip(system.sectors, matrices, strict=True):
         for offset in offsets(sector.grid):
-            _mix(matrix, sector.places, offset, work)
+            _mix(matrix, [place + offset for place in sector.places], work)
 
 
-def _mix(matrix: Sparse, places: Sequence[int], offset: int, work: list[Any]) -> None:
-    fibre = [work[place + offset] for place in places]
+def _mix(matrix: Sparse, places: Sequence[int], work: list[Any]) -> None:
+    fibre = [work[place] for place in places]
     for place, row in zip(places, matrix, strict=True):
-        work[place + offset] = apply_row(row, fibre)
+        work[place] = apply_row(row, fibre)
 
 
-def _multiply(matrix: list[list[Any]], places: Sequence[int], offset: int, work: list[Any]) -> None:
-    fibre = [work[place + offset] for place in places]
-    for place, row in zip(places, matrix, strict=True):
-        work[place + offset] = dot(row, fibre)
-
-
-def _multiply_line(matrices: Matrices, line: list[Any]) -> list[Any]:
-    """The factors of one permuted axis, on the Fourier coefficients of one line along it."""
-    for partition, start in matrix_starts(sum(next(iter(matrices)))).items():
-        rows = len(matrices[partition])
-        for offset in range(start, start + rows**2, rows):
-            _multiply(matrices[partition], range(rows), offset, line)
-    return line
+def _multiply(
+    matrix: list[list[Any]],
+    places: Sequence[int],
+    work: list[Any],
+    factors: Sequence[Fraction] | None = None,
+) -> None:
+    """`factors` are the constants that the results are to carry."""
+    fibre = [work[place] for place in places]
+    for n, (place, row) in enumerate(zip(places, matrix, strict=True)):
+        work[place] = dot(row, fibre, factors[n] if factors else None)
