@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
+from functools import reduce
 from itertools import product
 from math import lcm, prod
 from typing import Any
@@ -63,6 +64,11 @@ def combine(weights: Row, rows: Sequence[Row]) -> Row:
         for j, value in rows[i].items():
             total[j] = total.get(j, 0) + weight * value
     return {j: value for j, value in sorted(total.items()) if value}
+
+
+def chained(stages: Sequence[Sparse]) -> Sparse:
+    """The one matrix that does what these do in turn."""
+    return reduce(lambda done, stage: [combine(row, done) for row in stage], stages)
 
 
 def identity(size: int) -> Sparse:

@@ -5,9 +5,6 @@ from generator.emit.instances import INSTANCES
 from generator.emit.render import render
 from generator.lower.density import MOST_PARTICLES, lower_densities
 
-# AVX-512 machines take the AVX2 loop, which saves a second of every installation.
-_INSTANCES = ("avx2", "baseline", "plain")
-
 
 def density_declarations() -> str:
     return render("density/private.h", most_particles=MOST_PARTICLES)
@@ -19,12 +16,11 @@ def density_files(systems: list[Factorisation]) -> dict[str, str]:
         "density_private.h": density_declarations(),
         "density_tables.h": render("density/tables.h", programs=programs),
         "density_dispatch.c": render("density/dispatch.c", programs=programs),
-        "density_inverses.h": render("density/inverses.h", programs=programs),
         "density_loops.h": render("density/loops.h"),
     }
-    headers = [f"density_{name}.h" for name in ("private", "tables", "inverses", "loops")]
+    headers = [f"density_{name}.h" for name in ("private", "tables", "loops")]
     for instance in INSTANCES:
-        if instance.name in _INSTANCES:
+        if instance.name != "fma":
             files[f"density_{instance.name}.c"] = render(
                 "c/instance.c", instance=instance, headers=headers
             )

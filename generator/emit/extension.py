@@ -37,13 +37,16 @@ def gaussian_files() -> dict[str, str]:
     """These depend on no system, so they are compiled while the systems are derived."""
     permutations = [(sign(order), permuted_places(order)) for order in elements(3)]
     files = {
-        "private.h": render("ecg/private.h", term_width=TERM_WIDTH),
+        "private.h": render("ecg/private.h", term_width=TERM_WIDTH) + render("orbitals/private.h"),
+        "orbitals_loops.h": render("orbitals/loops.h"),
+        "orbitals_dispatch.c": render("orbitals/dispatch.c"),
         "ecg_routines.h": render("ecg/routines.h", routines=lower_routines()),
         "ecg_loops.h": render("ecg/loops.h", permutations=permutations),
     }
     for name in ("dispatch.c", "extended.c", "functions.h", "boys.h"):
         files[f"ecg_{name}"] = render(f"ecg/{name}")
     headers = ["private.h", "ecg_functions.h", "ecg_boys.h", "ecg_routines.h", "ecg_loops.h"]
+    headers.append("orbitals_loops.h")  # in the same units, since it needs their exponential
     for instance in INSTANCES:
         if instance.name != "fma":
             files[f"ecg_{instance.name}.c"] = render(

@@ -5,7 +5,7 @@ A sparse row lists pairs of a column and a weight. A fibre is (places, grid), as
 
 from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
-from functools import cache, reduce
+from functools import cache
 from itertools import accumulate, combinations
 from math import sqrt
 from typing import Any
@@ -14,7 +14,7 @@ from generator.derive.factorisation import Factorisation
 from generator.derive.fourier import fourier
 from generator.derive.group import Partition, irreps
 from generator.derive.harmonics import Polynomial, harmonic_matrix, inverse_numerator
-from generator.derive.linear import Sparse, combine, transpose
+from generator.derive.linear import Sparse, chained, transpose
 from generator.lower import error_model, steps
 
 # Up to this size, array libraries multiply by one dense matrix faster than by its sparse factors.
@@ -74,7 +74,7 @@ def _constant_factors(
     """C · (T ⊗ T) or its inverse, in order of application."""
     stages: list[Sparse] = getattr(fourier(system.particles), direction)
     if len(stages[0]) <= _MOST_MERGED:
-        stages = [reduce(lambda done, stage: [combine(row, done) for row in stage], stages)]
+        stages = [chained(stages)]
     if system.size <= _MOST_MERGED:
         span = range(system.size)
         images = (

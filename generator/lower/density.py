@@ -1,4 +1,4 @@
-"""The tables and routines of templates/density: rows of F, for one particle on a product grid.
+"""The tables of templates/density: rows of F, for one particle on a product grid.
 
 There the z's keep their order, and the x's and the y's take the orders π and κ:
 
@@ -15,14 +15,13 @@ from itertools import product
 from math import factorial
 from typing import NamedTuple
 
-from generator.derive.factorisation import Factorisation, Shape, factorise, matrix_starts
+from generator.derive.factorisation import Block, Factorisation, Shape, factorise, matrix_starts
 from generator.derive.fourier import fourier
 from generator.derive.group import elements, irreps
-from generator.ir.graph import Graph
-from generator.ir.schedule import Routine, schedule
-from generator.lower import steps
+from generator.derive.linear import chained
+from generator.lower.looped import Constants, polynomial_tables
 
-MOST_PARTICLES = 4  # of the held particle's spin
+MOST_PARTICLES = 5  # of the held particle's spin
 
 
 class Row(NamedTuple):
@@ -30,7 +29,7 @@ class Row(NamedTuple):
 
     starts: list[int]
     sizes: list[int]
-    columns: list[int]
+    columns: tuple[int, ...]
     dual: int  # where its tensor starts
     factor: Fraction
 
@@ -38,8 +37,8 @@ class Row(NamedTuple):
 @dataclass(frozen=True)
 class DensityProgram:
     particles: int
-    inverses: Routine  # every entry of every A⁻¹, from the coordinates of one axis
-    fourier: list[Fraction]  # T, row by row
+    polynomials: dict[str, Constants]  # Δ times every entry of every A⁻¹
+    fourier: list[Fraction | int]  # T, row by row
     duals: list[Fraction]
     rows: list[Row]
     nodes: list[tuple[int, int]]
@@ -59,18 +58,22 @@ def lower_densities(systems: list[Factorisation]) -> list[DensityProgram]:
 def _lower(system: Factorisation) -> DensityProgram:
     n = system.particles
     duals: list[Fraction] = []
-    places, rows = {}, []
+    firsts: dict[tuple[Block, int], Row] = {}  # of each copy of a block
+    rows = []
     for shape in system.shapes:
-        if (key := (shape.block, shape.copy)) not in places:
-            places[key] = len(duals)
+        if (key := (shape.block, shape.copy)) not in firsts:
+            starts = [matrix_starts(n)[partition] for partition in shape.block]
+            sizes = [irreps(n)[partition].dimension for partition in shape.block]
+            firsts[key] = Row(starts, sizes, shape.columns, len(duals), 1 / shape.scale)
             duals += _dual(shape)
-        starts = [matrix_starts(n)[partition] for partition in shape.block]
-        sizes = [irreps(n)[partition].dimension for partition in shape.block]
-        rows.append(Row(starts, sizes, list(shape.columns), places[key], 1 / shape.scale))
-    units = [[Fraction(i == j) for i in range(factorial(n))] for j in range(factorial(n))]
-    columns = [steps.apply_stages(fourier(n).analysis, unit) for unit in units]
-    matrix = [entry for row in zip(*columns, strict=True) for entry in row]
-    return DensityProgram(n, _inverses(n), matrix, duals, rows, *_tree(n))
+        rows.append(firsts[key]._replace(columns=shape.columns, factor=1 / shape.scale))
+    matrix = [row.get(p, 0) for row in chained(fourier(n).analysis) for p in range(factorial(n))]
+    polynomials = {
+        name.replace(".", "_"): table
+        for name, table in polynomial_tables(n).items()
+        if not name.startswith("harmonics")
+    }
+    return DensityProgram(n, polynomials, matrix, duals, rows, *_tree(n))
 
 
 def _dual(shape: Shape) -> Iterator[Fraction]:
@@ -82,15 +85,6 @@ def _dual(shape: Shape) -> Iterator[Fraction]:
         raised = [v / (x.metric[i] * y.metric[j]) for v, (i, j) in zip(entries, pairs, strict=True)]
         length = sum(a * b for a, b in zip(entries, raised, strict=True))
         yield from (v / length for v in raised)
-
-
-def _inverses(particles: int) -> Routine:
-    graph = Graph()
-    x = graph.array("x", particles)
-    scale = steps.vandermonde(x).reciprocal() if particles > 1 else 1
-    matrices = steps.inverse_matrices(x, scale)
-    entries = [entry for p in irreps(particles) for row in matrices[p] for entry in row]
-    return schedule(graph, {"inverse": entries})
 
 
 def _tree(particles: int) -> tuple[list[tuple[int, int]], list[int]]:

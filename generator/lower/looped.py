@@ -74,7 +74,7 @@ def lower_tables(system: Factorisation) -> dict[str, Constants]:
     of_x = {place: f for f in system.factors if f.axis == 0 for place in f.places}
     by_row = [of_x[place] for sector in system.sectors for place in sector.places]
     return {
-        **_polynomial_tables(system.particles),
+        **polynomial_tables(system.particles),
         **_sparse("analysis", (row for sector in system.sectors for row in sector.analysis)),
         **_sparse("synthesis", (row for sector in system.sectors for row in sector.synthesis)),
         "places": Constants("int", [place for piece in pieces for place in piece.places]),
@@ -143,7 +143,9 @@ def _monomials(particles: int) -> list[tuple[int, ...]]:
     return sorted(needed, key=lambda powers: (sum(powers), powers))
 
 
-def _polynomial_tables(particles: int) -> dict[str, Constants]:
+@cache
+def polynomial_tables(particles: int) -> dict[str, Constants]:
+    """The entries of every A, and of Δ times every A⁻¹, as sums of monomials."""
     place = {powers: n for n, powers in enumerate(_monomials(particles))}
     splits = [steps.split_monomial(powers) for powers in list(place)[1:]]
     tables = {

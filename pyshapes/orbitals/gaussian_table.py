@@ -1,102 +1,88 @@
-"""Evaluates sums of plain Gaussians: a table of their values, times a matrix."""
+"""Evaluates sums of plain Gaussians through the generated loop of templates/orbitals."""
 
-from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
 from pyshapes.core.arrays import Array, Integers, Reals
+from pyshapes.kernels.arrays import dense
+from pyshapes.kernels.library import ffi, lib
 
-_POINTS = 2048  # in one table: with fewer, NumPy's overhead shows, and with more, the cache's size
-_MOST_ENTRIES = 2**22  # of a table, which bounds the memory
-_SHORT_BUFFER = 256  # NumPy copies broadcast rows shorter than its buffer, at thrice the cost
-# Exponentials are cut to zero here: those near underflow are slow, and so are denormal numbers.
-_LOWEST_ARGUMENT = -500.0
-_LOWEST_VALUE = np.exp([_LOWEST_ARGUMENT])
+_LARGEST_DECAY = 500.0  # exponentials are cut to zero here, since denormal numbers are slow
+_UNSEEN = 2.0**-60  # a term this small beside another is lost when they are added
 
 
 class GaussianTable:
-    """Evaluates one set of orbitals at any points.
-
-    The table opens with the exponentials, which are the s functions as they stand. Then each centre
-    and degree has a block, of its monomials times its exponentials.
-    """
+    """Evaluates one set of orbitals at any points. A shell is one exponent on one centre."""
 
     def __init__(
         self, centres: Reals, exponents: Reals, powers: Integers, coefficients: Array
     ) -> None:
-        distinct, centre_of = np.unique(centres, axis=0, return_inverse=True)
-        degrees, highest = powers.sum(axis=1), np.ones(len(distinct), np.intp)
-        np.maximum.at(highest, centre_of.ravel(), degrees)
-        # The centres that need the monomials of a degree come first.
-        order = np.argsort(-highest, kind="stable")
-        self._centres, centre_of = distinct[order], np.argsort(order)[centre_of.ravel()]
-        self._reaching = [int((highest >= n).sum()) for n in range(1, highest.max(initial=1) + 1)]
-        radials, row_of = np.unique(
-            np.column_stack([-exponents, centre_of]), axis=0, return_inverse=True
+        self._is_complex = np.iscomplexobj(coefficients)
+        positions, centre_of = np.unique(centres, axis=0, return_inverse=True)
+        centre_of, monomials = centre_of.ravel(), _monomial_numbers(powers)
+        shells, shell_of = np.unique(
+            np.column_stack([centre_of, exponents]), axis=0, return_inverse=True
         )
-        row_of, size = row_of.ravel(), len(radials)
-        self._factors = radials[:, 0]  # the tightest first
-        self._arguments = radials[:, :1] * (radials[:, 1:] == np.arange(len(distinct)))
-        rest = powers[:, 1] + powers[:, 2]
-        places = rest * (rest + 1) // 2 + powers[:, 2]  # in alphabetical order
-        self._blocks = []
-        for centre, degree in sorted(set(zip(centre_of, degrees, strict=True))):
-            if degree:
-                rows = np.flatnonzero((centre_of == centre) & (degrees == degree))
-                span = slice(places[rows].min(), places[rows].max() + 1)
-                used, within = np.unique(row_of[rows], return_inverse=True)
-                row_of[rows] = size + (places[rows] - span.start) * len(used) + within
-                start, size = size, size + (span.stop - span.start) * len(used)
-                radial = used if len(used) > 1 else slice(used[0], used[0] + 1)
-                self._blocks.append((slice(start, size), degree - 1, span, centre, radial))
-        weights = np.zeros((size, coefficients.shape[1]), np.result_type(coefficients, float))
-        np.add.at(weights, row_of, coefficients)
-        self._is_complex = np.iscomplexobj(weights)
-        self._weights = np.vstack([weights.real.T, weights.imag.T][: 1 + self._is_complex])
-        of_monomials = [n * (k + 2) * (k + 3) // 2 for k, n in enumerate(self._reaching)]
-        self._ends = list(accumulate([size, len(distinct), *of_monomials]))
+        shell_of, reaches = shell_of.ravel(), np.zeros(len(shells))
+        np.maximum.at(reaches, shell_of, _reaches(centre_of, monomials, exponents, coefficients))
+        degrees = np.zeros(len(positions), np.intp)
+        np.maximum.at(degrees, centre_of, powers.sum(axis=1))
+
+        order = np.lexsort((-reaches, shells[:, 0]))
+        terms = np.argsort(np.argsort(order)[shell_of], kind="stable")
+        term_ends = np.bincount(shell_of)[order].cumsum()
+        shell_ends = np.bincount(shells[:, 0].astype(np.intp)).cumsum()
+        weights = np.hstack([coefficients.real, coefficients.imag][: 1 + self._is_complex])
+        # The table only points to these, so they must be kept.
+        self._fields = {
+            "centre_count": len(positions),
+            "orbital_count": weights.shape[1],
+            "term_count": len(terms),
+            "centres": _structures("orbitals_centre", positions, degrees, shell_ends),
+            "shells": _structures("orbitals_shell", shells[order, 1], reaches[order], term_ends),
+            "monomials": ffi.new("int[]", monomials[terms].tolist()),
+            "coefficients": ffi.from_buffer("double[]", dense(weights[terms].astype(float))),
+        }
+        self._table = ffi.new("struct orbitals_table *", self._fields)
+        monomial_count = _monomial_numbers(np.array([[degrees.max(initial=1) + 1, 0, 0]]))[0]
+        self._scratch_size = (lib.ORBITALS_BLOCK + 1) * (len(terms) + monomial_count + 1)
 
     def __call__(self, points: Reals) -> Array:
         """(orbitals, n), from points (n, 3)."""
-        values, rows = np.zeros((len(self._weights), len(points))), self._ends[-1]
-        step = min(_POINTS, 1 + _MOST_ENTRIES // max(1, rows))
-        # Fresh memory costs more than the arithmetic, so all parts share one piece.
-        memory = np.empty(rows * min(step, len(points)))
-        buffer_size = np.setbufsize(_SHORT_BUFFER)
-        try:
-            for start in range(0, len(points) if rows else 0, step):
-                part = points[start : start + step]
-                table = self._filled(part, memory[: rows * len(part)].reshape(rows, len(part)))
-                np.matmul(self._weights, table, out=values[:, start : start + step])
-        finally:
-            np.setbufsize(buffer_size)
+        if points.shape[1:] != (3,):
+            raise ValueError(f"points must have the shape (n, 3); got {points.shape}")
+        values = np.empty((self._table.orbital_count, len(points)))
+        arrays = dense(points), values, np.empty(self._scratch_size)
+        buffers = (ffi.from_buffer("double[]", array) for array in arrays)
+        lib.pyshapes_orbitals_run(self._table, len(points), *buffers)
         if self._is_complex:
             return values[: len(values) // 2] + 1j * values[len(values) // 2 :]
         return values
 
-    def _filled(self, points: Reals, memory: Reals) -> Reals:
-        table, squares, *flat = (
-            memory[start:end] for start, end in zip([0, *self._ends], self._ends, strict=False)
-        )
-        monomials = [
-            piece.reshape(-1, n, len(points)) for piece, n in zip(flat, self._reaching, strict=True)
-        ]
-        offsets = np.subtract(
-            points.T.copy()[:, None], self._centres.T[..., None], out=monomials[0]
-        )
-        np.einsum("acn,acn->cn", offsets, offsets, out=squares)
-        radial = table[: len(self._factors)]
-        (np.matmul if len(squares) > 1 else np.multiply)(self._arguments, squares, out=radial)
-        tight = radial[: np.count_nonzero(~(self._factors * squares.max() > _LOWEST_ARGUMENT))]
-        tight.clip(_LOWEST_ARGUMENT, 0.0, out=tight)
-        np.exp(radial, out=radial)
-        tight -= _LOWEST_VALUE
-        for degree, (lower, higher) in enumerate(zip(monomials, monomials[1:], strict=False), 2):
-            count = higher.shape[1]
-            np.multiply(lower[:, :count], offsets[0, :count], out=higher[: len(lower)])
-            np.multiply(lower[-degree:, :count], offsets[1, :count], out=higher[len(lower) : -1])
-            np.multiply(lower[-1, :count], offsets[2, :count], out=higher[-1])
-        for rows, place, span, centre, used in self._blocks:
-            block = table[rows].reshape(span.stop - span.start, -1, len(points))
-            np.multiply(monomials[place][span, centre, None], radial[used], out=block)
-        return table
+
+def _structures(name: str, *fields: Array) -> Any:
+    return ffi.new(f"struct {name}[]", list(zip(*(f.tolist() for f in fields), strict=True)))
+
+
+def _monomial_numbers(powers: Integers) -> Integers:
+    """By degree, and then in alphabetical order: 1, x, y, z, xx, xy, …"""
+    degrees, rest = powers.sum(axis=1), powers[:, 1] + powers[:, 2]
+    of_lower_degree = degrees * (degrees + 1) * (degrees + 2) // 6
+    return np.asarray(of_lower_degree + rest * (rest + 1) // 2 + powers[:, 2])
+
+
+def _reaches(centres: Integers, monomials: Integers, exponents: Reals, weights: Array) -> Reals:
+    """For each Gaussian, the squared distance beyond which it changes no orbital.
+
+    There it is lost beside the most diffuse one of its centre and monomial, so even the far tails
+    keep all their digits.
+    """
+    order = np.argsort(exponents)
+    kinds = centres * (monomials.max(initial=0) + 1) + monomials
+    _, firsts, kind_of = np.unique(kinds[order], return_index=True, return_inverse=True)
+    diffuse = order[firsts][kind_of][np.argsort(order)]
+    with np.errstate(all="ignore"):
+        ratios = np.fmax.reduce(abs(weights) / abs(weights[diffuse]), axis=1, initial=1)
+        lost = np.log(ratios / _UNSEEN) / (exponents - exponents[diffuse])
+        return np.asarray(np.minimum(lost, _LARGEST_DECAY / exponents))
