@@ -9,6 +9,7 @@ import time
 import warnings
 from collections.abc import Callable
 from functools import cache, partial
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -56,12 +57,12 @@ def _kernel(name: str, particles: int, dimensions: int, spins: Any = None) -> Ru
     return lambda _: [call(out=out) for _ in range(_KERNEL_CALLS)]
 
 
-def _decomposition(count: int, is_on_a_lattice: bool = False, **keywords: Any) -> Run:
+def _decomposition(count: int, needs_limits: bool, precision: float | None) -> Run:
     r = default_rng(0).normal(size=(count, 3, 3))
-    if is_on_a_lattice:
+    if needs_limits:
         r[:, 0, 0] = r[:, 1, 0]
-    if "precision" not in pyshapes.decompose.__code__.co_varnames:  # before it measured any noise
-        keywords = {}
+    has_keyword = "precision" in signature(pyshapes.decompose).parameters  # 0.1.0 assumes doubles
+    keywords: dict[str, Any] = {"precision": precision} if has_keyword else {}
     return lambda _: pyshapes.decompose(_correlated, r, **keywords)
 
 
@@ -94,14 +95,14 @@ WORKLOADS: dict[str, Callable[[], Run]] = {
         for d in dimensions
     },
     **{
-        f"decompose, {points}{given}": partial(_decomposition, *arguments, **keywords)
-        for points, arguments in {
-            "1 point": [1],
-            "100 points": [100],
-            "10,000 points": [10_000],
-            "300 limits": [300, True],
+        f"decompose, {points}{given}": partial(_decomposition, count, "limits" in points, precision)
+        for points, count in {
+            "1 point": 1,
+            "100 points": 100,
+            "10,000 points": 10_000,
+            "300 limits": 300,
         }.items()
-        for given, keywords in {"": {}, ", with precision=": {"precision": 1e-16}}.items()
+        for given, precision in {"": None, ", with precision=": 1e-16}.items()
     },
     "sampled weights, a tilted trap": partial(_weights, _stretched),
     "sampled weights, a trap with correlation": partial(_weights, _correlated),

@@ -1,13 +1,12 @@
 """Φ of a callable, with the limit taken where coordinates coincide."""
 
-from collections import deque
 from concurrent.futures import Executor
 from typing import Any, Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyshapes.core.arrays import LARGEST_LOG, Array, Integers, Reals, evenly_spaced, slices
+from pyshapes.core.arrays import LARGEST_LOG, Array, Reals, evenly_spaced, slices
 from pyshapes.core.errors import positive_number, warn
 from pyshapes.core.options import Options
 from pyshapes.core.tasks import pool, results
@@ -20,7 +19,7 @@ from pyshapes.wavefunctions.abilities import declared
 from pyshapes.wavefunctions.calls import MOST_CONFIGURATIONS
 from pyshapes.wavefunctions.choices import Choice, OrbitalChoice
 from pyshapes.wavefunctions.determinants import Determinants
-from pyshapes.wavefunctions.examination import examined
+from pyshapes.wavefunctions.examination import examined, require_antisymmetry
 from pyshapes.wavefunctions.noise import ROUNDING
 from pyshapes.wavefunctions.wave import Wave
 
@@ -99,12 +98,14 @@ def decompose(
     flat = array.reshape(-1, *array.shape[-2:])
     if not (finite := np.isfinite(flat).all(axis=(1, 2))).all():
         raise ValueError(f"configuration {finite.argmin()} of r is not finite")
-    if len(flat):
-        wave = examined(wave, _probes(flat))
     with pool(executor, workers) as executor:
-        phi, errors = _phi_with_limits(wave, flat, tolerance, executor)
+        if len(flat) and wave.precision is not None and executor is None:
+            require_antisymmetry(wave, _probes(flat))
+        elif len(flat):  # workers check their copies of Ψ against what this finds
+            wave = examined(wave, _probes(flat))
+        phi, errors, poor = _phi_with_limits(wave, flat, tolerance, executor)
 
-    if (poor := _exceeds(errors, phi, tolerance)).any():
+    if poor.any():
         cause = "coordinates are too close there for the precision of Ψ, or Ψ is not smooth"
         if wave.noise > _NOISY:
             cause = f"Ψ is precise to {wave.noise:.0e} only, which shapes of high degree magnify"
@@ -119,26 +120,32 @@ def decompose(
 
 def _phi_with_limits(
     wave: Wave, r: Reals, tolerance: float, executor: Executor | None
-) -> tuple[Array, Reals]:
-    """Φ and its errors: directly, and then as a limit wherever that is not good enough."""
+) -> tuple[Array, Reals, Array]:
+    """Φ, its errors, and where they exceed the tolerance. Φ is taken directly, and then as a limit
+    wherever that is not good enough."""
     goal = max(_MARGIN * tolerance, _BEST_PRECISION * wave.noise)  # no step makes Φ better than Ψ
-    (phi, errors), floors = np.zeros((2, len(r), wave.system.shape_count)), np.zeros(len(r))
-    batches = _batches(wave, np.arange(len(r)))
-    directs = results(executor, _direct, ((wave, r[places]) for places in batches))
-    for places, (direct, bound, floor) in zip(batches, directs, strict=True):
+    phi, errors = (np.empty((len(r), wave.system.shape_count)) for _ in range(2))
+    floors, shares = np.empty(len(r)), np.empty(len(r))
+    batches = _batches(wave, len(r), executor)
+    directs = results(executor, _direct, ((wave, r[batch]) for batch in batches))
+    for batch, (direct, bound, floor) in zip(batches, directs, strict=True):
         phi = phi.astype(np.result_type(phi, direct), copy=False)
-        phi[places], errors[places], floors[places] = direct, bound, floor
+        phi[batch], errors[batch], floors[batch] = direct, bound, floor
+        shares[batch] = _error_shares(bound, direct)
     for stretch in _STRETCHES:
-        batches = _batches(wave, np.flatnonzero(_exceeds(errors, phi, goal)))
-        tasks = ((wave, r[places], floors[places], stretch, goal) for places in batches)
+        if not len(doubtful := np.flatnonzero(shares > goal)):
+            break
+        groups = [doubtful[batch] for batch in _batches(wave, len(doubtful), executor)]
+        tasks = ((wave, r[places], floors[places], stretch, goal) for places in groups)
         limits = results(executor, _extrapolate, tasks)
-        for places, (limit, limit_errors) in zip(batches, limits, strict=True):
+        for places, (limit, limit_errors) in zip(groups, limits, strict=True):
             with np.errstate(invalid="ignore"):
                 old_errors = np.fmax(errors[places], abs(phi[places] - limit) - limit_errors)
                 is_better = np.isfinite(limit_errors) & ~(old_errors <= limit_errors)
             phi[places] = np.where(is_better, limit, phi[places])
             errors[places] = np.where(is_better, limit_errors, old_errors)
-    return phi, errors
+            shares[places] = _error_shares(errors[places], phi[places])
+    return phi, errors, shares > tolerance
 
 
 def direct_phi(
@@ -171,17 +178,19 @@ def _floors(wave: Wave, r: Reals) -> Reals:
     return np.asarray(np.exp(np.minimum(wave.log_noise_at(r), _LARGEST_LOG_NOISE)))
 
 
-def _batches(wave: Wave, places: Integers) -> list[Integers]:
-    """Several, where that is worth a call of Ψ each, so that workers can share them."""
-    fewest, most = (
-        max(1, n // wave.system.shape_count) for n in (_FEWEST_IN_A_BATCH, MOST_CONFIGURATIONS)
-    )
-    step = int(np.clip(len(places) // _BATCHES, fewest, most))
-    return [places[batch] for batch in slices(len(places), step)]
+def _batches(wave: Wave, count: int, executor: Executor | None) -> list[slice]:
+    """Several for workers to share, where that is worth a call of Ψ each."""
+    shared = count * wave.system.shape_count // (_BATCHES if executor else 1)
+    values = min(max(shared, _FEWEST_IN_A_BATCH), MOST_CONFIGURATIONS)
+    return slices(count, values // wave.system.shape_count)
 
 
-def _exceeds(errors: Reals, phi: Array, tolerance: float) -> Array:
-    return np.asarray(~(errors.max(axis=1) <= tolerance * abs(phi).max(axis=1)))
+def _error_shares(errors: Reals, phi: Array) -> Reals:
+    """Each configuration's largest error over its largest |Φ|; infinite if either is unknown."""
+    worst, largest = errors.max(axis=1), abs(phi).max(axis=1)
+    with np.errstate(all="ignore"):
+        shares = np.where(worst == 0, 0 * largest, worst / largest)
+    return np.where(np.isnan(shares), np.inf, shares)
 
 
 def _probes(r: Reals) -> Reals:
@@ -207,55 +216,49 @@ def _extrapolate(
     step = np.maximum(size * first, least)
     shape = (len(r), wave.system.shape_count)
     best: Array = np.zeros(shape)
-    best_errors, peak = np.full(shape, np.inf), np.zeros(len(r))
-    active, seen = np.ones(len(r), dtype=bool), floors.copy()
+    best_errors, peak, seen = np.full(shape, np.inf), np.zeros(len(r)), floors
+    active = np.arange(len(r))  # the tableau and the limits hold these rows alone
     row: list[tuple[Array, Reals]] = []
-    limits: deque[tuple[Array, Reals]] = deque(maxlen=3)
+    limits: list[tuple[Array, Reals]] = []
 
     for level in range(_MOST_LEVELS):
         with np.errstate(all="ignore"):
             shift = step[active, None, None] * spread[active]
+            sides = np.concatenate([r[active] + shift, r[active] - shift])
             # At round coordinates Ψ's terms may vanish or be exact, and so hide their noise. Each
             # level looks for it at another point of its orbit.
             order = wave.system.permutations[level * _ORBIT_STRIDE % wave.system.shape_count].T
-            elsewhere = (r[active] + shift)[:, order, range(r.shape[2])]
-            seen[active] = np.maximum(seen[active], _floors(wave, elsewhere))
-            sides = [
-                direct_phi(wave, r[active] + s * shift, strict=False, floors=seen[active])
-                for s in (1, -1)
-            ]
-            mean, noise, largest = (
-                _scattered((a + b) / 2, active) for a, b in zip(*sides, strict=True)
-            )
+            seen = np.maximum(seen, _floors(wave, sides[: len(active), order, range(r.shape[2])]))
+            both = direct_phi(wave, sides, strict=False, floors=np.concatenate([seen, seen]))
+            mean, noise, largest = ((x[: len(active)] + x[len(active) :]) / 2 for x in both)
             # Zeros are only rounding where Ψ is tiny.
-            noise[~(largest > _DECAYED * peak)] = np.inf
+            noise[~(largest > _DECAYED * peak[active])] = np.inf
             row = _next_row(row, mean, noise)
-            limits.append(row[-1])
+            limits = [*limits[-2:], row[-1]]
+            goes_on = ~((step > size)[active] & (largest < peak[active]))
             if len(limits) == 3:
                 (finer, _), (limit, rounding), (coarser, _) = limits
+                old, old_errors = best[active], best_errors[active]
                 errors = (
                     abs(limit - finer) + abs(limit - coarser) / _OF_COARSER + rounding / _OF_BOUND
                 )
                 errors += _DEVIATIONS * wave.noise * abs(limit)
                 errors[~np.isfinite(noise)] = np.inf
                 # Long steps pass over a narrow feature, and then agree on another limit.
-                errors = np.maximum(errors, np.nan_to_num(abs(limit - best) - best_errors))
-                best = np.where(errors < best_errors, limit, best)
-                best_errors = np.fmin(errors, best_errors)
-            has_peaked = (step > size) & (largest < peak)
-        active &= _exceeds(best_errors, best, tolerance) & ~has_peaked
-        if not active.any():
+                errors = np.maximum(errors, np.fmax(abs(limit - old) - old_errors, 0))
+                best = best.astype(np.result_type(best, limit), copy=False)
+                best[active] = new = np.where(errors < old_errors, limit, old)
+                best_errors[active] = new_errors = np.fmin(errors, old_errors)
+                goes_on &= _error_shares(new_errors, new) > tolerance
+        step, peak[active] = 2 * step, np.fmax(peak[active], largest)
+        if not goes_on.any():
             break
-        step, peak = 2 * step, np.fmax(peak, largest)
+        if not goes_on.all():
+            active, seen = active[goes_on], seen[goes_on]
+            row, limits = ([(a[goes_on], b[goes_on]) for a, b in pairs] for pairs in (row, limits))
     # Where Ψ is zero all along the way, so is Φ, unless that is only for want of digits.
     best_errors[peak == 0] = np.where(floors[peak == 0, None], 1e300, 0)
     return best, best_errors
-
-
-def _scattered(rows: Array, active: Array) -> Array:
-    result = np.full((len(active), *rows.shape[1:]), np.nan, dtype=rows.dtype)
-    result[active] = rows
-    return result
 
 
 def _next_row(

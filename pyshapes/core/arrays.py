@@ -50,3 +50,10 @@ def slices(length: int, step: int) -> list[slice]:
 def evenly_spaced(length: int, count: int) -> Integers:
     """`count` indices, from the first of `length` entries to the last."""
     return np.linspace(0, length - 1, count).astype(np.intp)
+
+
+def median(values: Reals) -> Any:
+    """Along the last axis, as `np.median`, which takes ten times as long over a few numbers."""
+    ordered, count = np.sort(values), values.shape[-1]
+    middle = (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+    return np.where(np.isnan(ordered[..., -1]), np.nan, middle)

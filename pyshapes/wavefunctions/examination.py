@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from pyshapes.core.arrays import Reals
+from pyshapes.core.arrays import Reals, median
 from pyshapes.core.errors import WaveFunctionError
 from pyshapes.wavefunctions import noise
 from pyshapes.wavefunctions.cells import Cell, cell_in_words
@@ -39,12 +39,11 @@ def examined(wave: Wave, r: Reals) -> Wave:
     """With its noise measured. It refuses a function that is not antisymmetric, or not
     periodic in its cell."""
     wave = with_noise_measured(wave, r)
-    for particle in range(1, wave.system.particles):
-        if particle != wave.system.spins[0]:
-            with np.errstate(all="ignore"):
-                asymmetry = _asymmetry(wave, r, particle)
-            if asymmetry > _BEYOND_NOISE * wave.measured.relative:
-                wave = replace(wave, measured=replace(wave.measured, relative=min(asymmetry, 1)))
+    for defects, sizes in require_antisymmetry(wave, r):
+        is_large = sizes >= median(sizes[sizes > 0])
+        asymmetry = float(median(defects[is_large] / sizes[is_large]))
+        if asymmetry > _BEYOND_NOISE * wave.measured.relative:
+            wave = replace(wave, measured=replace(wave.measured, relative=min(asymmetry, 1)))
     if wave.cell is not None:
         with np.errstate(all="ignore"):
             _require_periodic(wave, wave.cell, r)
@@ -69,33 +68,41 @@ def _require_periodic(wave: Wave, cell: Cell, r: Reals) -> None:
             )
 
 
-def _asymmetry(wave: Wave, r: Reals, i: int) -> float:
-    """By what share Ψ typically fails to change sign as particles i − 1 and i change places.
+def require_antisymmetry(wave: Wave, r: Reals) -> list[tuple[Reals, Reals]]:
+    """For each exchange of neighbours: by how much Ψ fails to change sign at each configuration,
+    and its size there. Exchanges at which Ψ is zero throughout are left out.
 
     A refusal is judged against the largest value and the local noise: nodes and tails are rounding.
     """
-    swapped = r.copy()
-    swapped[:, [i - 1, i]] = r[:, [i, i - 1]]
-    both = np.concatenate([r, swapped])
-    values, scale = wave.values(both, strict=False)
-    values = np.where(np.isfinite(values + np.maximum(scale, 0)), values, np.nan)
-    log_unit = np.max(scale, initial=-np.inf, where=np.isfinite(scale))
-    pairs = np.reshape(values * np.exp(scale - log_unit), (2, -1))
-    pairs = np.where(np.isfinite(pairs).all(axis=0), pairs, 0)
-    defects, sizes = abs(pairs.sum(axis=0)), abs(pairs).max(axis=0)
-    if not sizes.any():
-        return 0
-    allowed = max(_TOLERATED_ASYMMETRY, _BEYOND_NOISE * wave.noise) * sizes.max()
-    if defects.max() > allowed:
-        local_noise = np.exp(wave.log_noise_at(both) - log_unit).reshape(2, -1).max(axis=0)
-        if (excess := defects - allowed - _BEYOND_LOCAL_NOISE * local_noise).max() > 0:
-            before, after = pairs[:, excess.argmax()]
-            raise WaveFunctionError(
-                f"the wave function is not antisymmetric: exchanging particles {i - 1} and {i} "
-                f"turns {before:.6g} into {after:.6g}. Positions are r[..., particle, axis]; "
-                "for two spins, give spins=(up, down) and put the up particles first. If its "
-                "values are only that precise, say so with precision=; if they are logarithms, "
-                "wrap it in pyshapes.from_log."
-            )
-    is_large = sizes >= np.median(sizes[sizes > 0])
-    return float(np.median(defects[is_large] / sizes[is_large]))
+    seconds = [i for i in range(1, wave.system.particles) if i != wave.system.spins[0]]
+    copies = np.array([r] * (1 + len(seconds)))
+    for copy, i in zip(copies[1:], seconds, strict=True):
+        copy[:, i - 1], copy[:, i] = r[:, i], r[:, i - 1]
+    findings = []
+    with np.errstate(all="ignore"):
+        values, scale = wave.values(copies.reshape(-1, *r.shape[1:]), strict=False)
+        values = np.where(np.isfinite(values + np.maximum(scale, 0)), values, np.nan)
+        log_unit = np.max(scale, initial=-np.inf, where=np.isfinite(scale))
+        before, *afters = np.reshape(values * np.exp(scale - log_unit), (len(copies), -1))
+        for i, copy, after in zip(seconds, copies[1:], afters, strict=True):
+            defects, sizes = abs(before + after), np.maximum(abs(before), abs(after))
+            defects, sizes = np.where(np.isfinite(defects), [defects, sizes], 0)
+            allowed = max(_TOLERATED_ASYMMETRY, _BEYOND_NOISE * wave.noise) * sizes.max()
+            if defects.max() > allowed:
+                known = wave if wave.witness else with_noise_measured(wave, r)
+                logs = np.maximum(known.log_noise_at(r), known.log_noise_at(copy))
+                excess = defects - allowed - _BEYOND_LOCAL_NOISE * np.exp(logs - log_unit)
+                if excess.max() > 0:
+                    raise _not_antisymmetric(i, before[excess.argmax()], after[excess.argmax()])
+            findings += [(defects, sizes)] * bool(sizes.any())
+    return findings
+
+
+def _not_antisymmetric(i: int, before: complex, after: complex) -> WaveFunctionError:
+    return WaveFunctionError(
+        f"the wave function is not antisymmetric: exchanging particles {i - 1} and {i} "
+        f"turns {before:.6g} into {after:.6g}. Positions are r[..., particle, axis]; "
+        "for two spins, give spins=(up, down) and put the up particles first. If its "
+        "values are only that precise, say so with precision=; if they are logarithms, "
+        "wrap it in pyshapes.from_log."
+    )

@@ -6,11 +6,12 @@ Along a short line, the high differences of a smooth function vanish, and those 
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from math import comb, sqrt
 
 import numpy as np
 
-from pyshapes.core.arrays import LARGEST_LOG, TINY, Array, Reals, evenly_spaced
+from pyshapes.core.arrays import LARGEST_LOG, TINY, Array, Reals, evenly_spaced, median
 from pyshapes.wavefunctions.calls import Scaled
 
 ROUNDING = 2.0**-53  # of a double
@@ -52,9 +53,9 @@ def measure(evaluate: Evaluate, r: Reals) -> Noise:
     levels = np.fmax(rounding, np.where(higher > lower / 3, higher, 0))
     if not (usable := np.isfinite(levels + logs)).any():
         return Noise(length=length)
-    relative = float(np.clip(np.median(levels[usable]), ROUNDING, 1))
-    log_absolute = float(np.median(logs[usable]) + np.log(relative))
-    needs_long_steps = relative > 10 * np.median(rounding[usable]) + _COARSE / 10
+    relative = float(np.clip(median(levels[usable]), ROUNDING, 1))
+    log_absolute = float(median(logs[usable]) + np.log(relative))
+    needs_long_steps = relative > 10 * median(rounding[usable]) + _COARSE / 10
     return Noise(relative, length, log_absolute, bool(needs_long_steps))
 
 
@@ -63,15 +64,12 @@ def log_noise_at(evaluate: Evaluate, r: Reals, typical: Noise) -> Reals:
     share, order = np.clip(_IN_NOISES * typical.relative, _SHORTEST_STEP, _LONG_STEP), 3
     if typical.needs_long_steps:
         share, order = _LONG_STEP, _HIGH_ORDER
-    # With even steps, rounded values may well advance by the same number of units each time.
-    counts = np.arange(2 * order + 2)
-    ticks = np.round(_TICKS * (counts + np.sin(counts**2) / 3))
+    ticks, complement = _uneven_line(order)
     step = _directions((1, *r.shape[1:])) * typical.length * share / _TICKS
     values, logs = _along(evaluate, r, step, ticks)
-    polynomials = np.polynomial.legendre.legvander(2 * ticks / ticks[-1] - 1, order - 1)
-    residuals = (values - values[:, :1]) @ np.linalg.qr(polynomials, "complete")[0][:, order:]
-    variances = np.mean(abs(residuals) ** 2, axis=1)
-    levels = np.nan_to_num(logs + np.log(variances) / 2, nan=-np.inf, neginf=-np.inf)
+    residuals = (values - values[:, :1]) @ complement
+    variances = abs(residuals) ** 2 @ np.full(residuals.shape[1], 1 / residuals.shape[1])
+    levels = np.fmax(logs + np.log(variances) / 2, -np.inf)  # which replaces NaN
     # A fixed number of decimals makes the tails flat, though no more exact than the rest.
     if typical.relative > _COARSE:
         is_flat = (np.diff(values) == 0).mean(axis=1) > 0.5
@@ -79,19 +77,29 @@ def log_noise_at(evaluate: Evaluate, r: Reals, typical: Noise) -> Reals:
     return np.asarray(levels)
 
 
-def in_common_units(scaled: Scaled, rows: int) -> tuple[Array, Reals]:
+def _in_common_units(scaled: Scaled, rows: int) -> tuple[Array, Reals]:
     """Each row over its largest entry, and the logarithm of that."""
     values, scale = scaled
-    sizes = (np.log(abs(values)) + scale).reshape(rows, -1)
-    logs = sizes.max(axis=1, keepdims=True)
-    values = values.reshape(rows, -1)
+    values, unit = values.reshape(rows, -1), 0.0
     if not isinstance(scale, float):
         scale = scale.reshape(rows, -1)
-        values = values * np.exp(np.minimum(scale - np.nan_to_num(logs, neginf=0), LARGEST_LOG))
-    largest = abs(values).max(axis=1, keepdims=True)
-    return values / np.where(largest > TINY, largest, np.inf), logs[:, 0]
+        logs = np.nan_to_num((np.log(abs(values)) + scale).max(axis=1), nan=np.nan, neginf=0)
+        values, unit = values * np.exp(np.minimum(scale - logs[:, None], LARGEST_LOG)), logs
+    largest = abs(values).T.copy().max(axis=0)  # NumPy is slow along short rows
+    return values / np.where(largest > TINY, largest, np.inf)[:, None], np.log(largest) + unit
 
 
+@cache
+def _uneven_line(order: int) -> tuple[Reals, Reals]:
+    """Its ticks, and an orthonormal basis of what polynomials below this order leave on them."""
+    # With even steps, rounded values may well advance by the same number of units each time.
+    counts = np.arange(2 * order + 2)
+    ticks = np.round(_TICKS * (counts + np.sin(counts**2) / 3))
+    polynomials = np.polynomial.legendre.legvander(2 * ticks / ticks[-1] - 1, order - 1)
+    return ticks, np.linalg.qr(polynomials, "complete")[0][:, order:]
+
+
+@cache
 def _directions(shape: tuple[int, ...]) -> Reals:
     return np.random.default_rng(1).normal(size=shape)
 
@@ -106,19 +114,19 @@ def _length(evaluate: Evaluate, r: Reals, directions: Reals) -> float:
     # Each against the first alone, since the farthest may overflow or be NaN.
     is_near = abs(values * np.exp(logs - logs[:, :1]) - values[:, :1]) <= abs(values[:, :1]) / 2
     last = np.logical_and.accumulate(is_near, axis=1).sum(axis=1) - 1
-    return float(np.median(steps[np.arange(len(r)), last.clip(1)]))
+    return float(median(steps[np.arange(len(r)), last.clip(1)]))
 
 
 def _along(evaluate: Evaluate, r: Reals, steps: Reals, ticks: Array) -> tuple[Array, Reals]:
     """At exact multiples of the steps, lest the rounding of the points pass for noise."""
-    reach = (abs(r) + ticks[-1] * abs(steps)).max(axis=(1, 2), keepdims=True)
-    unit = np.spacing(2 * reach)
-    start, steps = np.round(r / unit) * unit, np.round(steps / unit) * unit
-    points = start[:, None] + ticks[:, None, None] * steps[:, None]
-    return in_common_units(evaluate(points.reshape(-1, *r.shape[1:])), len(r))
+    reach = (abs(r) + ticks[-1] * abs(steps)).reshape(len(r), -1).T.copy().max(axis=0)
+    unit = np.spacing(2 * reach)[:, None, None]
+    start, steps = np.rint(r / unit) * unit, np.rint(steps / unit) * unit
+    points = (start + ticks[:, None, None, None] * steps).swapaxes(0, 1)
+    return _in_common_units(evaluate(points.reshape(-1, *r.shape[1:])), len(r))
 
 
 def _scatter(values: Array, order: int) -> Reals:
     """A median, since a line may cross a cusp."""
-    spread = np.median(abs(np.diff(values, order)), axis=1) / _MEDIAN_OF_NORMAL
+    spread = median(abs(np.diff(values, order))) / _MEDIAN_OF_NORMAL
     return np.asarray(spread / sqrt(comb(2 * order, order)))
