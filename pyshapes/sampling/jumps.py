@@ -57,14 +57,17 @@ class Hop:
         )
         shares = np.full(components, 1 / components)
         hop = cls(shares, np.array(seeds), sizes[:, None, None] * spread)
+        offsets = (points - (origin := points.mean(axis=1, keepdims=True))).T
+        moments = np.hstack([offsets, offsets**2])
         for _ in range(_FIT_STEPS):
             closeness = hop._closeness(points)
             parts = hop._heights[:, None] * np.square(np.square(closeness))
             membership = parts / (parts.sum(axis=0) + TINY) + 1e-30
             totals = membership.sum(axis=1)
-            pulls = (membership * closeness)[:, None] * (_POWER / (_POWER - len(points)))
-            centres = (pulls * points).sum(axis=2, keepdims=True) / pulls.sum(axis=2, keepdims=True)
-            squares = (pulls * np.square(points - centres)).sum(axis=2, keepdims=True)
+            pulls = membership * closeness * (_POWER / (_POWER - len(points)))
+            firsts, seconds = np.split((pulls @ moments)[..., None], 2, axis=1)
+            means = firsts / pulls.sum(axis=1)[:, None, None]
+            centres, squares = origin + means, (seconds - firsts * means).clip(0)
             # The old width counts as one more point, so that none collapses.
             widths = np.sqrt((squares + hop.widths**2) / (totals[:, None, None] + 1))
             widths = np.maximum(widths, _NARROWEST * spread)

@@ -85,11 +85,11 @@ def _beyond_valleys(wave: Wave, scouts: Scouts, guess: Any, count: int) -> tuple
     """The most promising of `count` guesses, and the scout that each came from."""
     chains, random = scouts.chains, scouts.chains.random
     parents = random.integers(len(chains), size=count)
-    x = chains.x[..., parents]
-    new = chains.at(wave, guess(wave, x, scouts.steps[:, parents], random))
+    x = chains.x.take(parents, axis=-1)  # indexing would lay the chains out slowest
+    new = chains.at(wave, guess(wave, x, scouts.steps.take(parents, axis=1), random))
     beyond = np.flatnonzero(np.isfinite(new.log_density))
     for share in _ON_THE_WAY:
-        between = chains.log_density_at(wave, (x + share * (new.x - x))[..., beyond])
+        between = chains.log_density_at(wave, (x + share * (new.x - x)).take(beyond, axis=-1))
         # Within one lobe log|Ψ|² is about concave, so it does not sag far below its chord.
         heights = new.log_density[beyond]
         drops = (chains.log_density[parents[beyond]] - heights).clip(0)
