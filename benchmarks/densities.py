@@ -11,6 +11,7 @@ import numpy as np
 from pyscf import dft, gto, mcscf, scf
 
 import pyshapes
+from pyshapes.densities.integration.accuracy import typical_error
 
 Row = tuple[str, float, str]  # the task, its seconds, and how good the result is
 
@@ -24,10 +25,7 @@ def _timed(run: Callable[[], Any]) -> tuple[float, Any]:
 
 
 def _quality(density: pyshapes.Density) -> str:
-    errors = [
-        np.median((own.errors / own.values)[own.values > own.values.max() / 10])
-        for own in density.split()
-    ]
+    errors = [typical_error(one.values, one.errors) for one in density.split()]
     samples = f", {density.samples:,} samples" if density.samples else ""
     return f"median error {max(errors):.2g}{samples}"
 
@@ -93,6 +91,10 @@ def _orbitals(workers: int) -> Iterator[Row]:
     valence = pyshapes.from_pyscf(_solved(_WATER, 0, "cc-pvdz"), orbitals=[2, 3, 4])
     seconds, sheet = _timed(partial(pyshapes.density_sheet, valence, workers=workers))
     yield "a sheet of three orbitals of water", seconds, _quality(sheet.bosonic)
+    manganese = scf.ROHF(gto.M(atom="Mn", charge=2, spin=5, basis="def2-svp", verbose=0)).run()
+    shell = pyshapes.from_pyscf(manganese, orbitals="open")
+    seconds, sheet = _timed(partial(pyshapes.density_sheet, shell, workers=workers))
+    yield "a sheet of the five d electrons of Mn²⁺", seconds, _quality(sheet.bosonic)
 
 
 def _expansion() -> Iterator[Row]:

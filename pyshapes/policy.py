@@ -23,7 +23,6 @@ MOST_SECONDS = 86_400.0  # more is surely a mistake, even for a method that is a
 _SHORT_WAIT, _PRICE_OF_A_BOUND = 10.0, 2  # seconds, and a factor, that a bound is worth
 _SURE = 3  # standard errors, which are as good as a bound
 _SMALL_ORBIT = 576  # points, up to which sampling takes seconds
-_HOPELESS = 5 * SAMPLED_ERROR  # after an average's second rule; the third would not beat sampling
 
 
 @dataclass(frozen=True)
@@ -133,16 +132,19 @@ def seconds_for_average(budget: Budget) -> float:
     return min(budget.seconds, TARGET_SECONDS, most)
 
 
-def should_hand_over(budget: Budget, orbit_size: int, degree: int, error: float) -> bool:
-    """Whether an exact average over orientations yields to sampling after a rule of this degree.
+def should_hand_over(budget: Budget, orbit_size: int, prospect: float) -> bool:
+    """Whether an exact average over orientations, now short of its target, yields to sampling.
 
-    Elongated molecules need rules of high degree, where sampling takes seconds.
+    `prospect` is the error that it may hope for in the time left. Elongated molecules need many
+    orientations, where sampling takes seconds.
     """
-    if isinstance(rival := budget.fallback, Plan) and not math.isnan(rival.error):
-        return error > rival.error and rival.seconds <= budget.seconds
-    after_first = budget.error if budget.error >= SAMPLED_ERROR else math.inf
-    tolerated = {3: after_first, 7: _HOPELESS}.get(degree, SAMPLED_ERROR)
-    return isinstance(rival, Plan) and orbit_size <= _SMALL_ORBIT and error > tolerated
+    if not isinstance(rival := budget.fallback, Plan):
+        return False
+    if math.isnan(rival.error):
+        is_quick, reached = orbit_size <= _SMALL_ORBIT, SAMPLED_ERROR
+    else:
+        is_quick, reached = rival.seconds <= budget.seconds, rival.error
+    return is_quick and (reached <= budget.error or reached < prospect)
 
 
 def _budget(options: Options) -> Budget:

@@ -131,23 +131,21 @@ def test_a_missed_target_is_announced_before_the_run():
 
 
 @pytest.mark.parametrize(
-    ("target", "fallback", "orbit", "degree", "error", "hands_over"),
+    ("target", "fallback", "orbit", "prospect", "hands_over"),
     [
-        (1e-6, SAMPLE, 36, 3, 0.1, False),  # the next rule may yet meet a tight target
-        (2e-3, SAMPLE, 36, 3, 3e-3, True),
-        (1e-6, SAMPLE, 36, 7, 9e-3, False),
-        (1e-6, SAMPLE, 576, 7, 2e-2, True),
-        (1e-6, SAMPLE, 36, 11, 3e-3, True),
-        (1e-6, SAMPLE, 36, 11, 1e-3, False),
-        (1e-6, SAMPLE, 14_400, 11, 0.1, False),
-        (1e-6, NO_SAMPLE, 36, 11, 0.1, False),
-        (1e-6, direct(5e-4, 10), 36, 3, 1e-3, True),
-        (1e-6, direct(5e-4, 10), 36, 3, 1e-4, False),
-        (1e-6, direct(1e-6, 1e4), 36, 3, 1e-3, False),
+        (1e-6, SAMPLE, 36, 1e-3, False),
+        (1e-6, SAMPLE, 36, 3e-3, True),
+        (2e-3, SAMPLE, 36, 1e-9, True),  # sampling meets this target at once
+        (1e-6, SAMPLE, 576, 2e-2, True),
+        (1e-6, SAMPLE, 14_400, 0.1, False),
+        (1e-6, NO_SAMPLE, 36, 0.1, False),
+        (1e-6, direct(5e-4, 10), 36, 1e-3, True),
+        (1e-6, direct(5e-4, 10), 36, 1e-4, False),
+        (1e-6, direct(1e-6, 1e4), 36, 1e-3, False),
     ],
 )
-def test_when_an_average_yields_to_sampling(target, fallback, orbit, degree, error, hands_over):
-    assert should_hand_over(Budget(target, fallback=fallback), orbit, degree, error) == hands_over
+def test_when_an_average_yields_to_sampling(target, fallback, orbit, prospect, hands_over):
+    assert should_hand_over(Budget(target, fallback=fallback), orbit, prospect) == hands_over
 
 
 def test_exact_methods_are_not_priced_where_samples_are_wanted():

@@ -14,7 +14,7 @@ def density_files(systems: list[Factorisation]) -> dict[str, str]:
     programs = lower_densities(systems)
     files = {
         "density_private.h": density_declarations(),
-        "density_tables.h": render("density/tables.h", programs=programs),
+        "density_tables.h": render("density/tables.h"),
         "density_dispatch.c": render("density/dispatch.c", programs=programs),
         "density_loops.h": render("density/loops.h"),
     }

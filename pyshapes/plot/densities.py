@@ -10,6 +10,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from pyshapes.core.arrays import Reals
 from pyshapes.core.errors import require, warn
 from pyshapes.densities.grids import BOHR_IN, Grid
+from pyshapes.densities.integration.accuracy import typical_error
 from pyshapes.densities.planes import NORMALS, telling_plane
 from pyshapes.densities.result import Density
 from pyshapes.orbitals.atoms import Atom, atom_at
@@ -19,6 +20,7 @@ from pyshapes.sheets import DensitySheet
 
 _DECADES = 4, 7  # the fewest and the most on a logarithmic scale
 _LEVELS_IN_A_DECADE = 3
+_LEAST_SHOWN_ERROR = 1e-3  # relative; no picture shows less
 _LINEAR_LEVELS = 16
 _NO_DENSITY = 1e-20  # electrons in a cubic bohr; a map of less would show only rounding
 _LEAST_LIT = 0.15  # of a picture, above the first linear level; with less it looks blank
@@ -258,8 +260,10 @@ def _unit(density: Density) -> str:
 
 
 def _caveat(density: Density) -> str:
-    diverges = np.isinf(density.errors)
-    return ", diverges" + " in places" * (not diverges.all()) if diverges.any() else ""
+    if (diverges := np.isinf(density.errors)).any():
+        return ", diverges" + " in places" * (not diverges.all())
+    share = typical_error(density.values, density.errors) if density.samples else 0
+    return f", ±{100 * share:.{0 if share > 0.01 else 1}f} %" if share >= _LEAST_SHOWN_ERROR else ""
 
 
 def _rounded(coordinate: float, on: Grid) -> float:

@@ -6,7 +6,7 @@ from math import factorial
 import numpy as np
 import pytest
 from pyscf import dft, gto, mcscf, scf
-from support import DATA, assert_close
+from support import DATA, assert_close, separated
 
 import pyshapes
 from pyshapes.densities.integration.grid_kernel import GridKernel
@@ -108,6 +108,40 @@ def test_against_the_same_function_as_a_bare_callable(spins, shapes, particle, s
     errors = np.hypot(fast.errors, plain.errors)
     assert (abs(fast.values - plain.values) < 4.5 * errors).all()
     assert np.median(errors / fast.values) < 0.08
+
+
+def test_the_loop_for_five_electrons(random, instruction_set):
+    """The highest shape of each block, and the twenty lowest of all."""
+    psi, system = random_state(random, (5, 0)), pyshapes.system(5, 3)
+    shapes = np.append(np.unique(system.blocks, return_index=True)[1], range(14_380, 14_400))
+    r = np.repeat(separated(random, 2, 5)[:, None], 2, axis=1)
+    r[:, :, 0] = [[2.3, -2.1, 2.2], [2.3, -2.1, 2.6]]
+    values = psi.on_orbit(r)
+    expected, bound = (
+        f(r, values)[..., shapes] for f in (pyshapes.transform, pyshapes.error_bound)
+    )
+
+    axes = [np.array(axis) for axis in ([2.3], [-2.1], [2.2, 2.6])]
+    coefficients = np.tile(psi.coefficients / 120**0.5, (2, 1))
+    spreads = [np.ones((2, len(axis))) for axis in axes]
+    found = GridKernel(psi.by_spin[0], axes).values(shapes, r[:, 0, 1:], coefficients, spreads)
+    found = found[:, 0, 0] * np.sign(np.median(found[:, 0, 0] / expected))
+    assert (abs(found - expected) < 1e3 * bound).all()
+    assert np.median(abs(found / expected - 1)) < 1e-9
+
+
+def test_five_electrons_of_a_trap_have_a_density_in_closed_form():
+    """The orbitals 1, x, …, x⁴ make Δ_x times Gaussians, so Φ is those Gaussians."""
+    powers = np.outer(range(5), [1, 0, 0])
+    trap = Primitives(np.zeros((5, 3)), np.full(5, 0.5), powers, np.eye(5))
+    psi, on = Determinants.single([trap], [], "a trap"), pyshapes.grid([0, 0, 1], [1, 1, 9])
+    r = separated(np.random.default_rng(0), 1, 5)[0]
+    shape = pyshapes.system(5, 3).degrees.tolist().index([10, 0, 0])
+    height = psi(r) / pyshapes.shapes(r)[shape] * np.exp((r**2).sum() / 2)
+    density = pyshapes.bosonic_density(psi, shape, on, samples=512)
+    expected = height**2 * np.pi**6 * np.exp(-(on.points**2).sum(axis=-1))
+    assert (abs(density.values - expected) < 4.5 * density.errors).all()
+    assert (density.errors < 0.1 * expected).all()
 
 
 def test_rounding_makes_no_spikes_in_a_shape_of_degree_17(random):

@@ -7,6 +7,7 @@ from pyscf import gto, mcscf, scf
 from support import assert_close
 
 import pyshapes
+from pyshapes.orbitals.primitives import Primitives
 from pyshapes.wavefunctions.determinants import Determinants, Orbitals
 from pyshapes.wavefunctions.pyscf_objects import basis_of
 
@@ -18,7 +19,7 @@ def molecule(cartesian):
 
 
 @pytest.mark.parametrize("cartesian", [False, True])
-def test_values_moments_and_turns(cartesian, random):
+def test_values_moments_and_turns(cartesian, random, instruction_set):
     own = molecule(cartesian)
     mixing = random.normal(size=(own.nao, 3)) + 1j * random.normal(size=(own.nao, 3))
     orbitals = basis_of(own).combined(mixing)
@@ -30,6 +31,36 @@ def test_values_moments_and_turns(cartesian, random):
     for matrix in (axes, -axes):
         assert_close(orbitals.turned(matrix)(points @ matrix.T), orbitals(points))
     assert not orbitals([[1e3, 0, 0]]).any()
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e7])
+@pytest.mark.parametrize("count", [1, 6, 7, 13])
+def test_screening_loses_no_digit_even_in_the_tails(count, scale, random, instruction_set):
+    """Some orbitals lack the diffuse terms, and the largest coefficients are the tightest."""
+    centres = random.normal(0, 3, (3, 3)).repeat(20, axis=0) * scale
+    exponents = np.tile(10.0 ** np.arange(-1, 4), 12) / scale**2
+    powers = random.integers(0, 3, (12, 3)).repeat(5, axis=0)
+    weights = random.random((60, count)) * (random.random((60, count)) < 0.7)
+    weights *= (exponents ** (0.75 + powers.sum(axis=1) / 2))[:, None]
+    distances = 10 ** random.uniform(-3, 1.3, (101, 1)) * scale
+    points = centres[random.integers(60, size=101)] + random.normal(size=(101, 3)) * distances
+    offsets = (points[:, None] - centres).astype(np.longdouble)
+    decays = exponents * (offsets**2).sum(axis=2)
+    terms = (offsets**powers).prod(axis=2) * np.where(decays < 500, np.exp(-decays.clip(0, 500)), 0)
+
+    orbitals = Primitives(centres, exponents, powers, weights)
+    found = orbitals(points)
+    assert (abs(found.T - terms @ weights) <= 1e-15 * (abs(terms) * (4 + decays)) @ weights).all()
+    assert (np.hstack([orbitals(point[None]) for point in points]) == found).all()
+
+
+def test_orbitals_at_odd_points(instruction_set):
+    orbitals = basis_of(molecule(False))
+    values = orbitals([[0.1, 0, 0], [np.nan, 0, 0], [1e200, 0, -1e300], [0, np.inf, 0]])
+    assert np.isnan(values).any(axis=0).tolist() == [False, True, False, True]
+    assert not values[:, 2].any() and orbitals(np.zeros((0, 3))).shape == (len(values), 0)
+    with pytest.raises(ValueError, match=r"\(n, 3\)"):
+        orbitals(np.zeros((4, 2)))
 
 
 @pytest.mark.parametrize(

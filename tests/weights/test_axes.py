@@ -1,5 +1,7 @@
 """Weights in turned, principal and averaged axes."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from pyscf import gto, scf
@@ -8,7 +10,9 @@ from support import DATA, MIXED_WEIGHTS, assert_agrees, bare, mixed, oscillator
 
 import pyshapes
 from pyshapes import AccuracyWarning, block_weights
-from pyshapes.frames.rotations import gauss_rule
+from pyshapes.frames.harmonic_fit import Harmonics
+from pyshapes.frames.rotations import random_axes
+from pyshapes.frames.symmetries import symmetries_of
 
 TURN = Rotation.from_rotvec([0.4, -0.7, 0.3]).as_matrix()
 CYCLE = [[0, 1, 0], [0, 0, 1], [1, 0, 0]]
@@ -99,11 +103,62 @@ def test_mirror_planes_make_sampled_axes_exact():
     assert_agrees(result, MIXED_WEIGHTS[[2, 1, 0, 3, 8, 9, 6, 7, 4, 5, 10]])
 
 
-@pytest.mark.parametrize("degree", [7, 11])
-def test_the_rule_for_orientations(degree):
-    axes, shares = gauss_rule(degree)
-    powers = ((axes @ TURN[0]) ** (degree - 1)).mean(axis=1)
-    assert shares @ powers == pytest.approx(1 / degree, abs=1e-14)
+@pytest.mark.parametrize(
+    ("places", "harmonics"),
+    [  # of degrees 4 and 6: the totally symmetric ones of C2h, D2h, D3h, Oh, and of a line
+        (TRIANGLE, 5 + 7),
+        ([[0, 0, 0], [0, 1.4, 1.5], [0, -1.4, 1.5]], 3 + 4),
+        (2 * np.eye(3), 1 + 2),
+        (TETRAHEDRON, 1 + 1),
+        (np.outer([0, 2, 4.5], [0, 0, 1]), 1 + 1),
+    ],
+)
+def test_symmetry_is_found_in_any_orientation(places, harmonics):
+    psi = hydrogens(np.round(np.array(places) @ TURN + 7, 4))
+    assert Harmonics(symmetries_of(psi.density())).values_needed(7) == 8 + int(1.5 * harmonics)
+
+
+def powers_along(direction, axes, degree):
+    """Its mean over all orientations is 1 / (degree + 1)."""
+    return ((axes @ direction) ** degree).mean(axis=1, keepdims=True)
+
+
+@pytest.mark.parametrize("degree", [7, 11, 19])
+def test_a_fit_gives_the_mean_of_a_polynomial(random, degree):
+    for group, direction in [(np.eye(3)[None], TURN[0]), (symmetries_of(None), [0, 0, 1])]:
+        model = Harmonics(group)
+        axes = random_axes(model.values_needed(degree), 3, random)
+        mean = model.mean(axes, powers_along(direction, axes, degree - 1), degree)
+        assert mean.means == pytest.approx(1 / degree, abs=1e-12) and mean.errors < 1e-11
+
+
+def test_the_errors_of_a_fit_hold_even_with_the_wrong_symmetry(random):
+    model, misses = Harmonics(symmetries_of(None)), 0
+    for direction in [[0, 0, 1], TURN[0]] * 50:
+        axes = random_axes(model.values_needed(11), 3, random)
+        mean = model.mean(axes, powers_along(direction, axes, 14), 11)
+        misses += abs(mean.means[0] - 1 / 15) > mean.errors[0]
+    assert misses <= 4
+
+
+def test_the_average_of_a_linear_molecule_is_an_integral_over_its_direction():
+    """Gauss-Legendre in the height and even steps in the angle, over an eighth of the sphere."""
+    psi, expected = hydrogens(np.outer([0, 1.4, 3], [0, 0, 1])), np.zeros(11)
+    heights, shares = (part[5:] for part in np.polynomial.legendre.leggauss(10))
+    for (height, share), angle in product(zip(heights, shares, strict=True), range(9, 90, 18)):
+        axes = Rotation.from_euler("yz", [np.arccos(height), np.radians(angle)]).as_matrix()
+        expected += share / 5 * block_weights(psi, axes=axes, target_error=1e-5).weights
+    result = block_weights(psi.turned(TURN), axes="average", target_error=1e-4)
+    assert result.method == "exact" and result.errors.max() < 1e-4
+    assert result.weights == pytest.approx(expected, abs=1e-4)
+
+
+def test_an_atom_needs_few_orientations():
+    lithium = pyshapes.load(DATA / "li_rohf_ccpvtz.molden")
+    result = block_weights(lithium, axes="average")
+    assert "among 11 orientations" in str(result) and result.errors.max() < 1e-6
+    # From a Gauss rule of degree 11 in four random positions, with an error of 4e-7.
+    assert result["A_xyz"] == pytest.approx(0.0813351, abs=1e-6)
 
 
 def test_the_average_over_orientations():

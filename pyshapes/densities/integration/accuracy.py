@@ -15,6 +15,12 @@ UNRELIABLE = 0.25  # a relative error that only a few large samples can cause
 _LEAST_ROOM = 0.5  # of a target, for the scatter; to sample below that cannot offset the noise
 
 
+def typical_error(values: Reals, errors: Reals) -> float:
+    """The median relative error of one density, where it is significant."""
+    chosen = values > SIGNIFICANT * values.max()
+    return float(np.median(errors[chosen] / values[chosen])) if chosen.any() else 0.0
+
+
 @dataclass(frozen=True)
 class Accuracy:
     """The state of a run, in arrays of (points, densities). More samples lower only `scatter`."""
@@ -43,11 +49,8 @@ class Accuracy:
 
     def typical(self, errors: Reals) -> Reals:
         """For each density, the median relative error where it is significant."""
-        typical = np.zeros(self.values.shape[1])
-        for n, (values, its_errors) in enumerate(zip(self._finite().T, errors.T, strict=True)):
-            if (chosen := values > SIGNIFICANT * values.max()).any():
-                typical[n] = np.median(its_errors[chosen] / values[chosen])
-        return typical
+        pairs = zip(self._finite().T, errors.T, strict=True)
+        return np.array([typical_error(*pair) for pair in pairs])
 
     def worst(self, errors: Reals) -> float:
         """The error that a target is for, leaving out what diverges or is lost in noise."""

@@ -21,6 +21,8 @@ from pyshapes.wavefunctions.determinants import Determinants
 
 _MOST_WASTE = 40  # points of a product grid for each that is wanted, up to which it is still faster
 _MOST_GRID_VALUES = 2**24  # in a grid that has any to waste, which bounds the memory
+_FOR_A_VALUE_OF_PSI = 1000  # multiply-adds, on an orbit and with its transform
+_LARGE_ORBIT = 14_400  # points; on smaller ones, either way is quick
 _DEFAULT_ERROR = 0.015  # which a picture does not show
 _DEFAULT_MULTIPLY_ADDS = 2e11  # the limit of a default run; the pilot gets a share of it
 _FEWEST_SAMPLES, _MOST_SAMPLES = 2048, 2**18  # in that limit, whatever they cost
@@ -37,14 +39,17 @@ def plan(question: ShapeQuestion, budget: Budget) -> Offer[Outcome]:
     waste = np.clip(_MOST_GRID_VALUES / max(len(points) * len(question.shapes), 1), 1, _MOST_WASTE)
     if wave.precision is not None or not (grid := product_grid(points, waste)):
         return Refusal("the kernel for grids takes points on a grid, and values of full precision")
-    return Plan("sampling on a grid", partial(_run, question, roles, *grid))
+    squares = OrbitalSquares.of(wave.psi, question.shapes, roles)
+    by_orbits = len(points) * wave.system.shape_count * _FOR_A_VALUE_OF_PSI
+    if wave.system.shape_count >= _LARGE_ORBIT and squares.cost(grid[0]) > by_orbits:
+        return Refusal("so many shapes at so few points come faster from whole orbits")
+    return Plan("sampling on a grid", partial(_run, question, squares, *grid))
 
 
 def _run(
-    question: ShapeQuestion, roles: Roles, axes: GridAxes, places: tuple[Integers, ...]
+    question: ShapeQuestion, squares: OrbitalSquares, axes: GridAxes, places: tuple[Integers, ...]
 ) -> Outcome:
     options, count = question.problem.options, len(question.shapes)
-    squares = OrbitalSquares.of(question.problem.wave.psi, question.shapes, roles)
     affordable = np.cbrt(_PILOT_VALUES / (pilot.FEWEST_DRAWS * count))
     few = [
         axis[pilot.telling(marginal.density(axis), int(np.clip(affordable, 1, _MOST_PILOT_POINTS)))]
