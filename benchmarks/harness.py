@@ -25,7 +25,7 @@ def library() -> ctypes.CDLL:
     return ctypes.CDLL(str(BUILD / "native" / "lib" / LINK_NAME))
 
 
-def _compiled(name: str, *arguments: str | Path) -> ctypes.CDLL:
+def compiled(name: str, *arguments: str | Path) -> ctypes.CDLL:
     FOLDER.mkdir(exist_ok=True)
     flags = ["-O3", "-march=native", "-shared", "-fPIC", "-o", str(FOLDER / f"{name}.so")]
     subprocess.run([os.environ.get("CC", "cc"), *flags, *map(str, arguments), "-lm"], check=True)
@@ -36,7 +36,7 @@ def _compiled(name: str, *arguments: str | Path) -> ctypes.CDLL:
 def rivals() -> ctypes.CDLL:
     FOLDER.mkdir(exist_ok=True)
     (FOLDER / "paper.c").write_text(paper_formulas.source())
-    return _compiled("rivals", FOLDER / "paper.c", Path(__file__).with_name("callers.c"))
+    return compiled("rivals", FOLDER / "paper.c", Path(__file__).with_name("callers.c"))
 
 
 @cache
@@ -44,7 +44,7 @@ def streaming_loop(first: int, second: int, width: int) -> Any:
     """For rows of these widths: the positions, the other input, and the output."""
     widths = f"-DFIRST={first}", f"-DSECOND={second}", f"-DWIDTH={width}"
     source = Path(__file__).with_name("stream.c")
-    return _compiled(f"stream_{first}_{second}_{width}", *widths, source).stream
+    return compiled(f"stream_{first}_{second}_{width}", *widths, source).stream
 
 
 def c_call(function: Any, *arguments: Any) -> Callable[[], object]:

@@ -23,7 +23,7 @@ from generator.toolchain.extension import link_extension, require_python_headers
 
 
 def _cached_parts(selection: Selection, cache: Path) -> Iterator[dict[str, str]]:
-    inputs = sorted([*PACKAGE.rglob("*.py"), *TEMPLATES.rglob("*.jinja")])
+    inputs = sorted([*PACKAGE.rglob("*.py"), *PACKAGE.rglob("*.json"), *TEMPLATES.rglob("*.jinja")])
     key = files.digest([repr(selection), *(path.read_bytes() for path in inputs)])
     stored = cache / "sources" / f"{key}.json"
     if stored.exists():

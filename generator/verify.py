@@ -93,6 +93,8 @@ def _run_straight(
     results = {"transform_matrix": [sum(map(mul, row, values)) for row in rows]}
     for name, data in (("transform", values), ("inverse_transform", phi)):
         results[name] = interpret(program.routines[name], r, data)
+        if name in program.reordered:
+            results[f"{name} for AVX-512"] = interpret(program.reordered[name], r, data)
         if program.lines:
             results[f"{name} of two spins"] = interpret(program.lines[name], r, data)
     return results

@@ -58,18 +58,11 @@ class Value:
     node: int | None
     factor: Fraction = Fraction(1)
 
-    @property
-    def is_reversed_difference(self) -> bool:
-        """Whether it is −(a − b), which needs no multiplication."""
-        return (
-            self.node is not None and self.factor == -1 and self.graph.nodes[self.node].op == "sub"
-        )
-
     def settled(self) -> int:
         """A node that holds the whole value, factor included."""
         if self.node is not None and self.factor == 1:
             return self.node
-        if self.node is not None and self.is_reversed_difference:
+        if self.node is not None and self.factor == -1 and self.graph.nodes[self.node].op == "sub":
             return self.graph.node("sub", self.graph.nodes[self.node].args[::-1])
         constant = self.graph.node("constant", data=self.factor)
         return constant if self.node is None else self.graph.node("mul", (constant, self.node))
@@ -138,10 +131,8 @@ def _varies(item: Any) -> bool:
 def end_stage(title: str, results: Sequence[Any], is_interleaved: bool = False) -> None:
     """Has the scheduler finish these results together. On plain numbers it does nothing."""
     if values := list(filter(_varies, results)):
-        nodes = [
-            value.settled() if value.is_reversed_difference else value.node for value in values
-        ]
-        values[0].graph.stages.append(Stage(title, nodes, is_interleaved))
+        stage = Stage(title, [value.node for value in values], is_interleaved)
+        values[0].graph.stages.append(stage)
 
 
 def factor_of(item: Any) -> Fraction:

@@ -12,6 +12,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "fma": lambda a, b, c: a * b + c,
     "fms": lambda a, b, c: a * b - c,
     "fnma": lambda a, b, c: c - a * b,
+    "fnms": lambda a, b, c: -1 * (a * b + c),
     "reciprocal": lambda a: a**-1,
 }
 

@@ -14,6 +14,7 @@ _EXPRESSIONS = {
     "fma": "FMA({}, {}, {})",
     "fms": "FMS({}, {}, {})",
     "fnma": "FNMA({}, {}, {})",
+    "fnms": "FNMS({}, {}, {})",
     "reciprocal": "v_reciprocal({}, &flagged)",
 }
 _RETURNS_STRUCT = ("boys", "hyperbolic")

@@ -60,12 +60,16 @@ def schedule(
     setup, scheduler.steps = scheduler.steps, []
 
     loads = set(scheduler.inputs.values()) if in_place else set()
-    titles = {}
+    titles, outputs_of = (
+        {},
+        {v.node: v.settled() for values in outputs.values() for v in map(graph.value, values)},
+    )
     for stage in _with_positions(
         graph.stages, nodes, [n for n in sorted(readers) if arrays[n] == {"r"}]
     ):
         titles[len(scheduler.steps)] = stage.title
-        results = [n for n in stage.results if n in readers]  # the rest were fused into later sums
+        # A result may have been fused into a later sum, or may only lack the constant of an output.
+        results = [n for n in (outputs_of.get(n, n) for n in stage.results) if n in readers]
         if stage.is_interleaved:
             scheduler.interleave(results)
         for number in results:

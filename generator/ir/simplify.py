@@ -51,7 +51,10 @@ def users(nodes: list[Node], roots: Iterable[int]) -> dict[int, list[int]]:
 
 
 def fuse(graph: Graph, roots: list[int]) -> list[Node]:
-    """The nodes, with each product that only sums read folded into those sums."""
+    """The nodes, with each product that only sums read folded into those sums.
+
+    So is a change of sign that follows.
+    """
     nodes = list(graph.nodes)
     readers = users(nodes, roots)
 
@@ -67,4 +70,10 @@ def fuse(graph: Graph, roots: list[int]) -> list[Node]:
             first = product == args[0]
             fused = "fma" if op == "add" else "fms" if first else "fnma"
             nodes[number] = Node(fused, (*graph.nodes[product].args, args[1 if first else 0]))
+    minus_one = Node("constant", (), Fraction(-1))
+    for number in readers:
+        op, args, _ = nodes[number]
+        for sign, other in (args, args[::-1]) if op == "mul" else ():
+            if nodes[sign] == minus_one and nodes[other].op == "fma" and readers[other] == [number]:
+                nodes[number] = nodes[other]._replace(op="fnms")
     return nodes

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from generator import api
 from generator.derive.factorisation import Factorisation
 from generator.ir.schedule import Routine
-from generator.lower import looped, straight
+from generator.lower import looped, searched, straight
 
 # Past this many shapes, straight-line code outgrows the instruction cache and the compiler.
 MOST_STRAIGHT_SHAPES = 36
@@ -23,6 +23,7 @@ class Program:
     kernels: list[api.Kernel]  # all but the orbit, which only copies
     routines: dict[str, Routine] = field(default_factory=dict)
     lines: dict[str, Routine] = field(default_factory=dict)  # for two spins
+    reordered: dict[str, Routine] = field(default_factory=dict)  # some routines, for AVX-512
     tables: dict[str, looped.Constants] = field(default_factory=dict)
     scalars: dict[str, int | float] = field(default_factory=dict)
     codelets: dict[str, Routine] = field(default_factory=dict)
@@ -44,7 +45,8 @@ def lower(system: Factorisation) -> Program:
     if system.size <= MOST_STRAIGHT_SHAPES:
         routines = {kernel.name: straight.lower_kernel(system, kernel) for kernel in kernels}
         has_lines = system.size > 1 and system.particles <= MOST_PARTICLES_IN_LANES
-        return Program(system, kernels, routines, straight.lower_lines(system) if has_lines else {})
+        lines = straight.lower_lines(system) if has_lines else {}
+        return Program(system, kernels, routines, lines, searched.reordered(system.name, routines))
     return Program(
         system,
         kernels,

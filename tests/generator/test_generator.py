@@ -1,6 +1,7 @@
 """The build's stages and its command line."""
 
 import sys
+from collections import Counter
 from dataclasses import replace
 from fractions import Fraction
 from random import Random
@@ -44,6 +45,16 @@ def test_a_wrong_factorisation_stops_the_build(system):
     )
     with pytest.raises(BuildError, match="does not agree with the shape matrix"):
         verify(lower(wrong))
+
+
+def test_the_searched_orders_still_fit_and_are_verified():
+    program = lower(derive_system(3, 3))
+    assert set(program.reordered) == {"transform", "inverse_transform"}, "run benchmarks.search"
+    right = program.reordered["transform"]
+    assert Counter(right.steps) == Counter(program.routines["transform"].steps)
+    nodes = [node._replace(op="fma") if node.op == "fnms" else node for node in right.nodes]
+    with pytest.raises(BuildError, match="transform for AVX-512"):
+        verify(replace(program, reordered={"transform": replace(right, nodes=nodes)}))
 
 
 @pytest.mark.parametrize("seed", range(20))
