@@ -11,11 +11,10 @@ import numpy as np
 from pyscf import dft, gto, mcscf, scf
 
 import pyshapes
+from benchmarks.orbitals import WATER
 from pyshapes.densities.integration.accuracy import typical_error
 
 Row = tuple[str, float, str]  # the task, its seconds, and how good the result is
-
-_WATER = "O 0 0 0; H 0 1.43 1.11; H 0 -1.43 1.11"
 
 
 def _timed(run: Callable[[], Any]) -> tuple[float, Any]:
@@ -42,7 +41,7 @@ def _solved(atoms: str, spin: int, basis: str, active: int = 0, irreps: str = ""
 
 
 def _rho() -> Iterator[Row]:
-    water, on = _solved(_WATER, 0, "cc-pvtz"), pyshapes.grid(4, 81)
+    water, on = _solved(WATER, 0, "cc-pvtz"), pyshapes.grid(4, 81)
     seconds, rho = _timed(partial(pyshapes.electron_density, water, on))
 
     def by_pyscf(points: Any) -> Any:
@@ -88,7 +87,7 @@ def _orbitals(workers: int) -> Iterator[Row]:
         partial(pyshapes.bosonic_density, lambda r: psi(r), 23, on, samples=2048, workers=workers)
     )
     yield "D23 of the Li quartet as a bare callable, 5³ points", seconds, _quality(density)
-    valence = pyshapes.from_pyscf(_solved(_WATER, 0, "cc-pvdz"), orbitals=[2, 3, 4])
+    valence = pyshapes.from_pyscf(_solved(WATER, 0, "cc-pvdz"), orbitals=[2, 3, 4])
     seconds, sheet = _timed(partial(pyshapes.density_sheet, valence, workers=workers))
     yield "a sheet of three orbitals of water", seconds, _quality(sheet.bosonic)
     manganese = scf.ROHF(gto.M(atom="Mn", charge=2, spin=5, basis="def2-svp", verbose=0)).run()

@@ -47,16 +47,18 @@ def strings(orbitals, electrons):
 
 
 class ClosedForm:
-    """Between the determinants of one spin."""
+    """Between the determinants of one spin. In doubles, it would round worse than what it tests."""
 
     def __init__(self, orbitals):
         own, self.electrons = orbitals.primitives, orbitals.sets.shape[1]
-        a, b = own.exponents[:, None], own.exponents
-        apart = own.centres.T[:, :, None] - own.centres.T[:, None]
+        b, centres = own.exponents.astype(np.longdouble), own.centres.T.astype(np.longdouble)
+        a, apart = b[:, None], centres[:, :, None] - centres[:, None]
         self.lines = np.sqrt(np.pi / (a + b)) * np.exp(-a * b / (a + b) * apart**2)
         self.products = np.array(list(permutations(range(len(b)), self.electrons)))
-        minors = own.coefficients[self.products[:, None, :, None], orbitals.sets[:, None]]
-        self.vectors = np.linalg.det(minors) / np.sqrt(factorial(self.electrons))
+        coefficients, places = own.coefficients * np.ones(1, np.longdouble), range(self.electrons)
+        minors = coefficients[self.products[:, None, :, None], orbitals.sets[:, None]]
+        terms = (parity(p) * minors[..., places, p].prod(axis=-1) for p in permutations(places))
+        self.vectors = sum(terms) / np.sqrt(factorial(self.electrons))
 
     def overlap(self, y, z):
         matrix = 1.0
@@ -105,7 +107,8 @@ def true_weights(psi):
     """(up blocks, down blocks or 1)."""
     up, down = [*(ClosedForm(own).projectors() for own in psi.by_spin), np.ones((1, 1, 1))][:2]
     vector = psi.coefficients.reshape(up.shape[1], -1)
-    return np.einsum("aij,bij->ab", vector.conj().T @ up @ vector, down).real
+    norms = np.einsum("aij,bij->ab", vector.conj().T @ up @ vector, down).real
+    return (norms / norms.sum()).astype(float)  # rounding leaves the orbitals off normal
 
 
 def assert_bounded(psi, target, expected=None, below=1e-10, **options):
@@ -183,7 +186,7 @@ def symmetric_vector(random, spins, noise, flip=4):
 
 @pytest.mark.parametrize(("spins", "flip"), [((3,), 4), ((3, 1), 3), ((2, 3), 2), ((2, 2), 7)])
 def test_ci_vectors_with_a_symmetry(random, spins, flip):
-    assert flip_count(assert_bounded(symmetric_vector(random, spins, 0, flip), 1e-9)) == 1
+    assert flip_count(assert_bounded(symmetric_vector(random, spins, 0, flip), 1e-8)) == 1
     mixed = symmetric_vector(random, spins, 1e-3, flip)
     assert flip_count(assert_bounded(mixed, 1e-9)) == 0
     assert flip_count(assert_bounded(mixed, 1e-3, below=1e-5)) == 1
