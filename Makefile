@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --no-compile
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test lint bench build clean
+.PHONY: demo test lint bench compare build clean
 .NOTPARALLEL:
 
 demo: build
@@ -21,6 +21,9 @@ lint: .venv/test-tools
 
 bench: build .venv/test-tools
 	$(BIN)/python -m benchmarks
+
+compare: build .venv/test-tools
+	$(BIN)/python -m benchmarks.release
 
 build: .venv/ready
 	$(BIN)/python -m generator build

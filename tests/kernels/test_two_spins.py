@@ -12,7 +12,7 @@ pytestmark = pytest.mark.usefixtures("instruction_set")
 
 # With one spin that has kernels or none; with two small ones; and with a large one.
 SYSTEMS = [
-    *[((2, 1), 3), ((1, 3), 3), ((1, 1), 3)],
+    *[((2, 1), 3), ((1, 3), 3), ((1, 1), 3), ((2, 1), 2), ((1, 2), 2)],
     *[((2, 2), 3), ((3, 2), 3), ((2, 3), 3), ((3, 3), 3), ((2, 2), 2), ((3, 2), 2), ((3, 3), 2)],
     *[((3, 2), 1), ((4, 2), 2), ((3, 5), 2), ((2, 4), 3)],
 ]
