@@ -44,7 +44,7 @@ def _server(tree: Path) -> "subprocess.Popen[str]":
 def _cost(server: "subprocess.Popen[str]", name: str, seed: int) -> float:
     assert server.stdin and server.stdout
     print(seed, name, file=server.stdin, flush=True)
-    return float(server.stdout.readline())
+    return float(server.stdout.readline() or nan)  # nothing comes from one that has died
 
 
 def _ratio(new: "subprocess.Popen[str]", old: "subprocess.Popen[str]", name: str) -> float:
@@ -52,9 +52,12 @@ def _ratio(new: "subprocess.Popen[str]", old: "subprocess.Popen[str]", name: str
     ratios: list[float] = []
     end = time.perf_counter() + _SECONDS
     while len(ratios) < _FEWEST_TURNS or time.perf_counter() < end:
-        ratios.append(_cost(new, name, len(ratios)) / _cost(old, name, len(ratios)))
-        if isnan(ratios[-1]):
+        cost, old_cost = (_cost(server, name, len(ratios)) for server in (new, old))
+        if isnan(cost):
+            sys.exit(f"this build cannot run {name!r}")
+        if isnan(old_cost):
             return nan
+        ratios.append(cost / old_cost)
     return median(ratios)
 
 

@@ -96,6 +96,13 @@ def test_errors_of_a_noisy_function_cover(random, psi):
     assert np.median(relative[:30]) < 3e-5 and relative.max() < 1e-2
 
 
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e6])
+def test_a_given_precision_still_has_antisymmetry_checked(random, scale):
+    r = separated(random, 3, 3) * scale
+    with pytest.raises(WaveFunctionError, match="not antisymmetric"):
+        pyshapes.decompose(lambda r: abs(mixed(r / scale)), r, precision=1e-16)
+
+
 def test_precision_overrides_the_measured_noise(random):
     r = separated(random, 3)
     fine, coarse = (

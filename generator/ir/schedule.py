@@ -47,8 +47,10 @@ def schedule(
     depends only on the array named `fixed` goes into the routine's `setup`.
     """
     stores = []
+    output_of: dict[int | None, int] = {}
     for array, values in outputs.items():
         numbers = [graph.value(value).settled() for value in values]
+        output_of |= {graph.value(value).node: n for value, n in zip(values, numbers, strict=True)}
         for columns in _tiles(len(numbers), tile):
             stores.append(Transfer(True, array, columns[0], tuple(numbers[c] for c in columns)))
     roots = [n for store in stores for n in store.nodes if n is not None]
@@ -60,16 +62,12 @@ def schedule(
     setup, scheduler.steps = scheduler.steps, []
 
     loads = set(scheduler.inputs.values()) if in_place else set()
-    titles, outputs_of = (
-        {},
-        {v.node: v.settled() for values in outputs.values() for v in map(graph.value, values)},
-    )
-    for stage in _with_positions(
-        graph.stages, nodes, [n for n in sorted(readers) if arrays[n] == {"r"}]
-    ):
-        titles[len(scheduler.steps)] = stage.title
+    of_positions, titles = sorted(n for n in readers if arrays[n] == {"r"}), {}
+    for stage in _with_positions(graph.stages, nodes, of_positions):
+        if graph.stages:  # else one title would stand over everything
+            titles[len(scheduler.steps)] = stage.title
         # A result may have been fused into a later sum, or may only lack the constant of an output.
-        results = [n for n in (outputs_of.get(n, n) for n in stage.results) if n in readers]
+        results = [n for n in (output_of.get(n, n) for n in stage.results) if n in readers]
         if stage.is_interleaved:
             scheduler.interleave(results)
         for number in results:
@@ -90,12 +88,8 @@ def _with_positions(stages: list[Stage], nodes: list[Node], of_positions: list[i
     first = [Stage("1 / Delta of each axis", divisions)] if divisions else []
     if not stages or not of_positions:
         return first + stages
-    return [
-        *first,
-        stages[0],
-        Stage("The entries of the other matrices", of_positions, True),
-        *stages[1:],
-    ]
+    entries = Stage("The entries of the other matrices", of_positions, is_interleaved=True)
+    return [*first, stages[0], entries, *stages[1:]]
 
 
 def dependence(nodes: Sequence[Node]) -> list[set[str]]:

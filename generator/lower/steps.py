@@ -140,11 +140,9 @@ def transform(
         else:
             _mix(piece.sector.analysis, piece.places, work)
         for partition, places in piece.mixed:
-            matrix = inverses[piece.axis][partition]
-            # Only the last axis can know the whole constant; the others keep its ratios.
-            unit = (
-                factor_of(matrix[0][0] * work[places[0]]) / scales[places[0]] if piece.axis else 1
-            )
+            matrix, unit = inverses[piece.axis][partition], Fraction(1)
+            if piece.axis:  # x comes last and takes the whole scale; y and z only its ratios
+                unit = factor_of(matrix[0][0] * work[places[0]]) / scales[places[0]]
             _multiply(matrix, places, work, [unit * scales[place] for place in places])
         end_stage(piece.title, [work[place] for place in piece.places], piece.is_small)
     return work

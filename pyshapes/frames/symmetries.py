@@ -14,6 +14,9 @@ from pyshapes.orbitals.density import OneParticleDensity
 AXIAL_STEPS = 48  # in a full turn; polynomials of lower degree cannot tell them from all turns
 _PROBES = 16  # points at which ρ is compared
 _TOLERANCE = 2e-3  # relative, as for a geometry that was typed with three or four decimals
+_STRICTER = (1, 0.1, 1e-3, 1e-5)  # shares of that, to be tried in turn
+_SAME_ROTATION = 0.02  # radians, well below a step
+_GENERAL_DIRECTION = np.array([2, 3, 6]) / 7
 
 
 def symmetries_of(density: OneParticleDensity | None) -> Reals:
@@ -28,8 +31,16 @@ def symmetries_of(density: OneParticleDensity | None) -> Reals:
         candidates = axes @ _about_z() @ axes.T
     images = offsets @ np.array([candidates, -candidates]).swapaxes(-1, -2)
     here, there = (density.at(centre + r.reshape(-1, 3))[0] for r in (offsets, images))
-    changes = abs(there.reshape(images.shape[:-1]) - here).sum(axis=-1)
-    return np.asarray(candidates[changes.min(axis=0) <= _TOLERANCE * abs(here).sum()])
+    changes = abs(there.reshape(images.shape[:-1]) - here).sum(axis=-1).min(axis=0)
+    # Of a symmetry that is slightly broken, a tolerance may keep only the smaller turns.
+    subsets = (candidates[changes <= share * _TOLERANCE * abs(here).sum()] for share in _STRICTER)
+    return next(filter(_is_a_group, subsets), np.eye(3)[None])
+
+
+def _is_a_group(rotations: Reals) -> bool:
+    images = rotations @ _GENERAL_DIRECTION
+    cosines = images @ rotations.swapaxes(1, 2) @ images.T  # of each product with each member
+    return len(rotations) > 0 and bool((cosines.max(axis=-1) > np.cos(_SAME_ROTATION)).all())
 
 
 def _about_z() -> Reals:

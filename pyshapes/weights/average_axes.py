@@ -86,7 +86,9 @@ def _refined(
     system, seconds = problem.wave.block_system, budget.seconds
     overhead = _SECONDS_TO_PLAN.get(max(system.spins), _LEAST_TO_PLAN)
     models = [Harmonics(symmetries_of(problem.density)), Harmonics(np.eye(3)[None])]
-    needs = {degree: models[0].values_needed(degree) for degree in _DEGREES}
+    needs = [models[0].values_needed(degree) for degree in _DEGREES]
+    # Past the highest degree, more orientations still lower the scatter, and mend a wrong guess.
+    counts = needs + [n for n in map(models[1].values_needed, _DEGREES) if n > needs[-1]]
     runs: list[Findings] = []
     count = _FIRST_ORIENTATIONS
     with progress_bar(problem.options.progress, "orientations", count) as bar:
@@ -103,17 +105,17 @@ def _refined(
             if best.error <= budget.error:
                 return best
             most = min(count + int(seconds / each), _MOST_ORIENTATIONS)
-            ahead = [need for need in needs.values() if count < need <= most]
-            prospect = best.error * 0.1 ** (len(ahead) * _DEGREES.step / _DEGREES_FOR_A_DIGIT)
+            rounds = sum(count < need <= most for need in needs)
+            prospect = best.error * 0.1 ** (rounds * _DEGREES.step / _DEGREES_FOR_A_DIGIT)
             if policy.should_hand_over(budget, system.shape_count, prospect):
                 return cast(Findings, carry_out(budget.fallback))
-            if not ahead:
+            if not (ahead := [n for n in counts if count < n <= most]):
                 break
             count = bar.total = ahead[0]
     if problem.options.target_error is not None:
         warn(
-            f"the average over orientations reached ±{best.error:.1e} in the time allowed, short "
-            f"of the target of ±{budget.error:g}"
+            f"the average over orientations reached ±{best.error:.1e}, short of the target of "
+            f"±{budget.error:g}; more than {count} orientations would take too long"
         )
     return best
 

@@ -1,5 +1,7 @@
 """What the pictures show, read back from their axes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -17,6 +19,13 @@ PI = "17,20,21"
 def volume():
     on = pyshapes.grid([1, 2, 1.5], [4, 5, 7], centre=[0.25, 0, -0.5])
     return pyshapes.electron_density(LITHIUM, on)
+
+
+def test_a_sampled_picture_gives_its_error():
+    density = pyshapes.bosonic_density(LITHIUM, 34, pyshapes.grid(1, [3, 1, 3]), samples=256)
+    for share, ending in [(0.062, ", ±6 %"), (0.0034, ", ±0.3 %")]:
+        ax = plot.density_slice(replace(density, errors=share * density.values)).axes[0]
+        assert ax.get_title().endswith(ending)
 
 
 def test_a_slice_has_its_axes_the_right_way_round(volume):

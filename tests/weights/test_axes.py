@@ -13,6 +13,7 @@ from pyshapes import AccuracyWarning, block_weights
 from pyshapes.frames.harmonic_fit import Harmonics
 from pyshapes.frames.rotations import random_axes
 from pyshapes.frames.symmetries import symmetries_of
+from pyshapes.weights import average_axes
 
 TURN = Rotation.from_rotvec([0.4, -0.7, 0.3]).as_matrix()
 CYCLE = [[0, 1, 0], [0, 0, 1], [1, 0, 0]]
@@ -116,6 +117,20 @@ def test_mirror_planes_make_sampled_axes_exact():
 def test_symmetry_is_found_in_any_orientation(places, harmonics):
     psi = hydrogens(np.round(np.array(places) @ TURN + 7, 4))
     assert Harmonics(symmetries_of(psi.density())).values_needed(7) == 8 + int(1.5 * harmonics)
+
+
+@pytest.mark.parametrize("bend", [0.003, 0.005, 0.02])
+def test_a_slightly_bent_molecule_keeps_only_its_true_symmetry(bend):
+    psi = hydrogens([[0, 0, 0], [bend, 0, 2.2], [0, 0, 4.4]])
+    traces = np.trace(symmetries_of(psi.density()), axis1=1, axis2=2)
+    assert sorted(traces) == pytest.approx([-1, -1, -1, 3])  # three half turns, and the identity
+
+
+def test_a_missed_target_of_the_average_is_announced(monkeypatch):
+    monkeypatch.setattr(average_axes, "_MOST_ORIENTATIONS", 20)
+    chain = hydrogens(np.outer([0, 5, 10], [0, 0, 1]))
+    with pytest.warns(AccuracyWarning, match="short of the target.* more than 18 orientations"):
+        block_weights(chain, axes="average", method="exact", target_error=1e-5)
 
 
 def powers_along(direction, axes, degree):
