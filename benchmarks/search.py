@@ -6,8 +6,6 @@ result if `python -m benchmarks.release HEAD --only transform` likes it.
 
 import ctypes
 import json
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +17,7 @@ from generator.lower import searched
 from generator.lower.program import lower
 from generator.systems import derive_system
 from generator.toolchain import files
+from pyshapes.core.tasks import pool, results
 
 _KERNELS = "transform", "inverse_transform"
 _MOVES, _SEEDS = 2_000_000, (1, 2)
@@ -53,10 +52,10 @@ def _annealed(path: str, routine: Routine, seed: int) -> tuple[float, list[int]]
 def main() -> None:
     path = compiled("search", "-ffinite-math-only", Path(__file__).with_suffix(".c"))._name
     program, stored = lower(derive_system(3, 3)), {}
-    with ProcessPoolExecutor() as pool:
+    with pool(None, -1) as executor:
         for name in _KERNELS:
             routine = program.routines[name]
-            cost, order = min(pool.map(partial(_annealed, path, routine), _SEEDS))
+            cost, order = min(results(executor, _annealed, [(path, routine, s) for s in _SEEDS]))
             print(f"{name}: the time of about {cost:.0f} instructions", flush=True)
             stored[f"n3d3_{name}"] = {"fingerprint": searched.fingerprint(routine), "order": order}
     files.write(searched.STORED, f"{json.dumps(stored)}\n".encode())

@@ -98,11 +98,11 @@ def decompose(
     flat = array.reshape(-1, *array.shape[-2:])
     if not (finite := np.isfinite(flat).all(axis=(1, 2))).all():
         raise ValueError(f"configuration {finite.argmin()} of r is not finite")
+    if len(flat) and wave.precision is not None and executor is None and workers == 1:
+        require_antisymmetry(wave, _probes(flat))
+    elif len(flat):  # workers check their copies of Ψ against what this finds
+        wave = examined(wave, _probes(flat))
     with pool(executor, workers) as executor:
-        if len(flat) and wave.precision is not None and executor is None:
-            require_antisymmetry(wave, _probes(flat))
-        elif len(flat):  # workers check their copies of Ψ against what this finds
-            wave = examined(wave, _probes(flat))
         phi, errors, poor = _phi_with_limits(wave, flat, tolerance, executor)
 
     if poor.any():

@@ -1,7 +1,7 @@
 """The extension's files for bosonic densities of orbitals."""
 
 from generator.derive.factorisation import Factorisation
-from generator.emit.instances import INSTANCES
+from generator.emit.instances import PADDED_INSTANCES
 from generator.emit.render import render
 from generator.lower.density import MOST_PARTICLES, lower_densities
 
@@ -19,9 +19,8 @@ def density_files(systems: list[Factorisation]) -> dict[str, str]:
         "density_loops.h": render("density/loops.h"),
     }
     headers = [f"density_{name}.h" for name in ("private", "tables", "loops")]
-    for instance in INSTANCES:
-        if instance.name != "fma":
-            files[f"density_{instance.name}.c"] = render(
-                "c/instance.c", instance=instance, headers=headers
-            )
+    for instance in PADDED_INSTANCES:
+        files[f"density_{instance.name}.c"] = render(
+            "c/instance.c", instance=instance, headers=headers
+        )
     return files

@@ -12,7 +12,7 @@ from generator.derive.harmonics import harmonic_matrix
 from generator.ecg.integrals import TERM_WIDTH, permuted_places
 from generator.ecg.routines import lower_routines
 from generator.emit.density import density_declarations, density_files
-from generator.emit.instances import INSTANCES
+from generator.emit.instances import PADDED_INSTANCES
 from generator.emit.render import render
 from generator.lower.array_tables import array_tables
 from generator.paper.angular_momentum import angular_tables
@@ -47,11 +47,8 @@ def gaussian_files() -> dict[str, str]:
         files[f"ecg_{name}"] = render(f"ecg/{name}")
     headers = ["private.h", "ecg_functions.h", "ecg_boys.h", "ecg_routines.h", "ecg_loops.h"]
     headers.append("orbitals_loops.h")  # in the same units, since it needs their exponential
-    for instance in INSTANCES:
-        if instance.name != "fma":
-            files[f"ecg_{instance.name}.c"] = render(
-                "c/instance.c", instance=instance, headers=headers
-            )
+    for instance in PADDED_INSTANCES:
+        files[f"ecg_{instance.name}.c"] = render("c/instance.c", instance=instance, headers=headers)
     return {f"extension/{name}": text for name, text in files.items()}
 
 

@@ -17,3 +17,5 @@ INSTANCES = [
     Instance("baseline", "HAVE_VECTORS", "", 2),
     Instance("plain", "1", "", 1),
 ]
+# As the macro of this name: those of the loops that pad their last vector.
+PADDED_INSTANCES = [instance for instance in INSTANCES if instance.name != "fma"]

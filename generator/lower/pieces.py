@@ -73,11 +73,10 @@ def pieces(system: Factorisation) -> list[Line | Fibre]:
 
     In 3D a line of y waits until a fibre needs it, and the fibres that share lines stay together.
     """
-    order = factorial(system.particles)
-    ordered: list[Line | Fibre] = [n for n in lines(system) if n.axis == system.dimensions - 1]
-    waiting = [line for line in lines(system) if line not in ordered]
+    order, waiting = factorial(system.particles), list(lines(system))
+    ordered: list[Line | Fibre] = [line for line in waiting if line.axis == system.dimensions - 1]
     for fibre in sorted(_fibres(system), key=lambda fibre: fibre.places[0] % order):
-        ordered += [line for line in waiting if set(line.places) & set(fibre.places)]
         waiting = [line for line in waiting if line not in ordered]
+        ordered += [line for line in waiting if set(line.places) & set(fibre.places)]
         ordered.append(fibre)
     return ordered

@@ -37,26 +37,26 @@ class Harmonics:
 
     def __init__(self, symmetries: Reals) -> None:
         random = np.random.default_rng(0)
-        self._probes = {
-            degree: [_probes(group, degree, random) for group in (_CUBE, symmetries)]
+        self._probes = [
+            [_probes(group, degree, random) for group in (_CUBE, symmetries)]
             for degree in range(1, HIGHEST_DEGREE + 1)
-        }
+        ]
 
     def values_needed(self, degree: int) -> int:
         """For a fit up to this degree."""
-        count = sum(len(a) * len(b) for a, b in list(self._probes.values())[:degree])
+        count = sum(len(a) * len(b) for a, b in self._probes[:degree])
         return 1 + int(_VALUES_FOR_A_HARMONIC * count) + _SPARE_VALUES
 
     def mean(self, axes: Reals, values: Reals, degree: int) -> Mean:
         """From `values` (n, columns) at random `axes` (n, 3, 3)."""
         rotations = axes * np.linalg.det(axes)[:, None, None]
         columns = [np.ones((len(axes), 1))]
-        for own, (of_axes, of_state) in list(self._probes.items())[:degree]:
+        for its_degree, (of_axes, of_state) in enumerate(self._probes[:degree], 1):
             if len(of_axes) and len(of_state):
                 cosines = np.einsum(
                     "aoi,nij,bgj->nabog", of_axes, rotations, of_state, optimize=True
                 )
-                harmonics = Legendre.basis(own)(cosines).mean(axis=(3, 4))
+                harmonics = Legendre.basis(its_degree)(cosines).mean(axis=(3, 4))
                 columns.append(harmonics.reshape(len(axes), -1))
         design = np.hstack(columns)
         inverse = np.linalg.pinv(design, _INDEPENDENT)

@@ -1,5 +1,6 @@
 """Evaluates sums of plain Gaussians through the generated loop of templates/orbitals."""
 
+from math import comb
 from typing import Any
 
 import numpy as np
@@ -45,7 +46,7 @@ class GaussianTable:
             "coefficients": ffi.from_buffer("double[]", dense(weights[terms].astype(float))),
         }
         self._table = ffi.new("struct orbitals_table *", self._fields)
-        monomial_count = _monomial_numbers(np.array([[degrees.max(initial=1) + 1, 0, 0]]))[0]
+        monomial_count = comb(degrees.max(initial=1) + 3, 3)
         self._scratch_size = (lib.ORBITALS_BLOCK + 1) * (len(terms) + monomial_count + 1)
 
     def __call__(self, points: Reals) -> Array:

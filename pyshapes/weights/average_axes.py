@@ -30,7 +30,7 @@ _DEGREES = range(3, HIGHEST_DEGREE + 1, 4)  # tried in turn; the cube's first ha
 _FIRST_ORIENTATIONS = 8  # as many as a fit of degree 3 needs
 _MOST_ORIENTATIONS = 1000  # beyond, the fit itself takes long
 _OF_TARGET = 8  # divides the bound of each run, since its cut adds to the scatter
-_TIME_PARTS = 3  # of the time that is left, of which a round should take one
+_TIME_PARTS = 3  # of the time, of which the first orientations get one
 _DEGREES_FOR_A_DIGIT = 6  # of the error, for a compact molecule; longer ones need more
 _LEEWAY = 4  # in time, since some orientations cost more than the one that was priced
 _SECONDS_TO_PLAN, _LEAST_TO_PLAN = {5: 0.3, 6: 2.0}, 0.07  # by the electrons of one spin
@@ -65,14 +65,11 @@ def _by_fitting(plan: Planner[Findings], problem: Problem, budget: Budget) -> Of
     def plan_one(number: int, its_budget: Budget) -> Offer[Findings]:
         return plan(quiet.in_axes(axes[number]), its_budget)
 
-    first = plan_one(0, _of_one(budget, budget.seconds / _TIME_PARTS / _FIRST_ORIENTATIONS))
+    each = budget.seconds / _TIME_PARTS / _FIRST_ORIENTATIONS
+    first = plan_one(0, Budget(budget.error / _OF_TARGET, each, budget.memory))
     if isinstance(first, Refusal):
         return first
     return replace(first, run=partial(_refined, first, plan_one, axes, problem, budget))
-
-
-def _of_one(budget: Budget, seconds: float) -> Budget:
-    return Budget(budget.error / _OF_TARGET, seconds, budget.memory)
 
 
 def _refined(
@@ -83,8 +80,10 @@ def _refined(
     budget: Budget,
 ) -> Findings:
     """Adds orientations until the target is met or the time is spent."""
-    system, seconds = problem.wave.block_system, budget.seconds
-    overhead = _SECONDS_TO_PLAN.get(max(system.spins), _LEAST_TO_PLAN)
+    system = problem.wave.block_system
+    each = priced.seconds + _SECONDS_TO_PLAN.get(max(system.spins), _LEAST_TO_PLAN)
+    lenient = Budget(max(budget.error / _OF_TARGET, priced.error), _LEEWAY * each, budget.memory)
+    most = min(int(budget.seconds / each), _MOST_ORIENTATIONS)
     models = [Harmonics(symmetries_of(problem.density)), Harmonics(np.eye(3)[None])]
     needs = [models[0].values_needed(degree) for degree in _DEGREES]
     # Past the highest degree, more orientations still lower the scatter, and mend a wrong guess.
@@ -93,18 +92,12 @@ def _refined(
     count = _FIRST_ORIENTATIONS
     with progress_bar(problem.options.progress, "orientations", count) as bar:
         while True:
-            each = priced.seconds + overhead
-            lenient = Budget(
-                max(budget.error / _OF_TARGET, priced.error), _LEEWAY * each, budget.memory
-            )
             for number in range(len(runs), count):
                 runs.append(carry_out(plan_one(number, lenient)))
-                seconds -= each
                 bar.update()
             best = _best_mean(problem.wave, models, axes[:count], runs)
             if best.error <= budget.error:
                 return best
-            most = min(count + int(seconds / each), _MOST_ORIENTATIONS)
             rounds = sum(count < need <= most for need in needs)
             prospect = best.error * 0.1 ** (rounds * _DEGREES.step / _DEGREES_FOR_A_DIGIT)
             if policy.should_hand_over(budget, system.shape_count, prospect):
@@ -126,10 +119,13 @@ def _best_mean(wave: Wave, models: list[Harmonics], axes: Reals, runs: list[Find
     parts = parts_of(wave, symmetrised(wave.block_system, weights))
     ends = np.cumsum([part.shape[1] for part in parts[:-1]], dtype=int)
     note = f"The errors hold the scatter among {len(runs)} orientations, with 99 % confidence."
-    candidates = []
-    for model, degrees in [*((model, _DEGREES) for model in models), (models[0], _DEGREES[:1])]:
-        degree = max(degree for degree in degrees if model.values_needed(degree) <= len(runs))
-        mean = model.mean(axes, np.hstack(parts), degree)
+    fits = [
+        (model, max(degree for degree in _DEGREES if model.values_needed(degree) <= len(runs)))
+        for model in models
+    ]
+    plain, values, candidates = _DEGREES[0], np.hstack(parts), []
+    for model, degree in [*(fit for fit in fits if fit[1] > plain), (models[0], plain)]:
+        mean = model.mean(axes, values, degree)
         bound = abs(mean.shares) @ bounds.max(axis=1)
         by_part = zip(np.split(mean.means, ends), np.split(mean.errors, ends), strict=True)
         estimates = tuple((w.clip(0, 1), np.full(len(w), bound + e.max())) for w, e in by_part)
