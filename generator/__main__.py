@@ -59,7 +59,7 @@ def _add_show_options(parser: argparse.ArgumentParser) -> None:
         help=f"{', '.join(TOPICS)}, or M4 … M10 (default: all)",
     )
     add("--latex", action="store_true", help="print LaTeX instead of text")
-    add("--particles", type=int, default=3, metavar="N", help="for shapes and blocks (default: 3)")
+    add("--particles", type=int, default=3, metavar="N", help="of the system (default: 3)")
     add("--dimensions", type=int, default=3, metavar="D", help="likewise (default: 3)")
 
 

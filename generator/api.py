@@ -43,6 +43,7 @@ class Kernel:
     inputs: tuple[Array, ...]
     output: Array
     status: str = "SUCCESS"  # what it returns when it has to write NaN
+    usage: tuple[str, str] = ("", "")  # in C and in Fortran, where their orders of indices matter
 
     @property
     def arrays(self) -> tuple[Array, ...]:
@@ -99,8 +100,10 @@ def _common(particles: Extent, dimensions: Extent, size: Extent, blocks: Extent)
                (r,), Array("gradients", (size, *r.shape))),
         *linear,
         *(kernel.complex_form() for kernel in linear),
-        Kernel("transform_matrix", "The matrix F: phi[i] is the sum of matrix[i][j] values[j].",
-               (r,), Array("matrix", (size, size)), "UNDETERMINED"),
+        Kernel("transform_matrix", "The matrix F, which turns the values into phi.",
+               (r,), Array("matrix", (size, size)), "UNDETERMINED",
+               ("phi[n][i] is the sum over j of matrix[n][i][j] * values[n][j].",
+                "Here it is transposed: phi(:, n) = matmul(values(:, n), matrix(:, :, n))")),
         Kernel("error_bound", "The rounding error of the transform, given max |Psi| on the orbit.",
                (r, Array("largest", ())), Array("bound", (size,)), "UNDETERMINED"),
         Kernel("block_coordinates", "The values in an orthonormal basis, in the shapes' blocks.",

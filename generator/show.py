@@ -9,6 +9,7 @@ import sympy
 from generator.derive.factorisation import Factorisation, Shape
 from generator.derive.harmonics import harmonic_matrix
 from generator.errors import BuildError
+from generator.lower import symbolic
 from generator.paper import conventions, matrices, numbering, polynomials
 from generator.paper.angular_momentum import angular_basis
 from generator.paper.q_basis import q_basis
@@ -36,7 +37,7 @@ def _shapes(system: Factorisation) -> list[Table]:
 def _harmonics(system: Factorisation) -> list[Table]:
     if system.name == "n3d3":
         names = [f"x{n}" for n in conventions.HARMONICS + conventions.DEPENDENT_HARMONICS]
-        body = [[sympy.Symbol(n), polynomials.harmonic(n).as_expr().factor()] for n in names]
+        body = [[sympy.Symbol(n), polynomials.factored(n)] for n in names]
         return [
             ("Harmonic polynomials", body),
             ("Syzygies", [[s, "= 0"] for s in polynomials.syzygies()]),
@@ -101,7 +102,44 @@ def _angular_momentum(_: Factorisation) -> list[Table]:
 
 
 def _matrix(block: int) -> list[Table]:
-    return [(f"M{block}", matrices.inverse_matrix(block).tolist())]
+    character, constant, axes = conventions.MATRIX_SCALES[block]
+    divisor, combinations = conventions.MATRIX_INPUTS[block]
+    g, name = sympy.Function(f"g{character}"), f"M{block}"
+    sides = [
+        [
+            sympy.Symbol(f"Phi{i}"),
+            sum(w * g(sympy.Symbol(f"v{j}")) for j, w in row.items()) / divisor,
+        ]
+        for i, row in zip(matrices.members(block), combinations, strict=True)
+    ]
+    scale = constant / _vandermondes(axes)
+    return [
+        (name, matrices.inverse_matrix(block).tolist()),
+        (f"The left column is {scale} times {name} times the right one", sides),
+    ]
+
+
+def _vandermondes(axes: str) -> sympy.Expr:
+    return sympy.Mul(*(sympy.Symbol(f"Delta_{axis}") for axis in axes))
+
+
+def _transform_matrix(system: Factorisation) -> list[Table]:
+    if system.particles > symbolic.MOST_PARTICLES:
+        raise BuildError("F has formulas only for two or three particles")
+    body = []
+    for i, (numerator, numbers) in enumerate(symbolic.first_column(system)):
+        axes = "".join("xyz"[number] for number in numbers)
+        if system.name == "n3d3":
+            mixed = (a for a, p in zip("xyz", system.shapes[i].block, strict=True) if len(p) == 2)
+            form = polynomials.in_harmonics(numerator, "".join(mixed))
+        else:
+            form = numerator.as_expr()
+        body.append([sympy.Symbol(f"F_{i},0"), sympy.factor(form / _vandermondes(axes))])
+    title = (
+        "The first column of F, where Delta_x is the product of all x_i - x_j with i < j.\n"
+        "Column j is the first with the coordinates in the order of point j of the orbit"
+    )
+    return [(title, body)]
 
 
 TOPICS: dict[str, Callable[[Factorisation], list[Table]]] = {
@@ -109,18 +147,22 @@ TOPICS: dict[str, Callable[[Factorisation], list[Table]]] = {
     "shapes": _shapes,
     "blocks": _blocks,
     "orbit": _orbit,
+    "F": _transform_matrix,
     "characters": _characters,
     "q-basis": _q_basis,
     "angular-momentum": _angular_momentum,
     "matrices": lambda _: [t for block in conventions.MATRIX_SCALES for t in _matrix(block)],
 }
-_FOR_ANY_SYSTEM = ["harmonics", "shapes", "blocks", "orbit"]
+_FOR_ANY_SYSTEM = ["harmonics", "shapes", "blocks", "orbit", "F"]
 
 
 def describe(system: Factorisation, topics: Sequence[str], *, latex: bool) -> str:
     is_paper = system.name == "n3d3"
+    every = [name for name in TOPICS if is_paper or name in _FOR_ANY_SYSTEM]
+    if system.particles > symbolic.MOST_PARTICLES:
+        every.remove("F")
     tables = []
-    for topic in (name.lower() for name in topics or (TOPICS if is_paper else _FOR_ANY_SYSTEM)):
+    for topic in ("F" if name in ("f", "F") else name.lower() for name in topics or every):
         if topic not in TOPICS and not re.fullmatch("m([4-9]|10)", topic):
             raise BuildError(f"no topic {topic!r}; choose from {', '.join(TOPICS)} and M4 to M10")
         if not (is_paper or topic in _FOR_ANY_SYSTEM):
@@ -140,4 +182,5 @@ def _latex(title: str, rows: list[Row]) -> str:
         return rf"\mbox{{{item}}}" if isinstance(item, str | tuple) else str(sympy.latex(item))
 
     body = " \\\\\n".join(" & ".join(map(cell, row)) for row in rows)
-    return f"% {title}\n\\[\\begin{{array}}{{{'l' * len(rows[0])}}}\n{body}\n\\end{{array}}\\]"
+    comment = "".join(f"% {line}\n" for line in title.splitlines())
+    return f"{comment}\\[\\begin{{array}}{{{'l' * len(rows[0])}}}\n{body}\n\\end{{array}}\\]"

@@ -127,9 +127,9 @@ def _run_looped(
     axes = [r[axis :: system.dimensions] for axis in range(system.dimensions)]
     inverses = [matrices(steps.inverse_matrices(x, steps.vandermonde(x) ** -1)) for x in axes]
     slots = steps.analyse(system, _all_reduced(values), codelet("analysis"))
-    slots = steps.multiply_axes(system.factors, inverses, slots)
+    slots = steps.multiply_axes(system, inverses, slots)
     harmonics = [matrices(steps.harmonic_matrices(x)) for x in axes]
-    back = steps.multiply_axes(system.factors, harmonics, steps.to_slots(system, _all_reduced(phi)))
+    back = steps.multiply_axes(system, harmonics, steps.to_slots(system, _all_reduced(phi)))
     return {
         "transform": [slots[shape.slot] for shape in system.shapes],
         "inverse_transform": steps.synthesise(system, _all_reduced(back), codelet("synthesis")),

@@ -94,6 +94,15 @@ class Factorisation:
         number = {block: k for k, block in enumerate(self.blocks)}
         return [number[shape.block] for shape in self.shapes]
 
+    @cached_property
+    def slot_blocks(self) -> dict[int, Block]:
+        """After C."""
+        return {shape.slot: shape.block for shape in self.shapes}
+
+    def block_in_words(self, block: Block) -> str:
+        irreps = "".join(f"[{''.join(map(str, partition))}]" for partition in block)
+        return f"Block {self.blocks.index(block)}, {irreps}"
+
 
 def offsets(grid: Grid) -> list[int]:
     return [sum(steps) for steps in product(*(range(0, n * step, step) for n, step in grid))]

@@ -14,7 +14,9 @@ from generator.ecg.routines import lower_routines
 from generator.emit.density import density_declarations, density_files
 from generator.emit.instances import PADDED_INSTANCES
 from generator.emit.render import render
+from generator.lower import symbolic
 from generator.lower.array_tables import array_tables
+from generator.paper import conventions, matrices, numbering, polynomials
 from generator.paper.angular_momentum import angular_tables
 from generator.paper.q_basis import q_basis
 
@@ -71,7 +73,26 @@ def _definitions(system: Factorisation) -> dict[str, Any]:
         "shapes": [[shape.copy, shape.columns, str(shape.scale)] for shape in system.shapes],
         "arrays": array_tables(system),
     }
+    if system.particles <= symbolic.MOST_PARTICLES:
+        definitions["first_column"] = [
+            [_exact(numerator), axes] for numerator, axes in symbolic.first_column(system)
+        ]
     if system.name == "n3d3":
+        definitions["paper"] = _paper_tables()
         definitions["q_basis"] = [[q.irrep, q.parity] for q in q_basis()]
         definitions["angular_basis"] = angular_tables()
     return definitions
+
+
+def _paper_tables() -> dict[str, Any]:
+    """The matrices are written in the names of the harmonic polynomials."""
+    names = [axis + index for axis in polynomials.AXES for index in conventions.HARMONICS]
+    return {
+        "harmonics": {name: str(polynomials.factored(name)) for name in names},
+        "matrices": {
+            block: [list(map(str, row)) for row in matrices.inverse_matrix(block).tolist()]
+            for block in conventions.MATRIX_SCALES
+        },
+        "chi": numbering.chi(),
+        "eta": numbering.eta(),
+    }

@@ -6,12 +6,14 @@ a multiplication, until a sum can absorb it or an output needs it.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 Number = Fraction | int
+Items = TypeVar("Items", bound=Sequence[Any])
 
 
 class Node(NamedTuple):
@@ -23,7 +25,6 @@ class Node(NamedTuple):
 class Stage(NamedTuple):
     """A piece of the work whose values fit the registers, more or less."""
 
-    title: str
     results: list[int]
     is_interleaved: bool = False  # its chains of steps take turns, which needs more registers
 
@@ -33,6 +34,8 @@ class Graph:
     nodes: list[Node] = field(default_factory=list)  # every node comes after its arguments
     inputs: dict[str, int] = field(default_factory=dict)  # the width of each input array
     stages: list[Stage] = field(default_factory=list)  # in the order in which they are to run
+    notes: dict[int, str] = field(default_factory=dict)  # what each node is for; only for comments
+    _heading: str = ""
     _numbers: dict[Node, int] = field(default_factory=dict)
 
     def node(self, op: str, args: tuple[int, ...] = (), data: Any = None) -> int:
@@ -48,6 +51,21 @@ class Graph:
 
     def value(self, item: Value | Number) -> Value:
         return item if isinstance(item, Value) else Value(self, None, Fraction(item))
+
+    def note(self, text: str, numbers: Iterable[int]) -> None:
+        """For these nodes and all that they need, unless an earlier note has claimed them."""
+        pending = list(numbers)
+        while pending:
+            if (number := pending.pop()) not in self.notes:
+                self.notes[number] = self._heading + text
+                pending += self.nodes[number].args
+
+    @contextmanager
+    def heading(self, text: str) -> Iterator[None]:
+        """Puts this in front of the notes that are made meanwhile."""
+        self._heading = f"{text}. "
+        yield
+        self._heading = ""
 
 
 @dataclass(frozen=True)
@@ -128,10 +146,17 @@ def _varies(item: Any) -> bool:
     return isinstance(item, Value) and item.node is not None
 
 
-def end_stage(title: str, results: Sequence[Any], is_interleaved: bool = False) -> None:
+def noted(text: str, results: Items) -> Items:
+    """Says in a comment what the steps to these results are for. Plain numbers just pass."""
+    if values := list(filter(_varies, results)):
+        values[0].graph.note(text, (value.node for value in values))
+    return results
+
+
+def end_stage(results: Sequence[Any], is_interleaved: bool = False) -> None:
     """Has the scheduler finish these results together. On plain numbers it does nothing."""
     if values := list(filter(_varies, results)):
-        stage = Stage(title, [value.node for value in values], is_interleaved)
+        stage = Stage([value.node for value in values], is_interleaved)
         values[0].graph.stages.append(stage)
 
 

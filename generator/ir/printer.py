@@ -52,7 +52,7 @@ def print_rows(routine: Routine) -> list[str]:
         return f"const struct tile {tile} = load_tile({place});\nconst vec {parts};"
 
     lines = printer.lines(transfer)
-    return "\n".join(_with_prefetches(lines, widths)).split("\n")
+    return _with_prefetches(lines, widths)
 
 
 def print_pairs(routine: Routine) -> list[str]:
@@ -75,11 +75,11 @@ def print_pairs(routine: Routine) -> list[str]:
 
 def print_lanes(routine: Routine) -> list[str]:
     """For arrays whose elements are already vectors."""
-    return _Printer(routine).on_lanes()
+    return _single_lines(_Printer(routine).on_lanes())
 
 
 def print_setup(routine: Routine) -> list[str]:
-    return _Printer(replace(routine, setup=[], steps=routine.setup, titles={})).on_lanes()
+    return print_lanes(replace(routine, setup=[], steps=routine.setup))
 
 
 def print_column(routine: Routine) -> list[str]:
@@ -96,7 +96,11 @@ def _with_prefetches(
     placed = [((n + 0.5) / len(lines), line) for n, line in enumerate(lines)]
     for array, width in widths.items():
         placed += [(n / width, f"{macro}({array}, {width}, {n});") for n in range(0, width, 4)]
-    return [line for _, line in sorted(placed, key=lambda item: item[0])]
+    return _single_lines([line for _, line in sorted(placed, key=lambda item: item[0])])
+
+
+def _single_lines(texts: list[str]) -> list[str]:
+    return [line for text in texts for line in text.split("\n")]
 
 
 class _Printer:
@@ -124,11 +128,15 @@ class _Printer:
         return self.lines(transfer)
 
     def lines(self, transfer: Callable[[Transfer], str]) -> list[str]:
-        lines = []
-        for count, step in enumerate(self.routine.steps):
-            if count in self.routine.titles:
-                lines.append(f"/* {self.routine.titles[count]} */")
-            lines.append(self.statement(step) if isinstance(step, int) else transfer(step))
+        """A string for each step, with a comment on top wherever the purpose changes."""
+        lines, last = [], None
+        for step in self.routine.steps:
+            if isinstance(step, int):
+                note = self.routine.notes.get(step)
+                lines.append(f"/* {note} */\n" * (note != last) + self.statement(step))
+                last = note
+            else:
+                lines.append(transfer(step))
         return lines
 
     def name(self, number: int) -> str:

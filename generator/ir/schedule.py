@@ -26,7 +26,7 @@ class Routine:
     outputs: dict[str, int]
     steps: list[int | Transfer]
     setup: list[int | Transfer] = field(default_factory=list)  # runs once, if `steps` repeat
-    titles: dict[int, str] = field(default_factory=dict)  # of the stages, by their first step
+    notes: dict[int, str] = field(default_factory=dict)  # what each node is for
 
     def operation_counts(self) -> Counter[str]:
         ops = (self.nodes[step].op for step in self.setup + self.steps if isinstance(step, int))
@@ -54,6 +54,8 @@ def schedule(
         for columns in _tiles(len(numbers), tile):
             stores.append(Transfer(True, array, columns[0], tuple(numbers[c] for c in columns)))
     roots = [n for store in stores for n in store.nodes if n is not None]
+    if graph.notes:
+        graph.note("The constant factor of a result", roots)
     nodes = fuse(graph, roots)
     readers, arrays = users(nodes, roots), dependence(nodes)
     scheduler = _Scheduler(nodes, readers, graph.inputs, tile)
@@ -62,10 +64,8 @@ def schedule(
     setup, scheduler.steps = scheduler.steps, []
 
     loads = set(scheduler.inputs.values()) if in_place else set()
-    of_positions, titles = sorted(n for n in readers if arrays[n] == {"r"}), {}
+    of_positions = sorted(n for n in readers if arrays[n] == {"r"})
     for stage in _with_positions(graph.stages, nodes, of_positions):
-        if graph.stages:  # else one title would stand over everything
-            titles[len(scheduler.steps)] = stage.title
         # A result may have been fused into a later sum, or may only lack the constant of an output.
         results = [n for n in (output_of.get(n, n) for n in stage.results) if n in readers]
         if stage.is_interleaved:
@@ -79,16 +79,16 @@ def schedule(
         if scheduler.done >= loads:
             stores = scheduler.store_ready(stores, in_order=True)
     widths = {array: len(values) for array, values in outputs.items()}
-    return Routine(nodes, graph.inputs, widths, scheduler.steps, setup, titles)
+    return Routine(nodes, graph.inputs, widths, scheduler.steps, setup, graph.notes)
 
 
 def _with_positions(stages: list[Stage], nodes: list[Node], of_positions: list[int]) -> list[Stage]:
     """Divisions take long, so they start first, and the other matrices come one stage later."""
     divisions = [n for n in of_positions if nodes[n].op == "reciprocal"]
-    first = [Stage("1 / Delta of each axis", divisions)] if divisions else []
+    first = [Stage(divisions)] if divisions else []
     if not stages or not of_positions:
         return first + stages
-    entries = Stage("The entries of the other matrices", of_positions, is_interleaved=True)
+    entries = Stage(of_positions, is_interleaved=True)
     return [*first, stages[0], entries, *stages[1:]]
 
 

@@ -12,7 +12,7 @@ from generator.derive.fourier import fourier
 from generator.derive.group import irreps
 from generator.derive.harmonics import harmonic_matrix, inverse_numerator
 from generator.derive.linear import Row, Sparse
-from generator.ir.graph import Graph, end_stage
+from generator.ir.graph import Graph, end_stage, noted
 from generator.ir.schedule import Routine, schedule
 from generator.lower import error_model, steps
 
@@ -40,10 +40,11 @@ def fourier_codelets(particles: int) -> dict[str, Routine]:
     for name, both in halves.items():
         graph = Graph()
         line = graph.array("line", factorial(particles))
-        for stages in both:
+        for title, stages in zip(("First half", "Second half"), both, strict=True):
             line = steps.apply_stages(stages, line)
             for piece in _independent_pieces(stages, len(line)):
-                end_stage(f"Entries {', '.join(map(str, piece))}", [line[n] for n in piece])
+                text = f"{title}: entries {', '.join(map(str, piece))}"
+                end_stage(noted(text, [line[n] for n in piece]))
         codelets[name] = schedule(graph, {"line": line}, in_place=True)
     return codelets
 

@@ -22,11 +22,6 @@ class Piece:
         """Whether it fits 16 registers twice over, as its inputs and results may then have to."""
         return 2 * len(self.places) <= 16
 
-    @property
-    def title(self) -> str:
-        constant, slots = "T" if self.axis else "C", ", ".join(map(str, self.places))
-        return f"{constant}, then the inverse matrices of {'xyz'[self.axis]}, on slots {slots}"
-
 
 @dataclass(frozen=True)
 class Line(Piece):

@@ -26,5 +26,5 @@ def reordered(system: str, routines: dict[str, Routine]) -> dict[str, Routine]:
             routine
         ):
             steps = [routine.steps[number] for number in entry["order"]]
-            variants[name] = replace(routine, steps=steps, titles={})
+            variants[name] = replace(routine, steps=steps)
     return variants

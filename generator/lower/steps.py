@@ -5,19 +5,22 @@ On IR values this traces a kernel; on residues it checks the tables that the loo
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from itertools import combinations
 from math import prod
 from typing import Any
 
-from generator.derive.factorisation import AxisFactor, Factorisation, offsets
+from generator.derive.factorisation import Factorisation, offsets
 from generator.derive.fourier import fourier
 from generator.derive.group import Partition, irreps
 from generator.derive.harmonics import Polynomial, harmonic_matrix, inverse_numerator
 from generator.derive.linear import Row, Sparse
-from generator.ir.graph import dot, end_stage, factor_of
+from generator.ir.graph import dot, end_stage, factor_of, noted
 from generator.ir.simplify import share_sums
 from generator.lower.pieces import Line, lines, pieces
+
+# Past this many shapes, straight-line code outgrows the instruction cache and the compiler.
+MOST_STRAIGHT_SHAPES = 36
 
 Matrices = dict[Partition, list[list[Any]]]
 Linear = Callable[[list[Any]], list[Any]]
@@ -92,13 +95,14 @@ def transposed(matrices: Matrices) -> Matrices:
 
 
 def multiply_axes(
-    factors: Iterable[AxisFactor], matrices: Sequence[Matrices], slots: Sequence[Any]
+    system: Factorisation, matrices: Sequence[Matrices], slots: Sequence[Any], last_axis: int = -1
 ) -> list[Any]:
     work = list(slots)
-    for factor in factors:
+    for factor in sorted(system.factors, key=lambda factor: factor.axis == last_axis):
         matrix = matrices[factor.axis][factor.partition]
         for offset in offsets(factor.grid):
-            _multiply(matrix, [place + offset for place in factor.places], work)
+            places = [place + offset for place in factor.places]
+            _multiply(system, factor.axis, matrix, places, work)
     return work
 
 
@@ -136,15 +140,16 @@ def transform(
     scales = to_slots(system, (shape.scale for shape in system.shapes))
     for piece in pieces(system):
         if isinstance(piece, Line):
-            work[piece.slots] = apply_stages(stages, work[piece.slots])
+            _along(piece, partial(apply_stages, stages), work)
         else:
             _mix(piece.sector.analysis, piece.places, work)
         for partition, places in piece.mixed:
             matrix, unit = inverses[piece.axis][partition], Fraction(1)
             if piece.axis:  # x comes last and takes the whole scale; y and z only its ratios
                 unit = factor_of(matrix[0][0] * work[places[0]]) / scales[places[0]]
-            _multiply(matrix, places, work, [unit * scales[place] for place in places])
-        end_stage(piece.title, [work[place] for place in piece.places], piece.is_small)
+            factors = [unit * scales[place] for place in places]
+            _multiply(system, piece.axis, matrix, places, work, factors)
+        end_stage([work[place] for place in piece.places], piece.is_small)
     return work
 
 
@@ -155,9 +160,9 @@ def inverse_transform(
     work, stages = list(slots), fourier(system.particles).synthesis
     for piece in reversed(pieces(system)):
         for partition, places in piece.mixed:
-            _multiply(matrices[piece.axis][partition], places, work)
+            _multiply(system, piece.axis, matrices[piece.axis][partition], places, work)
         if isinstance(piece, Line):
-            work[piece.slots] = apply_stages(stages, work[piece.slots])
+            _along(piece, partial(apply_stages, stages), work)
         else:
             _mix(piece.sector.synthesis, piece.places, work)
     return [work[slot] for slot in system.orbit_slots()]
@@ -179,7 +184,16 @@ def _in_slots(system: Factorisation, values: Sequence[Any]) -> list[Any]:
 
 def _along_axes(system: Factorisation, function: Linear, work: list[Any]) -> None:
     for line in lines(system):
-        work[line.slots] = function(work[line.slots])
+        _along(line, function, work)
+
+
+def _along(line: Line, function: Linear, work: list[Any]) -> None:
+    text = f"T along {'xyz'[line.axis]}, on {_slots_in_words(line.places)}"
+    work[line.slots] = noted(text, function(work[line.slots]))
+
+
+def _slots_in_words(places: Sequence[int]) -> str:
+    return f"slot{'s' * (len(places) > 1)} {', '.join(map(str, places))}"
 
 
 def _couple(system: Factorisation, matrices: list[Sparse], work: list[Any]) -> None:
@@ -192,9 +206,12 @@ def _mix(matrix: Sparse, places: Sequence[int], work: list[Any]) -> None:
     fibre = [work[place] for place in places]
     for place, row in zip(places, matrix, strict=True):
         work[place] = apply_row(row, fibre)
+    noted(f"C, on {_slots_in_words(places)}", [work[place] for place in places])
 
 
 def _multiply(
+    system: Factorisation,
+    axis: int,
     matrix: list[list[Any]],
     places: Sequence[int],
     work: list[Any],
@@ -204,3 +221,8 @@ def _multiply(
     fibre = [work[place] for place in places]
     for n, (place, row) in enumerate(zip(places, matrix, strict=True)):
         work[place] = dot(row, fibre, factors[n] if factors else None)
+    if system.size <= MOST_STRAIGHT_SHAPES:  # the others are never traced
+        text = f"matrix of {'xyz'[axis]}, on {_slots_in_words(places)}"
+        block = system.slot_blocks[places[0]]
+        text = f"The {text}" if axis else f"{system.block_in_words(block)}: the {text}"
+        noted(text, [work[place] for place in places])

@@ -8,13 +8,13 @@ from operator import add
 from typing import Any
 
 from generator.api import Kernel
-from generator.derive.factorisation import Factorisation
+from generator.derive.factorisation import Factorisation, Shape
 from generator.derive.fourier import fourier
 from generator.derive.group import elements, irreps
 from generator.derive.harmonics import Polynomial, harmonic_matrix
-from generator.derive.linear import coordinates, invert, transpose
+from generator.derive.linear import Sparse, coordinates, invert, transpose
 from generator.ir.differentiate import gradient
-from generator.ir.graph import Graph, Value, call, dot
+from generator.ir.graph import Graph, Value, call, dot, noted
 from generator.ir.schedule import Routine, schedule
 from generator.lower import error_model, steps
 from generator.paper import conventions, polynomials
@@ -51,7 +51,10 @@ def lower_kernel(system: Factorisation, kernel: Kernel) -> Routine:
     elif not kernel.output.is_complex:
         output = recipe(system, last[0::2], last[1::2])
     else:
-        real, imaginary = (recipe(system, *others, last[part::2]) for part in (0, 1))
+        with graph.heading("Real part"):
+            real = recipe(system, *others, last[0::2])
+        with graph.heading("Imaginary part"):
+            imaginary = recipe(system, *others, last[1::2])
         output = [part for pair in zip(real, imaginary, strict=True) for part in pair]
     return schedule(graph, {kernel.output.name: output}, tile=TILE)
 
@@ -62,7 +65,8 @@ def lower_lines(system: Factorisation) -> dict[str, Routine]:
     def added_squares(r: Values, column: Values) -> Values:
         """This one is given a scale in place of the positions, and adds to its output."""
         squares = block_squares(system, r[0], steps.analyse(system, column))
-        return list(map(add, r[0].graph.array("line", len(squares)), squares))
+        sums = r[0].graph.array("line", len(squares))
+        return noted("Added to the earlier lines", list(map(add, sums, squares)))
 
     recipes: dict[str, Callable[[Values, Values], Values]] = {
         "shapes": lambda r, _: shapes(system, r),
@@ -86,24 +90,42 @@ def _axes(system: Factorisation, r: Values) -> list[Values]:
 
 
 def _harmonics(system: Factorisation, r: Values) -> list[steps.Matrices]:
-    return [steps.harmonic_matrices(x, only_sign=system.size == 1) for x in _axes(system, r)]
+    matrices = [steps.harmonic_matrices(x, only_sign=system.size == 1) for x in _axes(system, r)]
+    return _noted_entries("the matrices A", matrices)
 
 
 def _inverses(system: Factorisation, r: Values) -> list[steps.Matrices]:
-    return [
-        steps.inverse_matrices(x, steps.vandermonde(x).reciprocal(), only_sign=system.size == 1)
-        for x in _axes(system, r)
-    ]
+    matrices = []
+    for name, x in zip("xyz", _axes(system, r), strict=False):
+        (scale,) = noted(f"1 / Delta of {name}", [steps.vandermonde(x).reciprocal()])
+        matrices.append(steps.inverse_matrices(x, scale, only_sign=system.size == 1))
+    return _noted_entries("the inverse matrices", matrices)
 
 
-def _by_block(system: Factorisation) -> list[list[Any]]:
-    return [[shape for shape in system.shapes if shape.block == block] for block in system.blocks]
+def _noted_entries(what: str, by_axis: list[steps.Matrices]) -> list[steps.Matrices]:
+    for name, matrices in zip("xyz", by_axis, strict=False):
+        entries = [h for matrix in matrices.values() for row in matrix for h in row]
+        noted(f"Entries of {what} of {name}", entries)
+    return by_axis
+
+
+def _for_each_block(system: Factorisation, total: Callable[[list[Shape]], Any]) -> Values:
+    """A sum over the shapes of each."""
+    sums = []
+    for block in system.blocks:
+        members = [shape for shape in system.shapes if shape.block == block]
+        sums += noted(f"{system.block_in_words(block)}: the sum over its slots", [total(members)])
+    return sums
 
 
 @_recipe
 def transform(system: Factorisation, r: Values, values: Values) -> Values:
     slots = steps.transform(system, _inverses(system, r), values)
-    return [slots[shape.slot] * (1 / shape.scale) for shape in system.shapes]
+    phi = [slots[shape.slot] * (1 / shape.scale) for shape in system.shapes]
+    for i, (shape, value) in enumerate(zip(system.shapes, phi, strict=True)):
+        text = f"{system.block_in_words(shape.block)}: the constant factor of Phi_{i}"
+        value.graph.note(text, [value.settled()])
+    return phi
 
 
 @_recipe
@@ -118,18 +140,18 @@ def transform_matrix(system: Factorisation, r: Values) -> Values:
     """Row by row. The transpose of `analyse` is `synthesise`, but for the norms."""
     matrices = list(map(steps.transposed, _inverses(system, r)))
     entries = []
-    for shape in system.shapes:
+    for row, shape in enumerate(system.shapes):
         slots = steps.to_slots(system, (1 / s.scale if s is shape else 0 for s in system.shapes))
-        slots = steps.multiply_axes(system.factors, matrices, slots)
-        slots = steps.to_slots(system, (slots[s.slot] * (1 / s.norm) for s in system.shapes))
-        entries += steps.synthesise(system, slots)
+        with r[0].graph.heading(f"Row {row}"):
+            slots = steps.multiply_axes(system, matrices, slots)
+            slots = steps.to_slots(system, (slots[s.slot] * (1 / s.norm) for s in system.shapes))
+            entries += steps.synthesise(system, slots)
     return entries
 
 
 def _contract(system: Factorisation, matrices: list[steps.Matrices], last_axis: int = -1) -> Values:
-    factors = sorted(system.factors, key=lambda factor: factor.axis == last_axis)
     slots = steps.to_slots(system, (shape.share for shape in system.shapes))
-    slots = steps.multiply_axes(factors, list(map(steps.transposed, matrices)), slots)
+    slots = steps.multiply_axes(system, list(map(steps.transposed, matrices)), slots, last_axis)
     return [slots[shape.slot] * shape.scale for shape in system.shapes]
 
 
@@ -148,16 +170,17 @@ def shape_gradients(system: Factorisation, r: Values) -> Values:
             p: [[gradient(variable.graph.value(h), [variable])[0] for h in row] for row in matrix]
             for p, matrix in matrices[axis].items()
         }
-        by_coordinate.append(
-            _contract(system, [*matrices[:axis], slopes, *matrices[axis + 1 :]], axis)
-        )
+        varied = [*matrices[:axis], slopes, *matrices[axis + 1 :]]
+        with variable.graph.heading(f"d/d{'xyz'[axis]}{n // system.dimensions + 1}"):
+            _noted_entries("the matrices A", varied)
+            by_coordinate.append(_contract(system, varied, axis))
     return [slope for of_shape in zip(*by_coordinate, strict=True) for slope in of_shape]
 
 
 @_recipe
 def block_components(system: Factorisation, values: Values) -> list[Any]:
     slots = steps.analyse(system, values)
-    return [sum(slots[shape.slot] * shape.share for shape in block) for block in _by_block(system)]
+    return _for_each_block(system, lambda block: sum(slots[s.slot] * s.share for s in block))
 
 
 @_recipe
@@ -176,22 +199,24 @@ def _in_pairs(combine: Callable[[Value, Value], Value], values: Values) -> Value
 
 def block_squares(system: Factorisation, scale: Value, *spectra: Values) -> Values:
     """What each block adds to Σ Ψ², times `scale`, which keeps the products in range."""
-    return [
-        dot(
+    return _for_each_block(
+        system,
+        lambda block: dot(
             [scale * shape.norm * slots[shape.slot] for slots in spectra for shape in block],
             [slots[shape.slot] for slots in spectra for shape in block],
-        )
-        for block in _by_block(system)
-    ]
+        ),
+    )
 
 
 @_recipe
 def block_fractions(system: Factorisation, *parts: Values) -> Values:
     spectra = [steps.analyse(system, part) for part in parts]
     sizes = [abs(part) for value in zip(*parts, strict=True) for part in value]
-    squares = block_squares(system, _in_pairs(partial(call, "max"), sizes).reciprocal(), *spectra)
+    scale = _in_pairs(partial(call, "max"), sizes).reciprocal()
+    noted("1 / the largest value, which keeps the squares in range", [scale])
+    squares = block_squares(system, scale, *spectra)
     share = _in_pairs(add, squares).reciprocal()
-    return [square * share for square in squares]
+    return noted("Each block over the sum of all", [square * share for square in squares])
 
 
 @_recipe
@@ -207,23 +232,32 @@ def error_bound(system: Factorisation, r: Values, largest: Values) -> Values:
 
     errors = (Fraction(error_model.slot_error(system, shape)) for shape in system.shapes)
     slots = steps.to_slots(system, (abs(largest[0]) * error for error in errors))
-    slots = steps.multiply_axes(system.factors, list(map(magnitudes, _axes(system, r))), slots)
+    noted("The rounding error of each slot after T and C", slots)
+    bounds = _noted_entries("bounds on the inverse matrices", [*map(magnitudes, _axes(system, r))])
+    slots = steps.multiply_axes(system, bounds, slots)
     return [slots[shape.slot] * abs(1 / shape.scale) for shape in system.shapes]
+
+
+def _changed_basis(matrix: Sparse, members: Values) -> Values:
+    combinations = steps.apply_stages([matrix], members)
+    for n, combination in enumerate(combinations):
+        noted(f"Member {n} of the other basis", [combination])
+    return combinations
 
 
 @_recipe
 def q_shapes(system: Factorisation, r: Values) -> Values:
-    return steps.apply_stages([[q.weights for q in q_basis()]], shapes(system, r))
+    return _changed_basis([q.weights for q in q_basis()], shapes(system, r))
 
 
 @_recipe
 def to_q_basis(_: Factorisation, phi: Values) -> Values:
-    return steps.apply_stages([invert(transpose([q.weights for q in q_basis()]))], phi)
+    return _changed_basis(invert(transpose([q.weights for q in q_basis()])), phi)
 
 
 @_recipe
 def from_q_basis(_: Factorisation, phi_q: Values) -> Values:
-    return steps.apply_stages([transpose([q.weights for q in q_basis()])], phi_q)
+    return _changed_basis(transpose([q.weights for q in q_basis()]), phi_q)
 
 
 def _paper_harmonics() -> list[dict[int, Fraction]]:
@@ -236,17 +270,19 @@ def _paper_harmonics() -> list[dict[int, Fraction]]:
 @_recipe
 def harmonics(_: Factorisation, r: Values) -> Values:
     entries = [h for matrix in steps.harmonic_matrices(r).values() for row in matrix for h in row]
-    return steps.apply_stages([_paper_harmonics()], entries)
+    return _changed_basis(_paper_harmonics(), noted("Entries of the matrices A", entries))
 
 
 @_recipe
 def harmonic_transform(_: Factorisation, r: Values, values: Values) -> Values:
     ordered = [values[conventions.ORDERS.index(order)] for order in elements(3)]
-    spectrum = iter(steps.apply_stages(fourier(3).analysis, ordered))
+    spectrum = iter(noted("T", steps.apply_stages(fourier(3).analysis, ordered)))
     inverses = steps.inverse_matrices(r, steps.vandermonde(r).reciprocal())
+    _noted_entries("the inverse matrices", [inverses])
     coefficients = []
     for partition, irrep in irreps(3).items():
         for _row in irrep.tableaux:
             fibre = [next(spectrum) for _column in irrep.tableaux]
-            coefficients += [dot(row, fibre) for row in inverses[partition]]
-    return steps.apply_stages([invert(transpose(_paper_harmonics()))], coefficients)
+            products = [dot(row, fibre) for row in inverses[partition]]
+            coefficients += noted(f"The inverse matrix of {list(partition)}", products)
+    return _changed_basis(invert(transpose(_paper_harmonics())), coefficients)

@@ -19,8 +19,13 @@ def members(block: int) -> list[int]:
     return [i for i, k in enumerate(numbering.paper_factorisation().shape_blocks()) if k == block]
 
 
+def _pinned(polynomial: Any) -> Any:
+    """With particle 3 at the origin, which loses nothing: all is translation invariant."""
+    return RING({m: c for m, c in polynomial.items() if not any(m[2::3])})
+
+
 def _forward_matrix(block: int) -> list[list[Any]]:
-    """U, for which (combinations of g) = U Φ, in polynomials of the nine coordinates."""
+    """U, for which (combinations of g) = U Φ, in pinned polynomials."""
     character = numbering.chi()[conventions.MATRIX_SCALES[block][0]]
     divisor, combinations = conventions.MATRIX_INPUTS[block]
     # Summed with a character, a shape that transforms by it returns times |orbit| / dimension.
@@ -29,7 +34,7 @@ def _forward_matrix(block: int) -> list[list[Any]]:
     def at_point(shape: int, point: int) -> Any:
         y, z = numbering.orbit()[point]
         sources = [0, 1, 2, *(3 + i for i in y), *(6 + i for i in z)]
-        return polynomials.rename_variables(polynomials.shapes()[shape], sources)
+        return _pinned(polynomials.rename_variables(polynomials.shapes()[shape], sources))
 
     return [
         [gain * sum(w * at_point(i, point) for point, w in weights.items()) for i in members(block)]
@@ -48,19 +53,24 @@ def inverse_matrix(block: int) -> sympy.Matrix:
     """M_block in harmonic polynomials: fitted at rational points, then proved as an identity."""
     _, constant, axes = conventions.MATRIX_SCALES[block]
     forward = _forward_matrix(block)
-    denominator = prod(2 * polynomials.harmonic(f"{axis}222") for axis in axes) / rational(constant)
+    vandermondes = (2 * _pinned(polynomials.harmonic(f"{axis}222")) for axis in axes)
+    denominator = prod(vandermondes) / rational(constant)
     source = random.Random(0)
     points = [source.sample(range(-99, 100), 9) for _ in range(_SAMPLE_POINTS)]
 
     def sample(polynomial: Any) -> Row:
-        return {n: fraction(polynomial(*point)) for n, point in enumerate(points)}
+        # sympy's own evaluation makes a new ring for each variable, and is far slower.
+        return {
+            n: fraction(sum(c * prod(map(pow, point, m)) for m, c in polynomial.items()))
+            for n, point in enumerate(points)
+        }
 
     samples, scales = [[sample(u) for u in row] for row in forward], sample(denominator)
     inverses = [invert([{j: u[n] for j, u in enumerate(row)} for row in samples]) for n in scales]
     rows = []
     for i, shape in enumerate(members(block)):
         terms = _ansatz(shape)
-        expanded = [polynomials.expand(term) for term in terms]
+        expanded = [_pinned(polynomials.expand(term)) for term in terms]
         basis = [sample(polynomial) for polynomial in expanded]
         fits = [
             coordinates(
@@ -76,12 +86,7 @@ def inverse_matrix(block: int) -> sympy.Matrix:
 
 
 def _is_row_of_inverse(row: list[Any], matrix: list[list[Any]], i: int, denominator: Any) -> bool:
-    def pinned(polynomial: Any) -> Any:
-        """With particle 3 at the origin, which loses nothing: all is translation invariant."""
-        return RING({m: c for m, c in polynomial.items() if not any(m[2::3])})
-
     return all(
-        sum(pinned(a) * pinned(b) for a, b in zip(row, column, strict=True))
-        == (pinned(denominator) if i == j else 0)
+        sum(a * b for a, b in zip(row, column, strict=True)) == (denominator if i == j else 0)
         for j, column in enumerate(zip(*matrix, strict=True))
     )

@@ -30,6 +30,10 @@ def harmonic(name: str) -> Any:
     return sum(sign(order) * prod(map(entry, range(3), order)) for order in elements(3))
 
 
+def factored(name: str) -> sympy.Expr:
+    return harmonic(name).as_expr().factor()
+
+
 def expand(term: Term) -> Any:
     return prod(map(harmonic, term), start=RING.one)
 
@@ -89,13 +93,15 @@ def degrees(shape: Any) -> tuple[int, ...]:
     return tuple(sum(shape.LM[start : start + 3]) for start in (0, 3, 6))
 
 
+def in_harmonics(polynomial: Any, axes: str = AXES) -> sympy.Expr:
+    """As a sum of products, each of one harmonic polynomial for each of these axes."""
+    terms = terms_of_degree({axis: degrees(polynomial)[AXES.index(axis)] for axis in axes})
+    return in_symbols(coordinates(polynomial, [expand(term) for term in terms]), terms)
+
+
 @cache
 def shapes_in_harmonics() -> list[sympy.Expr]:
-    result = []
-    for shape in shapes():
-        terms = terms_of_degree(dict(zip(AXES, degrees(shape), strict=True)))
-        result.append(in_symbols(coordinates(shape, [expand(term) for term in terms]), terms))
-    return result
+    return list(map(in_harmonics, shapes()))
 
 
 def rename_variables(polynomial: Any, sources: Sequence[int]) -> Any:

@@ -1,7 +1,6 @@
 """Splits a sympy expression into shapes, one axis at a time."""
 
 from collections import defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 from math import prod
@@ -15,9 +14,8 @@ from pyshapes.core.tables import Table, Tabular
 from pyshapes.exact import shapes
 from pyshapes.exact.axis import axis, harmonics
 from pyshapes.exact.limits import require_small
+from pyshapes.exact.positions import Line, coordinates, evaluated, lines_of, without_decimals
 from pyshapes.kernels.systems import Spins, System, system
-
-Line = tuple[sympy.Symbol, ...]  # the coordinates of one spin along one axis
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,25 +43,17 @@ class Decomposition(Tabular):
         return Table(title, ("shape", "label", ""), rows)
 
 
-def coordinates(particles: int = 3, dimensions: int = 3) -> sympy.Matrix:
-    """r[particle, axis], as the symbols x1, y1, z1, x2 …"""
-    d = whole_number(dimensions, "dimensions", 1, 3)
-    return sympy.Matrix(
-        whole_number(particles, "particles", 1), d, lambda i, a: sympy.Symbol(f"{'xyz'[a]}{i + 1}")
-    )
-
-
 def shape(index: int, r: Any = None, *, spins: Spins = None) -> sympy.Expr:
     """S_index as a polynomial in r[particle, axis], which defaults to `coordinates()`."""
-    own, lines = _lines(r, spins, set())
-    rest, d, factors = whole_number(index, "index", 0, own.shape_count - 1), own.dimensions, []
+    whole, lines = lines_of(r, spins)
+    rest, d, factors = whole_number(index, "index", 0, whole.shape_count - 1), whole.dimensions, []
     for start in reversed(range(0, len(lines), d)):
         n = len(lines[start])
         rest, place = divmod(rest, system(n, d).shape_count if n > 1 else 1)
         terms = (
             QQ.to_sympy(c)
             * prod(
-                _expression(harmonics(n, d)[label], line)
+                evaluated(harmonics(n, d)[label], line)
                 for label, line in zip(labels, lines[start:], strict=False)
             )
             for labels, c in shapes.products(n, d, place).items()
@@ -79,53 +69,34 @@ def decompose(psi: Any, r: Any = None, *, spins: Spins = None) -> Decomposition:
     symbols are parameters. Decimal numbers are read as the fractions that they spell.
     """
     expression = sympy.sympify(psi.as_expr() if isinstance(psi, sympy.Poly) else psi, strict=True)
-    expression = expression.xreplace(
-        {x: sympy.Rational(str(x)) for x in expression.atoms(sympy.Float)}
-    )
-    own, lines = _lines(r, spins, expression.free_symbols)
+    expression = without_decimals(expression)
+    if r is None:  # the user's x1 may carry assumptions, which make it another symbol
+        by_name = {symbol.name: symbol for symbol in expression.free_symbols}
+        r = coordinates(sum(spins or [3])).applyfunc(lambda x: by_name.get(x.name, x))
+    whole, lines = lines_of(r, spins)
     variables = [x for line in lines for x in line]
+    if not all(x.is_Symbol for x in variables) or len(set(variables)) < len(variables):
+        raise ValueError("r must be a table of distinct symbols, r[particle][axis]")
     require_small(expression, variables)
     polynomial, exponent = _split_envelope(expression, variables)
     terms = _terms(polynomial, variables)
-    _require_antisymmetry(terms, lines, own.dimensions)
+    _require_antisymmetry(terms, lines, whole.dimensions)
 
-    suffixes = ["_up", "_down"] if own.spins[1] else [""]
+    suffixes = ["_up", "_down"] if whole.spins[1] else [""]
     elementary = {
         sympy.Symbol(f"e{k}{name}{suffix}"): sum(map(prod, combinations(line, k)))
         for (suffix, name), line in zip(
-            product(suffixes, "xyz"[: own.dimensions]), lines, strict=True
+            product(suffixes, "xyz"[: whole.dimensions]), lines, strict=True
         )
         for k in range(1, len(line) + 1)
     }
-    parts: list[list[sympy.Expr]] = [[] for _ in range(own.shape_count)]
+    parts: list[list[sympy.Expr]] = [[] for _ in range(whole.shape_count)]
     for parameter, rational_terms in terms.items():
-        for index, found in _by_shape(rational_terms, lines, own.dimensions).items():
-            parts[index].append(sympy.expand_mul(parameter * _expression(found, list(elementary))))
+        for index, phi in _by_shape(rational_terms, lines, whole.dimensions).items():
+            parts[index].append(sympy.expand_mul(parameter * evaluated(phi, list(elementary))))
     envelope = sympy.exp(_symmetric_form(exponent, lines, list(elementary)))
     return Decomposition(
-        tuple(sympy.Add(*own_parts) for own_parts in parts), envelope, elementary, own
-    )
-
-
-def _lines(r: Any, spins: Spins, symbols: set[sympy.Symbol]) -> tuple[System, list[Line]]:
-    if r is None:
-        by_name = {symbol.name: symbol for symbol in symbols}
-        r = coordinates(sum(spins or [3])).applyfunc(lambda x: by_name.get(x.name, x))
-    matrix = sympy.Matrix(r)
-    if not all(x.is_Symbol for x in matrix) or len(set(matrix)) < len(matrix):
-        raise ValueError("r must be a table of distinct symbols, r[particle][axis]")
-    own = system(matrix.rows, matrix.cols, spins)
-    groups = [
-        group for group in (matrix[: own.spins[0], :], matrix[own.spins[0] :, :]) if group.rows
-    ]
-    return own, [tuple(group[:, a]) for group in groups for a in range(own.dimensions)]
-
-
-def _expression(
-    polynomial: dict[tuple[int, ...], Any], variables: Sequence[sympy.Symbol]
-) -> sympy.Expr:
-    return sympy.Add(
-        *(sympy.Mul(QQ.to_sympy(c), *map(pow, variables, m)) for m, c in polynomial.items())
+        tuple(sympy.Add(*addends) for addends in parts), envelope, elementary, whole
     )
 
 
@@ -180,9 +151,9 @@ def _require_antisymmetry(
             exchange = {line[k - i]: line[k - 1 + i] for line in group for i in (0, 1)}
             order = [variables.index(exchange.get(x, x)) for x in variables]
             if any(
-                own.get(tuple(m[i] for i in order)) != -c
-                for own in terms.values()
-                for m, c in own.items()
+                polynomial.get(tuple(m[i] for i in order)) != -c
+                for polynomial in terms.values()
+                for m, c in polynomial.items()
             ):
                 pair = " and ".join(str(tuple(line[i] for line in group)) for i in (k - 1, k))
                 raise WaveFunctionError(
@@ -209,7 +180,7 @@ def _by_harmonics(terms: dict[tuple[int, ...], Any], lines: list[Line], d: int) 
 def _by_shape(
     terms: dict[tuple[int, ...], Any], lines: list[Line], d: int
 ) -> dict[int, dict[tuple[int, ...], Any]]:
-    found: dict[int, dict[tuple[int, ...], Any]] = defaultdict(dict)
+    by_shape: dict[int, dict[tuple[int, ...], Any]] = defaultdict(dict)
     sizes = [len(line) for line in lines[::d]]
     stride = system(sizes[1], d).shape_count if len(sizes) == 2 and sizes[1] > 1 else 1
     for (labels, powers), c in _by_harmonics(terms, lines, d).items():
@@ -217,9 +188,9 @@ def _by_shape(
             shapes.shares(n, d, labels[k * d : k * d + d]).items() for k, n in enumerate(sizes)
         )
         for pairs in product(*by_spin):
-            own = found[pairs[0][0] * stride + sum(index for index, _ in pairs[1:])]
-            own[powers] = own.get(powers, 0) + c * prod(share for _, share in pairs)
-    return found
+            phi = by_shape[pairs[0][0] * stride + sum(index for index, _ in pairs[1:])]
+            phi[powers] = phi.get(powers, 0) + c * prod(share for _, share in pairs)
+    return by_shape
 
 
 def _symmetric_form(

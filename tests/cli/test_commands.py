@@ -46,10 +46,9 @@ def test_weights(cli, tmp_path, lithium):
         "b.svg",
     )
     expected = pyshapes.block_weights(lithium, samples=2000, seed=7)
-    assert (found["weights"], found["errors"]) == (
-        expected.weights.tolist(),
-        expected.errors.tolist(),
-    )
+    # Not to the last bit: NumPy 1.24's exp rounds by where its buffers lie.
+    assert_close(np.array(found["weights"]), expected.weights)
+    assert_close(np.array(found["errors"]), expected.errors, 1e-9)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.png", "b.svg"]
     assert "closed form" in cli("weights", EXPANSION)
     assert (

@@ -278,3 +278,13 @@ def test_fortran_strings_tables_and_statuses(library, tmp_path):
     assert lines[:3] == [pyshapes.__version__, "plain", "1 1 0"]
     assert "coincide" in lines[3] and lines[4] == "1.00 2.00"
     assert lines[5:] == ["144 44", "T"]
+
+
+def test_the_product_with_f_that_the_fortran_module_shows(library, tmp_path):
+    module = library / "include" / "pyshapes.f90"
+    (statement,) = set(re.findall(r"(?m)^  ! .*: (phi.*matmul.*)$", module.read_text()))
+    (tmp_path / "statement.inc").write_text(f"{statement}\n")
+    files = module, ROOT / "tests" / "c" / "matrix.f90", library / "lib" / "libpyshapes.a"
+    run(tool("gfortran"), "-I.", *files, "-o", "a", cwd=tmp_path)
+    by_matrix, by_kernel = np.loadtxt(run(tmp_path / "a").stdout.splitlines()).T
+    assert len(by_kernel) == 72 and by_matrix == pytest.approx(by_kernel, rel=1e-9)

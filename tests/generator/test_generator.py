@@ -1,5 +1,6 @@
 """The build's stages and its command line."""
 
+import re
 import sys
 from collections import Counter
 from dataclasses import replace
@@ -14,6 +15,7 @@ from generator.errors import BuildError
 from generator.ir.differentiate import gradient
 from generator.ir.graph import Graph
 from generator.ir.interpret import interpret
+from generator.ir.printer import print_rows
 from generator.ir.schedule import schedule
 from generator.lower.program import lower
 from generator.systems import derive_system
@@ -139,3 +141,18 @@ def test_show():
     assert "x_{222}" in latex and latex.count(r"\begin") == latex.count(r"\end") > 0
     assert len(generator("show", "blocks", "--particles", "4").stdout.splitlines()) == 1 + 43
     assert "choose from" in generator("show", "M3", status=1).stderr
+
+
+def test_each_step_of_a_kernel_stands_under_a_comment_that_fits():
+    system = derive_system(3, 3)
+    program = lower(system)
+    for routine in (*program.routines.values(), *program.lines.values()):
+        assert all(step in routine.notes for step in routine.steps if isinstance(step, int))
+    # The last comment before each Φ is computed names its block, in either order of the steps.
+    for routine in (program.routines["transform"], program.reordered["transform"]):
+        text = "\n".join(print_rows(routine))
+        stores = re.findall(r"store_tile\(phi \+ (\d+), 36, (.*)\);", text)
+        names = {int(i) + n: name for i, row in stores for n, name in enumerate(row.split(", "))}
+        for shape, block in enumerate(system.shape_blocks()):
+            comment = text.partition(f"vec {names[shape]} =")[0].rpartition("/* ")[2]
+            assert comment.startswith(f"Block {block},"), shape

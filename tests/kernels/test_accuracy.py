@@ -72,7 +72,7 @@ def exact_transform(r, values):
     axes = [list(map(Fraction, x)) for x in r.T]
     inverses = [steps.inverse_matrices(x, 1 / steps.vandermonde(x)) for x in axes]
     slots = steps.multiply_axes(
-        system.factors, inverses, steps.analyse(system, list(map(Fraction, values)))
+        system, inverses, steps.analyse(system, list(map(Fraction, values)))
     )
     return np.array([float(slots[shape.slot]) for shape in system.shapes])
 
