@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --no-compile
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test lint bench compare build clean
+.PHONY: demo test lint docs bench compare build clean
 .NOTPARALLEL:
 
 demo: build
@@ -18,6 +18,10 @@ lint: .venv/test-tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+
+docs: build .venv/docs-tools
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/docs
+	cp build/docs/README.html build/docs/index.html
 
 bench: build .venv/test-tools
 	$(BIN)/python -m benchmarks
@@ -43,4 +47,9 @@ clean:
 .venv/test-tools: .venv/ready
 	$(BIN)/pip install --quiet --upgrade 'pip>=25.1'
 	$(BIN)/pip install --quiet --no-build-isolation --editable '.[all]' --group test --group lint
+	touch $@
+
+.venv/docs-tools: .venv/ready
+	$(BIN)/pip install --quiet --upgrade 'pip>=25.1'
+	$(BIN)/pip install --quiet --group docs
 	touch $@

@@ -16,19 +16,24 @@ from statistics import median
 from benchmarks import workloads
 from benchmarks.harness import BUILD, FOLDER
 
-LAST_RELEASE = "741ed99"  # 0.2.0
+_GIT = "git", "-C", str(BUILD.parent)
 _TOLERATED = 1.15  # two processes of one build differ by up to this
 _SECONDS, _FEWEST_TURNS = 2, 7  # for each workload
 
 
+def _last_release() -> str:
+    """The commit that last recorded one."""
+    log = "log", "-1", "--format=%h", "--diff-filter=A", "--", "tests/data/release-*/surface.json"
+    return subprocess.check_output([*_GIT, *log], text=True).strip()
+
+
 def _built(commit: str) -> Path:
-    git = ["git", "-C", str(BUILD.parent)]
-    name = subprocess.check_output([*git, "rev-parse", "--short", commit], text=True).strip()
+    name = subprocess.check_output([*_GIT, "rev-parse", "--short", commit], text=True).strip()
     tree = FOLDER / name
     if not tree.exists():
         FOLDER.mkdir(parents=True, exist_ok=True)
         unfinished = Path(tempfile.mkdtemp(dir=FOLDER))
-        archive = subprocess.check_output([*git, "archive", name])
+        archive = subprocess.check_output([*_GIT, "archive", name])
         subprocess.run(["tar", "-xf", "-"], input=archive, cwd=unfinished, check=True)
         subprocess.run([sys.executable, "-m", "generator", "build"], cwd=unfinished, check=True)
         unfinished.rename(tree)
@@ -63,7 +68,9 @@ def _ratio(new: "subprocess.Popen[str]", old: "subprocess.Popen[str]", name: str
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.release")
-    parser.add_argument("commit", nargs="?", default=LAST_RELEASE, help="default: the last release")
+    parser.add_argument(
+        "commit", nargs="?", default=_last_release(), help="default: the last release"
+    )
     parser.add_argument("--only", default="", metavar="WORD", help="the workloads that contain it")
     options = parser.parse_args()
     if not (names := [name for name in workloads.WORKLOADS if options.only in name]):

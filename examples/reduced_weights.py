@@ -1,4 +1,4 @@
-"""The tables and the picture of docs/reduced-weights-in-chemistry.md. It needs PySCF.
+"""The tables and the picture of docs/theory/reduced-weights-in-chemistry.md. It needs PySCF.
 
 python examples/reduced_weights.py [PICTURE [BASIS]]
 """

@@ -20,7 +20,7 @@ from pyshapes import array_api
 jax.config.update("jax_enable_x64", True)
 
 OMEGA = 0.5
-KNOWN_ENERGY = 4.3106903  # of the ⁴P state; see docs/array-libraries.md
+KNOWN_ENERGY = 4.3106903  # of the ⁴P state; see docs/how-to/array-libraries.md
 STEPS = int(sys.argv[1]) if len(sys.argv) > 1 else 400
 WALKERS = int(sys.argv[2]) if len(sys.argv) > 2 else 1024
 HIDDEN = 12

@@ -27,7 +27,7 @@ def _parser() -> argparse.ArgumentParser:
 
     add = commands.add_parser("build", help="write and compile the C library").add_argument
     add("--out", type=Path, metavar="DIR", help="where to put it (default: build/native)")
-    for name, metavar, default in (("particles", "N", PARTICLES), ("dimensions", "D", DIMENSIONS)):
+    for name, metavar, default in (("particles", "N", PARTICLES), ("dimensions", "d", DIMENSIONS)):
         described = f"build only these (default: {' '.join(map(str, default))})"
         add(
             f"--{name}",
@@ -60,7 +60,7 @@ def _add_show_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--latex", action="store_true", help="print LaTeX instead of text")
     add("--particles", type=int, default=3, metavar="N", help="of the system (default: 3)")
-    add("--dimensions", type=int, default=3, metavar="D", help="likewise (default: 3)")
+    add("--dimensions", type=int, default=3, metavar="d", help="likewise (default: 3)")
 
 
 def _show(options: argparse.Namespace) -> None:

@@ -18,7 +18,7 @@ STATUSES = {
 }
 MOST_PRODUCT_SHAPES = 2**20
 
-Extent = int | str  # for two spins, a letter: the sizes are then known only at run time
+Extent = int | str  # for two spins, a name: the sizes are then known only at run time
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ def _common(particles: Extent, dimensions: Extent, size: Extent, blocks: Extent)
 
 def product_kernels() -> list[Kernel]:
     """Those for two spins, which every system has for one."""
-    return _common("N", "d", "D", "B")
+    return _common("N", "d", "shape_count", "block_count")
 
 
 def kernels(system: Factorisation) -> list[Kernel]:

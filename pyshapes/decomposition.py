@@ -82,11 +82,61 @@ def decompose(
     workers: int = 1,
     executor: Executor | None = None,
 ) -> Array | tuple[Array, Reals]:
-    """(..., D): the bosonic functions Φ_i of `psi` at r[..., particle, axis].
+    """The bosonic functions Φ_i of a wave function, at given configurations.
 
-    Where coordinates coincide or nearly do, it extrapolates from configurations on both sides. It
-    warns where its error estimate exceeds `tolerance` × max|Φ|; `return_errors` adds the estimate.
-    `precision` is the relative error of Ψ's values, which is measured unless it is given.
+    It evaluates Ψ on each configuration's orbit, and transforms the values. Where two particles
+    share a coordinate, or nearly do, it extrapolates from configurations on both sides.
+
+    Parameters
+    ----------
+    psi : callable, path or calculation
+        The wave function. A callable maps positions of shape (n, N, d) to n real or complex values,
+        and need not be normalised. A path names an orbital file, a Gaussian expansion or
+        "script.py:name". A finished PySCF calculation or a PyQMC function serves too.
+    r : array_like, shape (..., N, d)
+        The configurations, as `r[..., particle, axis]`.
+    spins : (int, int), optional
+        How many particles have spin up, which come first, and spin down. By default they are the
+        source's own; those of a bare callable are all up.
+    tolerance : float, default 1e-7
+        The error to aim at, as a share of the largest Φ_i of each configuration.
+    return_errors : bool, default False
+        Whether to return estimates of the errors too.
+    precision : float, optional
+        The relative error of Ψ's values, such as 1e-7. By default it is measured.
+    orbitals : str or sequence of int, optional
+        A part of the source, such as `[3, 4, 5]` or "valence". See `load`.
+    workers : int, default 1
+        The number of local processes, or -1 for one on each core.
+    executor : concurrent.futures.Executor, optional
+        Runs the tasks instead, for example through MPI or Dask.
+
+    Returns
+    -------
+    phi : ndarray, shape (..., shape_count)
+        The Φ_i, for which Ψ(r) = Σ Φ_i S_i(r).
+    errors : ndarray, shape (..., shape_count)
+        Estimates of their absolute errors, if `return_errors` is true.
+
+    Raises
+    ------
+    WaveFunctionError
+        If the source cannot be read, or Ψ fails or is not antisymmetric.
+    ValueError
+        If `r` has the wrong shape or is not finite, or the system is too large for the kernels.
+
+    Warns
+    -----
+    AccuracyWarning
+        If an estimated error exceeds the tolerance, as it does at a cusp or for a noisy Ψ.
+
+    Examples
+    --------
+    >>> import numpy as np, pyshapes
+    >>> r = np.array([[0.0, 1, 2], [1, 3, 0], [3, 0, 1]])
+    >>> phi = pyshapes.decompose(np.linalg.det, r)  # the determinant of the orbitals x, y and z
+    >>> print((phi @ pyshapes.shapes(r)).round(9), np.linalg.det(r).round(9))
+    -19.0 -19.0
     """
     positive_number(tolerance, "tolerance")
     psi = Source(psi, Choice(orbitals, spins)).function
@@ -121,8 +171,10 @@ def decompose(
 def _phi_with_limits(
     wave: Wave, r: Reals, tolerance: float, executor: Executor | None
 ) -> tuple[Array, Reals, Array]:
-    """Φ, its errors, and where they exceed the tolerance. Φ is taken directly, and then as a limit
-    wherever that is not good enough."""
+    """Φ, its errors, and where they exceed the tolerance.
+
+    Φ is taken directly, and then as a limit wherever that is not good enough.
+    """
     goal = max(_MARGIN * tolerance, _BEST_PRECISION * wave.noise)  # no step makes Φ better than Ψ
     phi, errors = (np.empty((len(r), wave.system.shape_count)) for _ in range(2))
     floors, shares = np.empty(len(r)), np.empty(len(r))

@@ -28,7 +28,7 @@ _PROBES = 256  # random configurations, for a function that cannot be sampled
 
 
 class Projection:
-    """The part of Ψ in some blocks. One of its values takes an orbit of Ψ, and so do D of them."""
+    """The part of Ψ in some blocks. One value takes an orbit of Ψ, and so does a whole orbit."""
 
     thread_safe = True  # its wave takes the turns
 
@@ -44,10 +44,12 @@ class Projection:
         return f"<Projection: {self.description}>"
 
     def __call__(self, r: ArrayLike) -> Array:
+        """Its values at r."""
         sign, log = self.sign_and_log(r)
         return np.asarray(sign * np.exp(log))
 
     def sign_and_log(self, r: ArrayLike) -> tuple[Array, Reals]:
+        """The same as a sign or phase factor and a logarithm, which cannot underflow."""
         array, wave = positions_of(r, self.particles, self.dimensions), self._wave
         flat = array.reshape(-1, *array.shape[-2:])
         parts: list[Array] = [np.zeros(0)]
@@ -63,6 +65,7 @@ class Projection:
         return signs.reshape(array.shape[:-2]), logs.reshape(array.shape[:-2])
 
     def scaled_on_orbit(self, r: Reals) -> tuple[Array, Reals]:
+        """Its values on each orbit, and the logarithm of the scale that they were divided by."""
         system = self._wave.system
         values, logs = self._wave.on_orbit(r, strict=False)
         # A projector is the same on every orbit, so it is applied at a well-conditioned one.
@@ -82,10 +85,45 @@ def project(
     orbitals: OrbitalChoice = None,
     precision: float | None = None,
 ) -> Projection:
-    """The part of Ψ in these blocks, given by number or label, as a wave function.
+    """The part of a wave function that lies in some of the blocks.
 
-    It is not normalised: the parts in all the blocks sum to Ψ. One that is lost in the noise of Ψ
-    is refused.
+    It is not normalised, so the parts in all the blocks add up to Ψ. Each of its values costs a
+    whole orbit of values of Ψ.
+
+    Parameters
+    ----------
+    psi : callable, path or calculation
+        The wave function, as for `block_weights`.
+    blocks : int, str or iterable of those
+        The blocks to keep, by number or by label, as in `["A_xz", "A_yz"]`.
+    particles, dimensions : int, optional
+        N and d of a callable. By default they are the source's own, or else 3 and 3.
+    spins : (int, int), optional
+        How many particles have spin up, which come first, and spin down. By default they are the
+        source's own; those of a bare callable are all up.
+    orbitals : str or sequence of int, optional
+        A part of the source, such as `[3, 4, 5]` or "valence". See `load`.
+    precision : float, optional
+        The relative error of Ψ's values, such as 1e-7. By default it is measured.
+
+    Returns
+    -------
+    callable
+        A wave function, which every analysis takes.
+
+    Raises
+    ------
+    WaveFunctionError
+        If that part is zero within the noise of Ψ, or Ψ cannot be analysed.
+    ValueError
+        If a key names no block.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> part = pyshapes.project(pyshapes.ecg.lithium(9), "Δ_z")
+    >>> round(pyshapes.block_weights(part, samples=512)["Δ_z"], 6)
+    1.0
     """
     source = Source(psi, Choice(orbitals, spins), particles, dimensions, precision)
     problem, system = pose_for_shapes(source, Options()), source.wave.system

@@ -31,7 +31,27 @@ _LEAST_WEIGHT = 1e-4  # a lighter block would be drawn from noise
 
 @dataclass(frozen=True, repr=False, eq=False)
 class DensitySheet(Tabular):
-    """Densities on one grid, for `plot.density_sheet`. `bosonic` has a last axis along `shapes`."""
+    """ρ and some bosonic densities on one grid, from `density_sheet`.
+
+    Attributes
+    ----------
+    rho : Density
+        The one-particle density.
+    bosonic : Density
+        The D_i, with a last axis that runs along `shapes`.
+    shapes : tuple of int
+        The number i of each.
+    weights : BlockWeights
+        The block weights in the same axes, to about three decimals.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> plane = pyshapes.grid(2, [9, 1, 9])
+    >>> sheet = pyshapes.density_sheet(pyshapes.ecg.lithium(9), plane, blocks=3)
+    >>> sheet.rho.values.shape, sheet.bosonic.values.shape
+    ((9, 1, 9), (9, 1, 9, 3))
+    """
 
     rho: Density
     bosonic: Density
@@ -39,6 +59,13 @@ class DensitySheet(Tabular):
     weights: BlockWeights
 
     def table(self) -> Table:
+        """Each bosonic density's largest value and its block's weight, as they are printed.
+
+        Returns
+        -------
+        Table
+            Text that can be printed, with the fields `title`, `heads`, `rows` and `notes`.
+        """
         system, rows = self.weights.system, []
         for shape, density in zip(self.shapes, self.bosonic.split(), strict=True):
             block, peak = system.blocks[shape], density.values.argmax()
@@ -73,9 +100,65 @@ def density_sheet(
     workers: int = 1,
     progress: bool | None = None,
 ) -> DensitySheet:
-    """ρ, and D for the lowest shape of each of the heaviest `blocks`, or else for `shapes`.
+    """ρ and the bosonic densities of the heaviest blocks, ready for `plot.density_sheet`.
 
-    The default grid is a plane that fits the source. The rest is as in `bosonic_density`.
+    Each block is represented by its shape of lowest degree.
+
+    Parameters
+    ----------
+    psi : callable, path or calculation
+        The wave function, as for `block_weights`.
+    grid : Grid, optional
+        The points. By default it is a plane that fits the source.
+    blocks : int, default 5
+        How many of the heaviest blocks to show, up to 35.
+    shapes : sequence of int or str, optional
+        The shapes to show instead, named as for `bosonic_density`.
+    particles, dimensions : int, optional
+        N and d of a callable. By default they are the source's own, or else 3 and 3.
+    spins : (int, int), optional
+        How many particles have spin up, which come first, and spin down. By default they are the
+        source's own; those of a bare callable are all up.
+    orbitals : str or sequence of int, optional
+        A part of the source, such as `[3, 4, 5]` or "valence". See `load`.
+    particle : int, default 0
+        Which particle is held at the points, counted from 0. With two spins, that picks the spin.
+    axes : array_like or "principal", optional
+        An orthogonal matrix whose rows are the axes to use, or the principal axes of ρ. By default
+        they are the source's own.
+    samples, target_error, seed, start, precision, method
+        How the densities are computed, as in `bosonic_density`.
+    workers : int, default 1
+        The number of local processes, or -1 for one on each core.
+    executor : concurrent.futures.Executor, optional
+        Runs the tasks instead, for example through MPI or Dask.
+    progress : bool, optional
+        Whether to show a progress bar. By default it shows on a terminal.
+
+    Returns
+    -------
+    DensitySheet
+        The densities and the weights.
+
+    Raises
+    ------
+    WaveFunctionError
+        If the source cannot be read, Ψ cannot be analysed, or no method can answer.
+    ValueError
+        If an argument is out of range, or contradicts another.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the target is missed, an integral diverges, or the errors cannot be trusted.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> plane = pyshapes.grid(2, [9, 1, 9])
+    >>> sheet = pyshapes.density_sheet(pyshapes.ecg.lithium(9), plane, blocks=3)
+    >>> sorted(sheet.shapes)
+    [23, 33, 34]
     """
     if grid is not None:
         dimensions = checked_points(grid, dimensions).shape[-1]

@@ -209,10 +209,57 @@ def from_pyscf(
     reference: bool = False,
     reduced: int | None = None,
 ) -> Any:
-    """The wave function of a finished SCF, CASCI, CASSCF or FCI calculation, in bohr.
+    """The wave function of a finished PySCF calculation.
 
-    An FCI solver does not keep its orbitals, so it needs `mo_coeff`. With `reduced=2`, CCSD, MP2
-    and CISD give their two-particle density matrix, for `block_weights`. The rest is as in `load`.
+    The analyses take a calculation as it is. This function is for choosing another state from it,
+    or for evaluating Ψ yourself.
+
+    Parameters
+    ----------
+    calculation : object
+        An SCF, CASCI or CASSCF calculation of a molecule, or an FCI solver.
+    mo_coeff : ndarray, optional
+        The orbitals of an FCI solver, which does not keep them.
+    root : int, optional
+        Which of several CI states to take, counted from 0.
+    orbitals : str or sequence of int, optional
+        A part of a source that has orbitals. Numbers counted from 1, as in `[3, 4, 5]` or "3-7,9",
+        give the determinant of those orbitals. "valence" leaves out the atoms' noble-gas cores,
+        "active" keeps a CI state's active space, and "open" the singly occupied orbitals.
+    spins : (int, int), optional
+        With numbers in `orbitals`, how many of them are spin up, which come first, and spin down.
+        Otherwise the spins of the state, where the source leaves them in doubt.
+    reference : bool, default False
+        Where the source does not hold its correlated state, as after CCSD or MP2, accept the state
+        that the method started from.
+    reduced : {2, 3}, optional
+        With 2, CCSD, MP2 and CISD give their two-particle density matrix. That has no values, and
+        serves only `block_weights` with `reduced=2`.
+
+    Returns
+    -------
+    callable
+        Ψ, for positions of shape (..., N, 3) in bohr. Every analysis takes it, and its
+        `description` says what was chosen.
+
+    Raises
+    ------
+    WaveFunctionError
+        If the calculation has not been run, is of a kind that is not supported, or does not hold
+        the state that is asked for.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the state is in doubt, or `orbitals` takes only a part of a degenerate set.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> from pyscf import gto, scf
+    >>> nitrogen = scf.ROHF(gto.M(atom="N", basis="6-31g", spin=3, verbose=0)).run()
+    >>> pyshapes.from_pyscf(nitrogen).spins, pyshapes.from_pyscf(nitrogen, orbitals="open").spins
+    ((5, 2), (3, 0))
     """
     with naming(type(calculation).__name__):
         content, choice = (
@@ -237,15 +284,59 @@ def load(
     root: int | None = None,
     reference: bool = False,
 ) -> Any:
-    """The wave function in an orbital file, a Gaussian expansion, or "script.py:name".
+    """The wave function in a file.
 
-    `orbitals`, a list or ranges such as "3-7,9", counted from 1, picks a determinant in place of
-    the file's own; with `spins=(K, M)` its first K are spin up. "open" picks the singly occupied
-    orbitals, "valence" leaves out the atoms' noble-gas cores, and "active" a CI vector's core.
-    Otherwise, `spins` settles what a file leaves in doubt.
+    The analyses take a path as it is. This function is for choosing another state from the file,
+    for reading it only once, or for evaluating Ψ yourself.
 
-    `root` picks one of several states, from 0. `reference` accepts, in place of a correlated state
-    that the source does not hold, what it started from.
+    Parameters
+    ----------
+    source : path
+        An orbital file, whose format is told from its content; a Gaussian expansion; or
+        "script.py:name", which runs the script and takes that function or PySCF calculation from
+        it.
+    orbitals : str or sequence of int, optional
+        A part of a source that has orbitals. Numbers counted from 1, as in `[3, 4, 5]` or "3-7,9",
+        give the determinant of those orbitals. "valence" leaves out the atoms' noble-gas cores,
+        "active" keeps a CI state's active space, and "open" the singly occupied orbitals.
+    spins : (int, int), optional
+        With numbers in `orbitals`, how many of them are spin up, which come first, and spin down.
+        Otherwise the spins of the state, where the source leaves them in doubt.
+    root : int, optional
+        Which of several CI states to take, counted from 0.
+    reference : bool, default False
+        Where the source does not hold its correlated state, as after CCSD or MP2, accept the state
+        that the method started from.
+
+    Returns
+    -------
+    callable
+        Ψ, for positions of shape (..., N, 3) in bohr. Every analysis takes it, and its
+        `description` says what was chosen.
+
+    Raises
+    ------
+    WaveFunctionError
+        If the file is damaged or of an unknown format, or does not hold the state that is asked
+        for.
+    OSError
+        If it cannot be opened.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the state is in doubt, or `orbitals` takes only a part of a degenerate set.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> from pyscf import gto, scf
+    >>> from pyscf.tools import molden
+    >>> boron = scf.ROHF(gto.M(atom="B", basis="6-31g", spin=1, verbose=0)).run()
+    >>> molden.from_scf(boron, "boron.molden")
+    >>> psi = pyshapes.load("boron.molden", orbitals="valence")
+    >>> psi.spins, psi([[[0, 1, 2], [1, 3, 0], [3, 0, 1]]]).shape
+    ((2, 1), (1,))
     """
     return Source(os.fspath(source), Choice(orbitals, spins, root, reference)).function
 

@@ -11,7 +11,8 @@ from support import ROOT, run
 import pyshapes
 from pyshapes.cli import main
 
-PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
+REFERENCE = ROOT / "docs" / "reference"
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*/*.md"))]
 
 
 def blocks(page, language):
@@ -47,17 +48,17 @@ def test_python_blocks(page, tmp_path, monkeypatch):
 def test_commands(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    (script,) = blocks(ROOT / "docs" / "command-line.md", "sh")
+    script, _ = blocks(REFERENCE / "command-line.md", "sh")
     assert [main(shlex.split(line)[1:]) for line in script.splitlines()] == [0] * 11
 
 
 def test_the_example_of_the_file_format(tmp_path):
-    (tmp_path / "a").write_text(*blocks(ROOT / "docs" / "gaussians.md", "text"))
+    (tmp_path / "a").write_text(*blocks(REFERENCE / "formats.md", "text"))
     assert len(pyshapes.load(tmp_path / "a")) == 2
 
 
 def test_every_public_name_is_in_the_reference():
-    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    reference = (REFERENCE / "api.md").read_text(encoding="utf-8")
     for module in (pyshapes, pyshapes.array_api, pyshapes.ecg, pyshapes.exact, pyshapes.plot):
         assert [name for name in module.__all__ if not re.search(rf"[`.]{name}\b", reference)] == []
 
@@ -66,6 +67,22 @@ def test_links():
     for page in PAGES:
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), (page, target)
+
+
+def test_the_map_of_the_paper_is_whole_and_names_real_tests():
+    page = (ROOT / "docs" / "theory" / "paper.md").read_text(encoding="utf-8")
+    cited = " ".join(re.findall(r"(?m)^\| ([^|]*) \|", page.partition("## Misprints")[0]))
+    spans = re.findall(r"\((\d+)\)(?: to \((\d+)\))?", cited)
+    equations = {n for first, last in spans for n in range(int(first), int(last or first) + 1)}
+    assert equations == set(range(1, 69))
+    assert sorted(re.findall(r"Table (\d)", cited)) == list("123456789")
+    tests = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "tests").rglob("*.py"))
+    assert [name for name in re.findall(r"`(test_\w+)`", page) if f"def {name}(" not in tests] == []
+
+
+def test_the_fortran_statement_is_that_of_the_module():
+    (statement,) = blocks(ROOT / "docs" / "how-to" / "linking.md", "fortran")
+    assert statement in (ROOT / "build" / "native" / "include" / "pyshapes.f90").read_text()
 
 
 @pytest.mark.parametrize(

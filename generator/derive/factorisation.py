@@ -1,8 +1,9 @@
 """F = ⊕ [A_λ(x)⁻¹ ⊗ A_μ(y)⁻¹ ⊗ …] · C · (T ⊗ T …) for N particles in d dimensions.
 
-Every factor acts in place on one array of D *slots*. At first the slots hold Ψ on the orbit, in
-lexicographic order; T turns them into Fourier coefficients along each permuted axis; C mixes the
-slots of a *sector* (one irrep for each permuted axis); the A⁻¹ leave one Φ in each slot.
+Every factor acts in place on one array, with a *slot* for each shape. At first the slots hold Ψ on
+the orbit, in lexicographic order; T turns them into Fourier coefficients along each permuted axis;
+C mixes the slots of a *sector* (one irrep for each permuted axis); the A⁻¹ leave one Φ in each
+slot.
 """
 
 from collections.abc import Iterator

@@ -19,7 +19,35 @@ from pyshapes.wavefunctions.foreign import jax_settings
 
 @jax_settings()
 def orbit(r: Any, *, spins: Spins = None) -> Any:
-    """(..., D, N, d): the configurations at which `transform` needs Ψ. Entry 0 is r."""
+    """The configurations at which `transform` needs the values of Ψ.
+
+    Parameters
+    ----------
+    r : array, shape (..., N, d)
+        The positions of N particles in d dimensions, as `r[..., particle, axis]`.
+    spins : (int, int), optional
+        How many particles have spin up, which come first, and spin down. By default all are up.
+
+    Returns
+    -------
+    array, shape (..., shape_count, N, d)
+        The orbit of each configuration. Its point 0 is `r` itself.
+
+    Raises
+    ------
+    ValueError
+        If an array has the wrong shape, or the system is too large for the kernels.
+    TypeError
+        If the arrays are in half precision, or belong to different libraries.
+
+    Examples
+    --------
+    >>> import numpy as np  # or jax.numpy, or torch
+    >>> from pyshapes import array_api
+    >>> r = np.asarray([[0.0, 1, 2], [1, 3, 0], [3, 0, 1]])
+    >>> array_api.orbit(r).shape
+    (36, 3, 3)
+    """
     library, (r,) = Library.of(r=r)
     own = _system(library, r, spins)
     places = own.permutations.swapaxes(1, 2) * own.dimensions + np.arange(own.dimensions)
@@ -28,18 +56,84 @@ def orbit(r: Any, *, spins: Spins = None) -> Any:
 
 @jax_settings()
 def shapes(r: Any, *, spins: Spins = None) -> Any:
-    """(..., D): the shapes S_i(r)."""
+    """The shapes S_i: the antisymmetric polynomials in Ψ = Σ Φ_i S_i.
+
+    Parameters
+    ----------
+    r : array, shape (..., N, d)
+        The positions of N particles in d dimensions, as `r[..., particle, axis]`.
+    spins : (int, int), optional
+        How many particles have spin up, which come first, and spin down. By default all are up.
+
+    Returns
+    -------
+    array, shape (..., shape_count)
+        The value of each shape.
+
+    Raises
+    ------
+    ValueError
+        If an array has the wrong shape, or the system is too large for the kernels.
+    TypeError
+        If the arrays are in half precision, or belong to different libraries.
+
+    Examples
+    --------
+    >>> import numpy as np  # or jax.numpy, or torch
+    >>> from pyshapes import array_api
+    >>> r = np.asarray([[0.0, 1, 2], [1, 3, 0], [3, 0, 1]])
+    >>> round(float(array_api.shapes(r)[32]))  # 3 (x1 - x2) (x1 - x3) (x2 - x3)
+    -18
+    """
     library, (r,) = Library.of(r=r)
     return _outer_product(library, _system(library, r, spins), r, OneSpin.shapes)
 
 
 @jax_settings()
 def transform(r: Any, values: Any, *, spins: Spins = None, return_errors: bool = False) -> Any:
-    """(..., D): the bosonic functions Φ_i(r), from the real or complex values of Ψ on `orbit(r)`.
+    """The bosonic functions Φ_i(r), from the values of Ψ on the orbit of r.
 
-    Where two particles share a coordinate, the Φ_i that the values do not determine are NaN. Near
-    such a point they lose digits. `return_errors` adds their `error_bound`, which single precision
-    cannot do without.
+    Where two particles share a coordinate, the Φ_i that the values do not determine are NaN, with
+    no warning. Near such a point they lose digits.
+
+    Parameters
+    ----------
+    r : array, shape (..., N, d)
+        The positions of N particles in d dimensions, as `r[..., particle, axis]`.
+    values : array, shape (..., shape_count)
+        Ψ at the points of `orbit(r)`, real or complex.
+    spins : (int, int), optional
+        How many particles have spin up, which come first, and spin down. By default all are up.
+    return_errors : bool, default False
+        Whether to return the `error_bound` too.
+
+    Returns
+    -------
+    phi : array, shape (..., shape_count)
+        The Φ_i.
+    errors : array, shape (..., shape_count)
+        Their bounds, if `return_errors` is true.
+
+    Raises
+    ------
+    ValueError
+        If an array has the wrong shape, or the system is too large for the kernels.
+    TypeError
+        If the arrays are in half precision, or belong to different libraries.
+
+    Warns
+    -----
+    AccuracyWarning
+        In single precision without `return_errors`, since some Φ_i may then have no correct digit.
+
+    Examples
+    --------
+    >>> import numpy as np  # or jax.numpy, or torch
+    >>> from pyshapes import array_api
+    >>> r = np.asarray([[0.0, 1, 2], [1, 3, 0], [3, 0, 1]])
+    >>> values = array_api.shapes(array_api.orbit(r))[:, 32]
+    >>> round(float(array_api.transform(r, 5 * values)[32]), 4)
+    5.0
     """
     library, (r, converted) = Library.of(r=r, values=values)
     own = _system(library, r, spins, values=converted)
@@ -57,7 +151,37 @@ def transform(r: Any, values: Any, *, spins: Spins = None, return_errors: bool =
 
 @jax_settings()
 def inverse_transform(r: Any, phi: Any, *, spins: Spins = None) -> Any:
-    """(..., D): Ψ = Σ Φ_i S_i on `orbit(r)`."""
+    """The values of Ψ = Σ Φ_i S_i on the orbit of r, from its bosonic functions.
+
+    Parameters
+    ----------
+    r : array, shape (..., N, d)
+        The positions of N particles in d dimensions, as `r[..., particle, axis]`.
+    phi : array, shape (..., shape_count)
+        The bosonic functions at `r`, real or complex.
+    spins : (int, int), optional
+        How many particles have spin up, which come first, and spin down. By default all are up.
+
+    Returns
+    -------
+    array, shape (..., shape_count)
+        Ψ at each point of `orbit(r)`. Entry 0 is Ψ(r).
+
+    Raises
+    ------
+    ValueError
+        If an array has the wrong shape, or the system is too large for the kernels.
+    TypeError
+        If the arrays are in half precision, or belong to different libraries.
+
+    Examples
+    --------
+    >>> import numpy as np  # or jax.numpy, or torch
+    >>> from pyshapes import array_api
+    >>> r = np.asarray([[0.0, 1, 2], [1, 3, 0], [3, 0, 1]])
+    >>> round(float(array_api.inverse_transform(r, np.eye(36)[32])[0]))  # S_32(r)
+    -18
+    """
     library, (r, phi) = Library.of(r=r, phi=phi)
     own = _system(library, r, spins, phi=phi)
     return _for_each_spin(library, own, phi, OneSpin.inverse_transform, r)
@@ -65,10 +189,40 @@ def inverse_transform(r: Any, phi: Any, *, spins: Spins = None) -> Any:
 
 @jax_settings()
 def error_bound(r: Any, values: Any, *, spins: Spins = None) -> Any:
-    """(..., D): a bound on the rounding error in each Φ_i of `transform(r, values)`.
+    """A bound on the rounding error in each Φ_i of `transform(r, values)`.
 
-    It allows for values that are rounded in the last place of their own dtype; scale it up for
-    noisier ones.
+    It assumes that the values are right to the last place of their own dtype; multiply it by a
+    factor for noisier ones.
+
+    Parameters
+    ----------
+    r : array, shape (..., N, d)
+        The positions of N particles in d dimensions, as `r[..., particle, axis]`.
+    values : array, shape (..., shape_count)
+        Ψ at the points of `orbit(r)`, real or complex.
+    spins : (int, int), optional
+        How many particles have spin up, which come first, and spin down. By default all are up.
+
+    Returns
+    -------
+    array, shape (..., shape_count)
+        The absolute error that each Φ_i may have.
+
+    Raises
+    ------
+    ValueError
+        If an array has the wrong shape, or the system is too large for the kernels.
+    TypeError
+        If the arrays are in half precision, or belong to different libraries.
+
+    Examples
+    --------
+    >>> import numpy as np  # or jax.numpy, or torch
+    >>> from pyshapes import array_api
+    >>> r = np.asarray([[0.0, 1, 2], [1, 3, 0], [3, 0, 1]])
+    >>> values = array_api.shapes(array_api.orbit(r))[:, 32]
+    >>> float(array_api.error_bound(r, values)[32]) < 1e-5
+    True
     """
     library, (r, converted) = Library.of(r=r, values=values)
     own, xp = _system(library, r, spins, values=converted), library.xp
@@ -81,7 +235,36 @@ def error_bound(r: Any, values: Any, *, spins: Spins = None) -> Any:
 
 @jax_settings()
 def block_components(values: Any, *, spins: Spins = None) -> Any:
-    """(..., blocks): the part of Ψ(r) in each block. The parts sum to `values[..., 0]`."""
+    """The part of Ψ(r) that lies in each block.
+
+    Parameters
+    ----------
+    values : array, shape (..., shape_count)
+        Ψ at the points of an orbit, real or complex. Their number tells the system.
+    spins : (int, int), optional
+        How many particles have spin up, which come first, and spin down. By default all are up.
+
+    Returns
+    -------
+    array, shape (..., block_count)
+        For each block, the sum of Φ_i S_i over its shapes. The parts add up to `values[..., 0]`.
+
+    Raises
+    ------
+    ValueError
+        If an array has the wrong shape, or the system is too large for the kernels.
+    TypeError
+        If the arrays are in half precision, or belong to different libraries.
+
+    Examples
+    --------
+    >>> import numpy as np  # or jax.numpy, or torch
+    >>> from pyshapes import array_api
+    >>> r = np.asarray([[0.0, 1, 2], [1, 3, 0], [3, 0, 1]])
+    >>> values = array_api.shapes(array_api.orbit(r))[:, 32]  # S_32 is in block 0
+    >>> round(float(array_api.block_components(values)[0]))
+    -18
+    """
     library, (values,) = Library.of(values=values)
     _, own = orbit_values(_stand_in(values), spins)
     return _for_each_spin(library, own, values, OneSpin.components)
@@ -89,9 +272,36 @@ def block_components(values: Any, *, spins: Spins = None) -> Any:
 
 @jax_settings()
 def block_fractions(values: Any, *, spins: Spins = None) -> Any:
-    """(..., blocks): each block's share of Σ|Ψ|² on the orbit. Its mean over |Ψ|² is the weight.
+    """Each block's share of the sum of |Ψ|² over an orbit. Its mean over |Ψ|² is the weight.
 
-    It is NaN where the values are all zero, too small to have all their digits, or not finite.
+    Parameters
+    ----------
+    values : array, shape (..., shape_count)
+        Ψ at the points of an orbit, real or complex. Their number tells the system.
+    spins : (int, int), optional
+        How many particles have spin up, which come first, and spin down. By default all are up.
+
+    Returns
+    -------
+    array, shape (..., block_count)
+        Shares that add up to 1. They are NaN where the values are all zero, too small to have all
+        their digits, or not finite.
+
+    Raises
+    ------
+    ValueError
+        If an array has the wrong shape, or the system is too large for the kernels.
+    TypeError
+        If the arrays are in half precision, or belong to different libraries.
+
+    Examples
+    --------
+    >>> import numpy as np  # or jax.numpy, or torch
+    >>> from pyshapes import array_api
+    >>> r = np.asarray([[0.0, 1, 2], [1, 3, 0], [3, 0, 1]])
+    >>> values = array_api.shapes(array_api.orbit(r))[:, 35]  # S_35 is in block 5
+    >>> round(float(array_api.block_fractions(values)[5]), 4)
+    1.0
     """
     library, (values,) = Library.of(values=values)
     (_, own), xp = orbit_values(_stand_in(values), spins), library.xp

@@ -90,7 +90,7 @@ CELL = Flag(
 )
 SYSTEM = (
     Flag("--particles N", int, "for a script (default: 3)"),
-    Flag("--dimensions D", int, "for a script (default: 3)"),
+    Flag("--dimensions d", int, "for a script (default: 3)"),
 )
 SOURCE = (
     *CHOICE,

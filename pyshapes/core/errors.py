@@ -15,15 +15,46 @@ _RESEMBLANCE = 0.55  # of difflib's ratio; half of a short word matches by chanc
 
 
 class WaveFunctionError(ValueError):
-    """A wave function, or the file or object that should hold one, cannot be analysed."""
+    """A wave function, or the file or object that should hold one, cannot be analysed.
+
+    It is a `ValueError`. Its message names the cause, and what would work instead if anything does.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> try:
+    ...     pyshapes.decompose(lambda r: r[:, 0, 0], [[0, 1, 2], [1, 3, 0], [3, 0, 1]])
+    ... except pyshapes.WaveFunctionError as error:
+    ...     print("antisymmetric" in str(error))
+    True
+    """
 
 
 class UndeterminedWarning(RuntimeWarning):
-    """Some results are NaN because the input does not determine them."""
+    """Some results are NaN because the input does not determine them.
+
+    Examples
+    --------
+    >>> import warnings, pyshapes
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", pyshapes.UndeterminedWarning)
+    ...     print(pyshapes.transform([[1.0], [1.0]], [0.0]))  # two particles at one place
+    [nan]
+    >>> len(caught)
+    1
+    """
 
 
 class AccuracyWarning(RuntimeWarning):
-    """A result, or its error bar, may be poorer than it looks."""
+    """A result, or its error bar, may be poorer than it looks.
+
+    Examples
+    --------
+    To make a script stop instead of going on with such a result:
+
+    >>> import warnings, pyshapes
+    >>> warnings.simplefilter("error", pyshapes.AccuracyWarning)
+    """
 
 
 def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
@@ -66,6 +97,7 @@ def whole_number(value: Any, name: str, least: int, most: float = math.inf) -> i
 
 
 def positive_number(value: Any, name: str) -> float:
+    """The value as a float."""
     if not (isinstance(value, numbers.Real) and 0 < float(value) < math.inf):
         raise ValueError(f"{name} must be a positive, finite number; got {value!r}")
     return float(value)

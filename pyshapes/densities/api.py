@@ -43,13 +43,78 @@ def bosonic_density(
     workers: int = 1,
     progress: bool | None = None,
 ) -> Density:
-    """D_i: |Φ_i|² of the normalised Ψ, integrated over all particles but one, which is at `points`.
+    """The density D_i of a bosonic function: |Φ_i|², integrated over all particles but one.
 
-    `shape` is i, a name such as "D32", one of `System.shape_labels`, or a list of these. `points`
-    is (..., d) or a `grid`, in the frame of `axes`. With two spins, `particle` says which is held.
-    `samples` is for each point. Sampling goes on until every error is below `target_error` times
-    the density's largest value, and so is the median relative error where the density exceeds a
-    tenth of that. The rest is as in `block_weights`.
+    It is that of the normalised Ψ. Gaussian expansions are integrated by quadrature, and every
+    other source is sampled.
+
+    Parameters
+    ----------
+    psi : callable, path or calculation
+        The wave function, as for `block_weights`.
+    shape : int, str or sequence of those
+        The shape's number i, a name such as "D32", or one of `System.shape_labels`. A sequence
+        gives several densities from the same samples.
+    points : Grid or array_like, shape (..., d)
+        Where the density is wanted, in the frame of `axes`. Molecules are in bohr.
+    particles : int, optional
+        N of a callable. By default it is the source's own, or else 3.
+    dimensions : int, optional
+        d, which is otherwise read from the points.
+    spins : (int, int), optional
+        How many particles have spin up, which come first, and spin down. By default they are the
+        source's own; those of a bare callable are all up.
+    orbitals : str or sequence of int, optional
+        A part of the source, such as `[3, 4, 5]` or "valence". See `load`.
+    particle : int, default 0
+        Which particle is held at the points, counted from 0. With two spins, that picks the spin.
+    axes : array_like or "principal", optional
+        An orthogonal matrix whose rows are the axes to use, or the principal axes of ρ. By default
+        they are the source's own.
+    samples : int, optional
+        How many samples to take for each point; with `target_error`, the most.
+    target_error : float, optional
+        The error to reach at every point, as a share of the density's largest value. The median
+        relative error must reach it too, where the density exceeds a tenth of that value.
+    seed : int or None, default 0
+        Fixes the random numbers. None gives fresh ones.
+    start : array_like, shape (N, d) or (n, N, d), optional
+        Configurations where Ψ is large, in case the sampler's search misses them.
+    precision : float, optional
+        The relative error of Ψ's values, such as 1e-7. By default it is measured.
+    method : {"auto", "exact", "sample"}, default "auto"
+        "auto" samples only if it must, or if `samples` or `start` is given.
+    workers : int, default 1
+        The number of local processes, or -1 for one on each core.
+    executor : concurrent.futures.Executor, optional
+        Runs the tasks instead, for example through MPI or Dask.
+    progress : bool, optional
+        Whether to show a progress bar. By default it shows on a terminal.
+
+    Returns
+    -------
+    Density
+        The values and their errors. For a sequence of shapes, they have a further, last axis.
+
+    Raises
+    ------
+    WaveFunctionError
+        If the source cannot be read, Ψ cannot be analysed, or no method can answer.
+    ValueError
+        If an argument is out of range, or contradicts another.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the target is missed, an integral diverges, or the errors cannot be trusted.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> line = pyshapes.grid(0.5, [1, 1, 5])
+    >>> density = pyshapes.bosonic_density(pyshapes.ecg.lithium(9), [23, 32], line)
+    >>> density.names, density.values.shape
+    (('D23', 'D32'), (1, 1, 5, 2))
     """
     options = Options(method, samples, target_error, seed, start, executor, workers, progress)
     dimensions = checked_points(points, dimensions).shape[-1]
@@ -76,9 +141,72 @@ def electron_density(
     workers: int = 1,
     progress: bool | None = None,
 ) -> Density:
-    """ρ of the normalised Ψ, which integrates to N. The arguments are as in `bosonic_density`.
+    """The one-particle density ρ of the normalised Ψ, which integrates to N.
 
-    For Gaussian orbitals it is exact, with any number of electrons and any occupations.
+    It is exact for Gaussian expansions, and for Gaussian orbitals with any number of electrons and
+    any occupations. Other functions are sampled.
+
+    Parameters
+    ----------
+    psi : callable, path or calculation
+        The wave function, as for `block_weights`.
+    points : Grid or array_like, shape (..., d)
+        Where the density is wanted, in the frame of `axes`. Molecules are in bohr.
+    particles : int, optional
+        N of a callable. By default it is the source's own, or else 3.
+    dimensions : int, optional
+        d, which is otherwise read from the points.
+    spins : (int, int), optional
+        How many particles have spin up, which come first, and spin down. By default they are the
+        source's own; those of a bare callable are all up.
+    orbitals : str or sequence of int, optional
+        A part of the source, such as `[3, 4, 5]` or "valence". See `load`.
+    axes : array_like or "principal", optional
+        An orthogonal matrix whose rows are the axes to use, or the principal axes of ρ. By default
+        they are the source's own.
+    samples : int, optional
+        How many samples to take for each point; with `target_error`, the most.
+    target_error : float, optional
+        The error to reach at every point, as a share of the density's largest value. The median
+        relative error must reach it too, where the density exceeds a tenth of that value.
+    seed : int or None, default 0
+        Fixes the random numbers. None gives fresh ones.
+    start : array_like, shape (N, d) or (n, N, d), optional
+        Configurations where Ψ is large, in case the sampler's search misses them.
+    precision : float, optional
+        The relative error of Ψ's values, such as 1e-7. By default it is measured.
+    method : {"auto", "exact", "sample"}, default "auto"
+        "auto" samples only if it must, or if `samples` or `start` is given.
+    workers : int, default 1
+        The number of local processes, or -1 for one on each core.
+    executor : concurrent.futures.Executor, optional
+        Runs the tasks instead, for example through MPI or Dask.
+    progress : bool, optional
+        Whether to show a progress bar. By default it shows on a terminal.
+
+    Returns
+    -------
+    Density
+        The values and their errors.
+
+    Raises
+    ------
+    WaveFunctionError
+        If the source cannot be read, Ψ cannot be analysed, or no method can answer.
+    ValueError
+        If an argument is out of range, or contradicts another.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the target is missed, an integral diverges, or the errors cannot be trusted.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> rho = pyshapes.electron_density(pyshapes.ecg.lithium(41), [[0, 0, 0.5], [0, 0, 2]])
+    >>> rho.method, rho.values.round(1).tolist()
+    ('exact', [0.5, 0.0])
     """
     options = Options(method, samples, target_error, seed, start, executor, workers, progress)
     dimensions = checked_points(points, dimensions).shape[-1]
@@ -100,10 +228,52 @@ def grid_around(
     centre: ArrayLike | None = None,
     unit: str = "bohr",
 ) -> Grid:
-    """A `grid` that holds most of ρ and the atoms, as in `grid_around("water.molden", 41)`.
+    """A grid that holds most of the density of a source, and its atoms.
 
-    Unless a `centre` is given, a line passes through atoms, and so does a plane, if ρ does not
-    avoid it. `count` and `unit` are as in `grid`, and the rest as in `block_weights`.
+    Unless a centre is given, a line passes through atoms. So does a plane, unless ρ vanishes there.
+
+    Parameters
+    ----------
+    psi : callable, path or calculation
+        The wave function, as for `block_weights`.
+    count : int or sequence of int
+        The number of points along every axis, or along each. A count of 1 makes a plane or a line.
+    particles, dimensions : int, optional
+        N and d of a callable. By default they are the source's own, or else 3 and 3.
+    spins : (int, int), optional
+        How many particles have spin up, which come first, and spin down. By default they are the
+        source's own; those of a bare callable are all up.
+    orbitals : str or sequence of int, optional
+        A part of the source, such as `[3, 4, 5]` or "valence". See `load`.
+    axes : array_like or "principal", optional
+        An orthogonal matrix whose rows are the axes to use, or the principal axes of ρ. By default
+        they are the source's own.
+    seed : int or None, default 0
+        Fixes the random numbers. None gives fresh ones.
+    start : array_like, shape (N, d) or (n, N, d), optional
+        Configurations where Ψ is large, in case the sampler's search misses them.
+    centre : array_like, shape (d,), optional
+        The middle of the grid, in the frame of `axes`.
+    unit : {"bohr", "angstrom"}, default "bohr"
+        The unit of the lengths that you give, and of the axes of pictures. The grid holds bohr.
+
+    Returns
+    -------
+    Grid
+        The points for a density. Give that density the same `axes`.
+
+    Raises
+    ------
+    WaveFunctionError
+        If the source cannot be read, Ψ cannot be analysed, or no method can answer.
+    ValueError
+        If an argument is out of range, or contradicts another.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> pyshapes.grid_around(pyshapes.ecg.lithium(9), [21, 1, 21]).points.shape
+    (21, 1, 21, 3)
     """
     source = Source(psi, Choice(orbitals, spins), particles, dimensions)
     problem = pose_for_rho(source, Options(seed=seed, start=start), axes)

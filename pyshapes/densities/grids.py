@@ -19,9 +19,22 @@ _MOST_POINTS = 2**24  # whose coordinates take 0.4 GB
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Evenly spaced points, from `pyshapes.grid`. Values on it are indexed [x, y, z].
+    """Evenly spaced points, from `grid` or `grid_around`. Values on it are indexed [x, y, z].
 
-    Its lengths are the wave function's own, which for molecules is bohr. Pictures show `unit`.
+    Attributes
+    ----------
+    axes : tuple of ndarray
+        The coordinates along each axis, in the wave function's own unit. For molecules that is
+        bohr.
+    unit : {"bohr", "angstrom"}
+        The unit in which pictures show them.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> plane = pyshapes.grid(1, [5, 3, 1])
+    >>> plane.points.shape, plane.spacing.tolist()
+    ((5, 3, 1, 3), [0.5, 1.0, 0.0])
     """
 
     axes: tuple[Reals, ...]
@@ -29,10 +42,12 @@ class Grid:
 
     @property
     def points(self) -> Reals:
+        """Every point, with its d coordinates along the last axis."""
         return np.stack(np.meshgrid(*self.axes, indexing="ij"), axis=-1)
 
     @property
     def spacing(self) -> Reals:
+        """The distance between points along each axis; 0 where there is only one."""
         return np.array([np.ptp(axis) / max(len(axis) - 1, 1) for axis in self.axes])
 
 
@@ -47,11 +62,36 @@ def grid(
     dimensions: int = 3,
     unit: str = "bohr",
 ) -> Grid:
-    """`count` points from centre − half_width to centre + half_width along each axis.
+    """Evenly spaced points, from centre − half_width to centre + half_width along each axis.
 
-    Each argument is one number, or one for each axis. A count of 1 makes a plane or a line.
-    With `unit="angstrom"`, the two lengths are converted to bohr, and pictures are drawn in
-    ångström, as for `grid(1.5, [61, 61, 1], centre=[0, 0, 0.5], unit="angstrom")`.
+    Parameters
+    ----------
+    half_width : float or array_like
+        Half the length of the grid along every axis, or along each.
+    count : int or sequence of int
+        The number of points along every axis, or along each. A count of 1 makes a plane or a line.
+    centre : float or array_like, default 0
+        Its middle.
+    dimensions : {1, 2, 3}, default 3
+        The number of axes.
+    unit : {"bohr", "angstrom"}, default "bohr"
+        The unit of the lengths that you give, and of the axes of pictures. The grid holds bohr.
+
+    Returns
+    -------
+    Grid
+        The points for a density.
+
+    Raises
+    ------
+    ValueError
+        If an argument is out of range, or there would be more than 2²⁴ points.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> [line.tolist() for line in pyshapes.grid(1, [3, 1, 2], centre=[0, 5, 0]).axes]
+    [[-1.0, 0.0, 1.0], [5.0], [-1.0, 1.0]]
     """
     d = whole_number(dimensions, "dimensions", 1, 3)
     given = {"half_width": half_width, "count": count, "centre": centre}
@@ -82,4 +122,5 @@ def unit_named(unit: str) -> str:
 
 
 def in_bohr(lengths: ArrayLike, name: str, unit: str) -> Reals:
+    """Lengths that the user gave in `unit`. An error calls them `name`."""
     return reals(lengths, name) / BOHR_IN[unit_named(unit)]

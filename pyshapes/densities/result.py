@@ -32,33 +32,75 @@ class Outcome:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Density(Tabular):
-    """A density's `values` and standard `errors`, with a last axis if there are several shapes.
+    """A density at some points, from `electron_density`, `bosonic_density` or `load_result`.
 
-    `samples` is for each point; it is 0 where the integrals were done without sampling. An error
-    is infinite where the integral diverges. `points` and `atoms` are in the frame of `axes`.
+    Attributes
+    ----------
+    values : ndarray
+        The density at each point. If there are several shapes, they run along a last axis.
+    errors : ndarray
+        Their standard errors, or estimates of the error of a quadrature. An error is infinite where
+        the integral diverges.
+    points : ndarray, shape (..., d)
+        The points, in the frame of `axes`.
+    names : tuple of str
+        For each density, "rho", or "D" and the number of its shape.
+    samples : int
+        The number of samples for each point, or 0 if nothing was sampled.
+    grid : Grid or None
+        The grid, if the points were given as one.
+    atoms : tuple
+        The atomic number, x, y and z of each atom, in the frame of `axes`.
+    length_unit : str
+        "bohr" where the source is known to use it, and otherwise empty.
+    powers : tuple of int
+        The power of the unit of length that each density has.
+    provenance : Provenance
+        How the result was made, as in `BlockWeights`.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> rho = pyshapes.electron_density(pyshapes.ecg.lithium(9), pyshapes.grid(2, 5))
+    >>> rho.values.shape, rho.length_unit, rho.powers
+    ((5, 5, 5), 'bohr', (-3,))
+    >>> rho.save_cube("rho.cube")
     """
 
     values: Reals
     errors: Reals
     points: Reals
-    names: tuple[str, ...]  # "rho", or "D" and the number of a shape
+    names: tuple[str, ...]
     samples: int
     grid: Grid | None
     atoms: tuple[Atom, ...]
-    length_unit: str = ""  # "bohr" where the source is known to be in it
-    powers: tuple[int, ...] = ()  # of that unit, in each density
+    length_unit: str = ""
+    powers: tuple[int, ...] = ()
     provenance: Provenance = Provenance()
 
     @property
     def method(self) -> str:
+        """Either "exact" or "sample"."""
         return "sample" if self.samples else "exact"
 
     @property
     def axes(self) -> Reals:
-        """Rows are this result's axes, in the source's frame."""
+        """The axes of this result, as rows in the source's frame."""
         return np.asarray(self.provenance.axes_in(self.points.shape[-1]))
 
     def table(self, most_rows: int | None = 24) -> Table:
+        """The points and their values, as they are printed.
+
+        Parameters
+        ----------
+        most_rows : int or None, default 24
+            How many points to show. None shows them all.
+
+        Returns
+        -------
+        Table
+            Text that can be printed, with the fields `title`, `heads`, `rows` and `notes`.
+        """
         points = self.points.reshape(-1, self.points.shape[-1])
         pairs = np.stack([self.values, self.errors], axis=-1).reshape(-1, len(self.names), 2)
         rows = [
@@ -73,7 +115,13 @@ class Density(Tabular):
         return Table(title, heads, rows, self.provenance.lines())
 
     def split(self) -> list["Density"]:
-        """One density for each of `names`."""
+        """Part a result of several shapes into single densities.
+
+        Returns
+        -------
+        list of Density
+            One for each of `names`.
+        """
         layout = (*self.points.shape[:-1], len(self.names))
         values, errors = self.values.reshape(layout), self.errors.reshape(layout)
         parts = []
@@ -83,6 +131,20 @@ class Density(Tabular):
         return parts
 
     def on_grid(self) -> tuple[Grid, Reals]:
+        """The grid, and the values in its layout.
+
+        Returns
+        -------
+        grid : Grid
+            The points.
+        values : ndarray
+            The density, indexed [x, y, z].
+
+        Raises
+        ------
+        ValueError
+            Unless this is a single density on a grid.
+        """
         if self.grid is None or len(self.names) != 1:
             raise ValueError(
                 "this needs one density on a grid: pass one shape, or take one of .split(), with "
@@ -91,7 +153,18 @@ class Density(Tabular):
         return self.grid, self.values.reshape(self.points.shape[:-1])
 
     def save(self, path: PathLike) -> None:
-        """As an .npz archive, for `load_result`."""
+        """Write the density to a file, atomically. `load_result` gets back every bit.
+
+        Parameters
+        ----------
+        path : path
+            The file, whose name must end in `.npz`.
+
+        Raises
+        ------
+        ValueError
+            If the name has another ending.
+        """
         fields = {name: getattr(self, name) for name in _PLAIN_FIELDS}
         fields["grid"] = self.grid and self.grid.axes
         fields["grid_unit"] = self.grid and self.grid.unit
@@ -99,15 +172,30 @@ class Density(Tabular):
         results.store(path, "density", self.provenance, fields, arrays)
 
     def save_cube(self, path: PathLike, atoms: Sequence[Atom] | None = None) -> None:
-        """In bohr. An atom is (number, x, y, z); by default the atoms are the source's own."""
+        """Write a Gaussian cube file in bohr, atomically, for molecular viewers.
+
+        Parameters
+        ----------
+        path : path
+            The file.
+        atoms : sequence of (int, float, float, float), optional
+            The atomic number and the position of each atom. By default they are the source's own.
+
+        Raises
+        ------
+        ValueError
+            Unless this is a single density on a grid with three axes.
+        """
         write_cube(path, *self.on_grid(), self.names[0], self.atoms if atoms is None else atoms)
 
 
 def origin_in_words(samples: int) -> str:
+    """For the title of a table."""
     return f"from {samples:,} samples a point" if samples else "without sampling"
 
 
 def density_from_fields(fields: Mapping[str, Any]) -> Density:
+    """What `Density.save` stored."""
     stated = {name: fields[name] for name in (*_ARRAYS, *_PLAIN_FIELDS, "provenance")}
     stated |= {name: tuple(fields[name]) for name in ("names", "powers")}
     stated["atoms"] = tuple(map(tuple, fields["atoms"]))

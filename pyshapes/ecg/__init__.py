@@ -23,10 +23,46 @@ def optimize(
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
 ) -> GaussianExpansion:
-    """A normalised expansion of this many terms, with as low an energy as the search finds.
+    """Find a Gaussian expansion of low energy for the 1s2s2p ⁴P state of a three-electron atom.
 
-    `effort` scales the number of steps. `start` is an expansion to grow or polish. A run that finds
-    its `checkpoint` resumes there, and ends just as it would have without the interruption.
+    Parameters
+    ----------
+    terms : int
+        The number of Gaussians, up to 2000. A hundred take about ten seconds.
+    charge : float, default 3
+        That of the nucleus. The state is bound from about 1.98 up.
+    seed : int, default 0
+        Fixes the random trials of the search.
+    effort : float, default 1
+        Scales the number of steps, and so the time.
+    start : GaussianExpansion, optional
+        An expansion of at most `terms` terms, to grow or to polish.
+    checkpoint : path, optional
+        A file that keeps the state of the search. A run that finds it resumes there, and ends just
+        as it would have without the interruption.
+    progress : bool, optional
+        Whether to show a progress bar. By default it shows on a terminal.
+
+    Returns
+    -------
+    GaussianExpansion
+        The best that the search found, normalised.
+
+    Raises
+    ------
+    ValueError
+        If the charge does not bind the state, or the checkpoint is that of other settings.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the state is not bound with so few terms.
+
+    Examples
+    --------
+    >>> from pyshapes import ecg
+    >>> round(ecg.optimize(6, charge=4, effort=0.3).energy(charge=4))
+    -10
     """
     terms = whole_number(terms, "terms", 1, _MOST_TERMS)
     if positive_number(charge, "charge") < _LEAST_CHARGE:
@@ -51,7 +87,19 @@ def optimize(
 
 
 def lithium_sizes() -> list[int]:
-    """The numbers of terms that `lithium` has."""
+    """The sizes of the expansions that `lithium` has.
+
+    Returns
+    -------
+    list of int
+        Their numbers of terms, in rising order.
+
+    Examples
+    --------
+    >>> from pyshapes import ecg
+    >>> ecg.lithium_sizes()
+    [9, 13, 19, 28, 41, 129, 277, 500]
+    """
     names = (entry.name for entry in (resources.files(__name__) / "data").iterdir())
     return sorted(
         int(name[3:-4]) for name in names if name.startswith("li_") and name.endswith(".ecg")
@@ -59,7 +107,29 @@ def lithium_sizes() -> list[int]:
 
 
 def lithium(terms: int | None = None) -> GaussianExpansion:
-    """A shipped, normalised expansion for lithium; by default the largest and best."""
+    """A ready-made expansion of lithium's 1s2s2p ⁴P state, which is the paper's example.
+
+    Parameters
+    ----------
+    terms : int, optional
+        One of `lithium_sizes()`. By default it is the largest, whose energy is the lowest.
+
+    Returns
+    -------
+    GaussianExpansion
+        A normalised wave function, in bohr.
+
+    Raises
+    ------
+    ValueError
+        If there is none of that size.
+
+    Examples
+    --------
+    >>> from pyshapes import ecg
+    >>> round(ecg.lithium(41).energy(), 5)
+    -5.36777
+    """
     sizes = lithium_sizes()
     if terms is not None and terms not in sizes:
         raise ValueError(f"the shipped sizes are {', '.join(map(str, sizes))}; got {terms!r}")

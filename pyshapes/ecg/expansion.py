@@ -25,21 +25,67 @@ _WANTED_ROUNDING, _WORST_ROUNDING = 1e-11, 1e-6
 
 @dataclass(frozen=True)
 class Observables:
-    """Expectation values in atomic units. `rounding` estimates the rounding error in `energy`."""
+    """Expectation values in atomic units, from `GaussianExpansion.observables`.
+
+    Attributes
+    ----------
+    energy, kinetic, potential : float
+        ⟨H⟩, ⟨T⟩ and ⟨V⟩, in hartree.
+    virial_ratio : float
+        −⟨V⟩/⟨T⟩, which is 2 for an eigenstate.
+    angular_momentum : float
+        ⟨L²⟩, which is 2 for a P state.
+    rounding : float
+        An estimate of the rounding error in `energy`.
+
+    Examples
+    --------
+    >>> from pyshapes import ecg
+    >>> round(ecg.lithium(41).observables().virial_ratio, 3)
+    2.0
+    """
 
     energy: float
     kinetic: float
     potential: float
-    virial_ratio: float  # −⟨V⟩/⟨T⟩, which is 2 for an eigenstate
-    angular_momentum: float  # ⟨L²⟩, which is 2 for a P state
+    virial_ratio: float
+    angular_momentum: float
     rounding: float
 
 
 class GaussianExpansion:
-    """Ψ = Σ_P sgn P Σ_n c_n exp(−rᵀA_n r) sinh(γ_n·z), for three electrons of one spin.
+    """A sum of explicitly correlated Gaussians, for three electrons of one spin.
 
-    `matrices` is (terms, 3, 3), symmetric and positive definite, with rᵀAr = Σ A_ij r_i·r_j;
-    `shifts` is (terms, 3), and z = (z1, z2, z3). Call it on positions (..., 3, 3).
+    Ψ = Σ_P sgn P Σ_n c_n exp(−rᵀA_n r) sinh(γ_n·z), where P permutes the electrons, rᵀAr is Σ A_ij
+    r_i·r_j, and z is (z1, z2, z3). Call it on positions of shape (..., 3, 3), or pass it to any
+    analysis.
+
+    Parameters
+    ----------
+    matrices : array_like, shape (terms, 3, 3)
+        The A_n, which must be symmetric and positive definite.
+    shifts : array_like, shape (terms, 3)
+        The γ_n.
+    coefficients : array_like, shape (terms,)
+        The factor c_n of each term.
+
+    Raises
+    ------
+    WaveFunctionError
+        If a term is not finite, or cannot be normalised.
+    ValueError
+        If the arrays' shapes do not fit together.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from pyshapes import ecg
+    >>> psi = ecg.GaussianExpansion([np.diag([2.5, 0.1, 0.15])], [[0, 0, 0.1]], [1])
+    >>> len(psi), round(psi.normalized().norm(), 9), psi.energy() < -4
+    (1, 1.0, True)
+    >>> psi.save("one_term.ecg")
+    >>> ecg.GaussianExpansion.load("one_term.ecg").energy() == psi.energy()
+    True
     """
 
     particles = dimensions = 3
@@ -57,9 +103,29 @@ class GaussianExpansion:
     def from_exponents(
         cls, alpha: ArrayLike, beta: ArrayLike, gamma: ArrayLike, coefficients: ArrayLike
     ) -> "GaussianExpansion":
-        """From terms exp(α1 r1² + α2 r2² + α3 r3² + β1 r12² + β2 r13² + β3 r23²) sinh(γ·z).
+        """An expansion from the parameters that the paper uses.
 
-        These are the paper's signs, so the α are usually negative. Each array is (terms, 3).
+        A term is exp(α1 r1² + α2 r2² + α3 r3² + β1 r12² + β2 r13² + β3 r23²) sinh(γ·z). These are
+        the paper's signs, so the α are usually negative.
+
+        Parameters
+        ----------
+        alpha, beta, gamma : array_like, shape (terms, 3)
+            The exponents of each term.
+        coefficients : array_like, shape (terms,)
+            The factor c_n of each term.
+
+        Returns
+        -------
+        GaussianExpansion
+            The same function.
+
+        Raises
+        ------
+        WaveFunctionError
+            If a term is not finite, or cannot be normalised.
+        ValueError
+            If the arrays' shapes do not fit together.
         """
         c, *exponents, shifts = _same_length(
             coefficients, alpha=(alpha, (3,)), beta=(beta, (3,)), gamma=(gamma, (3,))
@@ -70,30 +136,59 @@ class GaussianExpansion:
 
     @classmethod
     def load(cls, path: PathLike) -> "GaussianExpansion":
+        """Read an expansion that `save` wrote.
+
+        Parameters
+        ----------
+        path : path
+            The text file.
+
+        Returns
+        -------
+        GaussianExpansion
+            The same function, to the last bit.
+
+        Raises
+        ------
+        WaveFunctionError
+            If the file is damaged, or of a later version.
+        """
         with naming(Path(path)):
             rows = text_format.parse(read_text(path))
             return cls(symmetric_matrices(rows[:, 1:]), rows[:, 7:], rows[:, 0])
 
     def save(self, path: PathLike, comment: str = "") -> None:
-        """Write the text format, from which `load` gets back every bit."""
+        """Write the expansion as text, atomically.
+
+        Parameters
+        ----------
+        path : path
+            The file, whose name usually ends in `.ecg`.
+        comment : str, optional
+            Text to keep in the file.
+        """
         rows = np.column_stack([self._coefficients, self._basis.terms])
         with replacing(path) as partial:
             partial.write_text(text_format.render(rows, comment), encoding="utf-8")
 
     @property
     def matrices(self) -> Reals:
+        """The A_n, as a read-only array (terms, 3, 3)."""
         return _read_only(self._matrices)
 
     @property
     def shifts(self) -> Reals:
+        """The γ_n, as a read-only array (terms, 3)."""
         return _read_only(self._shifts)
 
     @property
     def coefficients(self) -> Reals:
+        """The c_n, as a read-only array (terms,)."""
         return _read_only(self._coefficients)
 
     @property
     def description(self) -> str:
+        """What results call this wave function."""
         return f"a Gaussian expansion of {len(self)} terms"
 
     def __len__(self) -> int:
@@ -103,26 +198,85 @@ class GaussianExpansion:
         return f"<GaussianExpansion of {len(self)} terms>"
 
     def __call__(self, r: ArrayLike) -> Reals:
+        """Ψ at positions of shape (..., 3, 3)."""
         return self._basis.values(positions_of(r, 3, 3))
 
     def on_orbit(self, r: ArrayLike) -> Reals:
-        """(..., 36): Ψ on `pyshapes.orbit(r)`, sharing the exponentials among its points."""
+        """Ψ at the points of `pyshapes.orbit(r)`, faster than one by one.
+
+        Parameters
+        ----------
+        r : array_like, shape (..., 3, 3)
+            The positions of three particles in 3D, as `r[..., particle, axis]`.
+
+        Returns
+        -------
+        ndarray, shape (..., 36)
+            The values that `pyshapes.transform` takes.
+        """
         return self._basis.values(positions_of(r, 3, 3), on_orbit=True)
 
     def norm(self) -> float:
-        """The square root of ∫Ψ²."""
+        """The norm of Ψ.
+
+        Returns
+        -------
+        float
+            The square root of ∫Ψ².
+        """
         sums, _ = self._summed(Basis.orbit_overlaps)
         return math.sqrt(OMITTED_FACTOR * sums[0]) * self._largest_coefficient()
 
     def normalized(self) -> "GaussianExpansion":
+        """A copy with the norm 1.
+
+        Returns
+        -------
+        GaussianExpansion
+            The same terms, with scaled coefficients.
+        """
         return GaussianExpansion(self._matrices, self._shifts, self._coefficients / self.norm())
 
     def energy(self, charge: float = 3) -> float:
-        """⟨H⟩/⟨1⟩ in hartree, for a fixed nucleus of this charge at the origin."""
+        """The energy of the three electrons in an atom.
+
+        Parameters
+        ----------
+        charge : float, default 3
+            That of the nucleus, which is fixed at the origin.
+
+        Returns
+        -------
+        float
+            ⟨H⟩ of the normalised Ψ, in hartree.
+
+        Raises
+        ------
+        WaveFunctionError
+            If the terms cancel so nearly that the function is lost in rounding.
+        """
         return self.observables(charge).energy
 
     def observables(self, charge: float = 3, *, extended: bool = False) -> Observables:
-        """`extended` forces long double, which is otherwise used only if terms nearly cancel."""
+        """The energy, its parts, and two checks of the function's quality.
+
+        Parameters
+        ----------
+        charge : float, default 3
+            That of the nucleus, which is fixed at the origin.
+        extended : bool, default False
+            Whether to sum in long double. Otherwise that is done only if terms nearly cancel.
+
+        Returns
+        -------
+        Observables
+            The expectation values for the normalised Ψ.
+
+        Raises
+        ------
+        WaveFunctionError
+            If the terms cancel so nearly that the function is lost in rounding.
+        """
         if not math.isfinite(charge):
             raise ValueError(f"charge must be finite; got {charge}")
         sums, roundings = self._summed(Basis.observables, extended)
@@ -133,7 +287,18 @@ class GaussianExpansion:
         return Observables(energy, kinetic, potential, -potential / kinetic, squared, rounding)
 
     def closed_form_weights(self, axes: Reals | None = None) -> tuple[Reals, Reals]:
-        """The 11 weights and their rounding errors; `pyshapes.block_weights` calls this."""
+        """The block weights as bare arrays. `pyshapes.block_weights` calls this, and checks more.
+
+        Parameters
+        ----------
+        axes : ndarray, shape (3, 3), optional
+            An orthogonal matrix whose rows are the axes to use.
+
+        Returns
+        -------
+        weights, errors : ndarray, shape (11,)
+            The weights, and their rounding errors.
+        """
         overlaps, roundings = self._summed(Basis.orbit_overlaps)  # refuses what is lost in rounding
         if axes is not None and abs(axes[2, 2]) != 1:
             c = self._coefficients / self._largest_coefficient()
@@ -145,7 +310,13 @@ class GaussianExpansion:
         return weights, np.full(len(weights), roundings.max() / overlaps[0])
 
     def closed_form_seconds(self) -> float:
-        """About what the weights take in turned axes."""
+        """How long the weights take in turned axes, for the choice of a method.
+
+        Returns
+        -------
+        float
+            A rough number of seconds.
+        """
         return 1e-5 * len(self) ** 2
 
     def closed_form_densities(
@@ -155,7 +326,24 @@ class GaussianExpansion:
         progress: bool | None,
         target_error: float | None = None,
     ) -> tuple[Reals, Reals]:
-        """ρ, or D of these shapes, with errors; `pyshapes.bosonic_density` calls this."""
+        """Densities as bare arrays. `pyshapes.bosonic_density` calls this, and checks more.
+
+        Parameters
+        ----------
+        shapes : ndarray of int, or None
+            The shapes whose densities are wanted, or None for ρ.
+        points : ndarray, shape (n, 3)
+            Where they are wanted.
+        progress : bool or None
+            Whether to show a progress bar.
+        target_error : float, optional
+            As a share of each density's largest value.
+
+        Returns
+        -------
+        values, errors : ndarray
+            With a row for each point.
+        """
         terms = self._matrices, self._shifts, self._coefficients / self.norm()
         if shapes is None:
             return densities.electron_density(*terms, points, progress)

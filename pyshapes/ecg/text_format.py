@@ -1,4 +1,4 @@
-"""The text format of an expansion, which docs/gaussians.md describes."""
+"""The text format of an expansion, which docs/reference/formats.md describes."""
 
 import re
 

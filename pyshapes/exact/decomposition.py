@@ -20,7 +20,28 @@ from pyshapes.kernels.systems import Spins, System, system
 
 @dataclass(frozen=True, repr=False)
 class Decomposition(Tabular):
-    """Ψ = envelope · Σ phi[i] · shape(i), written in the symbols of `elementary`."""
+    """The exact bosonic functions of Ψ = envelope · Σ phi[i] · shape(i). `decompose` makes one.
+
+    Attributes
+    ----------
+    phi : tuple of sympy.Expr
+        A polynomial for each shape, in the symbols of `elementary`.
+    envelope : sympy.Expr
+        The exponential factor that all share, in the same symbols, or 1.
+    elementary : dict
+        What each symbol stands for. They are the elementary symmetric polynomials of each axis:
+        `e2x` is `x1*x2 + x1*x3 + x2*x3`.
+    system : System
+        The system, with the labels of its shapes.
+
+    Examples
+    --------
+    >>> from pyshapes import exact
+    >>> x1, x2 = r = exact.coordinates(2, 1)
+    >>> parts = exact.decompose(x1**2 - x2**2, r)
+    >>> parts.phi, parts.in_coordinates()
+    ((e1x,), (x1 + x2,))
+    """
 
     phi: tuple[sympy.Expr, ...]
     envelope: sympy.Expr
@@ -28,10 +49,23 @@ class Decomposition(Tabular):
     system: System
 
     def in_coordinates(self) -> tuple[sympy.Expr, ...]:
-        """The whole Φ_i, envelope included, as functions of the coordinates."""
+        """The whole Φ_i, with the envelope, as functions of the coordinates.
+
+        Returns
+        -------
+        tuple of sympy.Expr
+            One for each shape.
+        """
         return tuple((self.envelope * phi).xreplace(self.elementary) for phi in self.phi)
 
     def table(self) -> Table:
+        """The Φ_i that are not zero, as they are printed.
+
+        Returns
+        -------
+        Table
+            Its `title`, `heads` and `rows` are text.
+        """
         rows = [
             (str(i), self.system.shape_labels[i], str(phi))
             for i, phi in enumerate(self.phi)
@@ -44,7 +78,34 @@ class Decomposition(Tabular):
 
 
 def shape(index: int, r: Any = None, *, spins: Spins = None) -> sympy.Expr:
-    """S_index as a polynomial in r[particle, axis], which defaults to `coordinates()`."""
+    """One shape, as a polynomial.
+
+    Parameters
+    ----------
+    index : int
+        Its number i, counted from 0.
+    r : array_like, shape (N, d), optional
+        The positions, as `r[particle, axis]`: symbols, expressions or numbers. A decimal number is
+        read as the fraction that it spells. The default is `coordinates()`.
+    spins : (int, int), optional
+        How many particles have spin up, which come first, and spin down. By default all are up.
+
+    Returns
+    -------
+    sympy.Expr
+        S_i.
+
+    Raises
+    ------
+    ValueError
+        If there is no such shape, or the system is too large for the kernels.
+
+    Examples
+    --------
+    >>> from pyshapes import exact
+    >>> exact.shape(32).factor()
+    3*(x1 - x2)*(x1 - x3)*(x2 - x3)
+    """
     whole, lines = lines_of(r, spins)
     rest, d, factors = whole_number(index, "index", 0, whole.shape_count - 1), whole.dimensions, []
     for start in reversed(range(0, len(lines), d)):
@@ -63,10 +124,38 @@ def shape(index: int, r: Any = None, *, spins: Spins = None) -> sympy.Expr:
 
 
 def decompose(psi: Any, r: Any = None, *, spins: Spins = None) -> Decomposition:
-    """The Φ_i of a polynomial, or of one times the exponential of a symmetric polynomial.
+    """The exact bosonic functions of a polynomial, or of one times a symmetric Gaussian.
 
-    r[particle, axis] holds the coordinates' symbols; by default they are those named x1 … z3. Other
-    symbols are parameters. Decimal numbers are read as the fractions that they spell.
+    Parameters
+    ----------
+    psi : sympy.Expr
+        An antisymmetric polynomial of degree up to 40. It may be multiplied by the exponential of a
+        polynomial that is symmetric along each axis. Symbols other than the coordinates are
+        parameters, and a decimal number is read as the fraction that it spells.
+    r : array_like of sympy.Symbol, shape (N, d), optional
+        The coordinates, as `r[particle, axis]`. By default they are the symbols named x1 to z3.
+    spins : (int, int), optional
+        How many particles have spin up, which come first, and spin down. By default all are up.
+
+    Returns
+    -------
+    Decomposition
+        The Φ_i, in the elementary symmetric polynomials of each axis.
+
+    Raises
+    ------
+    WaveFunctionError
+        If `psi` is not of that form, is not antisymmetric, or may expand to more than 10⁷ terms.
+    ValueError
+        If `r` is not a table of distinct symbols.
+
+    Examples
+    --------
+    >>> import sympy
+    >>> from pyshapes import exact
+    >>> slater = sympy.Matrix([[1, x, x**3] for x in exact.coordinates()[:, 0]]).det()
+    >>> exact.decompose(slater).phi[32]
+    -e1x/3
     """
     expression = sympy.sympify(psi.as_expr() if isinstance(psi, sympy.Poly) else psi, strict=True)
     expression = without_decimals(expression)

@@ -17,6 +17,37 @@ Factored = tuple[Any, list[tuple[Polynomial, int]]]  # a constant, and factors w
 
 
 def transform_matrix(r: Any = None) -> sympy.Matrix:
+    """The matrix F as formulas, for which Φ_i = Σ_j F_ij Ψ(v_j).
+
+    The v_j are the points of `pyshapes.orbit`. Each entry is factored over the rational numbers.
+    For three particles in 3D, that takes a few seconds. `python -m generator show F` prints F in
+    the paper's harmonic polynomials, which is much shorter.
+
+    Parameters
+    ----------
+    r : array_like, shape (N, d), optional
+        The positions, as `r[particle, axis]`: symbols, expressions or numbers. A decimal number is
+        read as the fraction that it spells. The default is `coordinates()`.
+
+    Returns
+    -------
+    sympy.Matrix
+        F, with a row for each shape and a column for each point of the orbit. For two spins, F is
+        the Kronecker product of each spin's own.
+
+    Raises
+    ------
+    ValueError
+        If there are more than three particles, or two of them share a coordinate.
+
+    Examples
+    --------
+    >>> from pyshapes import exact
+    >>> exact.transform_matrix()[32, 0]
+    1/(108*(x1 - x2)*(x1 - x3)*(x2 - x3))
+    >>> exact.transform_matrix([[0, 1], [2, 4]]).tolist()  # two particles in 2D, exactly
+    [[-1/4, -1/4], [-1/6, 1/6]]
+    """
     system, lines = lines_of(r)
     n, d = system.particles, system.dimensions
     if "first_column" not in definitions()[f"n{n}d{d}"]:
@@ -54,6 +85,37 @@ def transform_matrix(r: Any = None) -> sympy.Matrix:
 
 
 def inverse_matrix(block: int, r: Any = None) -> sympy.Matrix:
+    """One of the paper's matrices M_4 to M_10.
+
+    M_k gives the bosonic functions of block k from the character transforms g of Ψ. `python -m
+    generator show M4` prints it in the paper's symbols, with its prefactor and the transforms that
+    it multiplies.
+
+    Parameters
+    ----------
+    block : int
+        k, from 4 to 10. Blocks 0 to 3 have one shape each, and need no matrix.
+    r : array_like, shape (3, 3), optional
+        The positions, as `r[particle, axis]`: symbols, expressions or numbers. A decimal number is
+        read as the fraction that it spells. The default is `coordinates()`.
+
+    Returns
+    -------
+    sympy.Matrix
+        M_k, without its prefactor: 4 × 4, or 8 × 8 for block 10. The paper's entry (1, 1) is `[0,
+        0]`.
+
+    Raises
+    ------
+    ValueError
+        If there is no such matrix, or `r` is not of three particles in 3D.
+
+    Examples
+    --------
+    >>> from pyshapes import exact
+    >>> exact.inverse_matrix(4)[0, 3].expand()  # x_211 y_121 - x_121 y_211
+    x1*y2 - x1*y3 - x2*y1 + x2*y3 + x3*y1 - x3*y2
+    """
     tables = _paper_tables()
     entries = tables["matrices"][str(whole_number(block, "block", 4, 10))]
     system, lines = lines_of(r)
@@ -71,6 +133,32 @@ def inverse_matrix(block: int, r: Any = None) -> sympy.Matrix:
 
 
 def characters(table: Literal["chi", "eta"] = "chi") -> sympy.Matrix:
+    """The paper's tables of characters, on the 36 points of the orbit.
+
+    Parameters
+    ----------
+    table : {"chi", "eta"}, default "chi"
+        "chi" gives the 9 characters χ_k of the permutations of the y's and of the z's. "eta" gives
+        the 11 characters η̄_k of the blocks: the part of Ψ in block k is Σ_j η̄_k(σ_j) Ψ(v_j) / 36.
+
+    Returns
+    -------
+    sympy.Matrix
+        Whole numbers, with a row for each k and a column for each point j.
+
+    Raises
+    ------
+    ValueError
+        If there is no such table.
+
+    Examples
+    --------
+    >>> from pyshapes import exact
+    >>> exact.characters().shape, exact.characters("eta").shape
+    ((9, 36), (11, 36))
+    >>> list(exact.characters()[6, :6])
+    [2, 0, 0, 0, -1, -1]
+    """
     if table not in ("chi", "eta"):
         raise ValueError(f'table must be "chi" or "eta"; got {table!r}')
     return sympy.Matrix(_paper_tables()[table])

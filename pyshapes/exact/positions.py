@@ -13,6 +13,31 @@ Line = tuple[sympy.Expr, ...]  # the coordinates of one spin along one axis
 
 
 def coordinates(particles: int = 3, dimensions: int = 3) -> sympy.Matrix:
+    """The default symbols for the positions: x1, y1, z1, x2 and so on.
+
+    Parameters
+    ----------
+    particles : int, default 3
+        The number of rows.
+    dimensions : {1, 2, 3}, default 3
+        The number of columns.
+
+    Returns
+    -------
+    sympy.Matrix
+        The symbols, as `r[particle, axis]`.
+
+    Raises
+    ------
+    ValueError
+        If a number is out of range.
+
+    Examples
+    --------
+    >>> from pyshapes import exact
+    >>> exact.coordinates(2, 3).tolist()
+    [[x1, y1, z1], [x2, y2, z2]]
+    """
     d = whole_number(dimensions, "dimensions", 1, 3)
     return sympy.Matrix(
         whole_number(particles, "particles", 1), d, lambda i, a: sympy.Symbol(f"{'xyz'[a]}{i + 1}")

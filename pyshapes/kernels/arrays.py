@@ -72,7 +72,7 @@ def orbit_values(values: ArrayLike, spins: Spins = None) -> tuple[Array, System]
         sizes = ", ".join(map(str, sorted(known)))
         hint = "; it is (..., 36) for three particles in 3D" if spins is None else ""
         raise ValueError(
-            f"values must have shape (..., D) with D one of {sizes}{hint}; got {array.shape}"
+            f"values must have shape (..., n) with n one of {sizes}{hint}; got {array.shape}"
         )
     particles, dimensions = known[array.shape[-1]]
     if spins is None:

@@ -23,10 +23,27 @@ Spins = Sequence[int] | None
 
 @dataclass(frozen=True)
 class System:
-    """N particles in d dimensions; `spins` counts those antisymmetric among themselves.
+    """The sizes, tables and labels of N particles in d dimensions. `system` makes one.
 
-    Get one from `pyshapes.system`. With two spins, every table is the product of the two groups'
-    own, and the index of the second group runs fastest.
+    With two spins, the shapes, blocks and points of an orbit are products of the two spins' own,
+    and the index of the down spin runs fastest. The system of an exact result may be too large for
+    the kernels; it then has only what concerns blocks, and its other tables raise a `ValueError`.
+
+    Attributes
+    ----------
+    particles : int
+        N.
+    dimensions : int
+        d.
+    spins : (int, int)
+        How many particles have spin up, and spin down.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> three = pyshapes.system()
+    >>> three.block_labels[three.blocks[35]], three.degrees[35].tolist()
+    ('A_xy', [1, 1, 0])
     """
 
     particles: int
@@ -35,30 +52,34 @@ class System:
 
     @cached_property
     def shape_count(self) -> int:
-        """D, which is also the number of points of an orbit."""
+        """The number of shapes, which is also that of the points of an orbit."""
         return int(prod(map(factorial, self.spins)) ** (self.dimensions - 1))
 
     @cached_property
     def block_count(self) -> int:
+        """The number of blocks."""
         return prod(len(ordered_blocks(n, self.dimensions)) for n in self._sizes)
 
     @cached_property
     def degrees(self) -> Integers:
-        """(D, d): the degree of each shape along each axis."""
+        """The degree of each shape along each axis, as an array (shape_count, d)."""
         self.require_kernels()
         up, down = (_table(n, self.dimensions, "degrees", (self.dimensions,)) for n in self.spins)
         return _frozen((up[:, None] + down).reshape(-1, self.dimensions))
 
     @cached_property
     def blocks(self) -> Integers:
-        """(D,): the block of each shape."""
+        """The block of each shape, as an array (shape_count,)."""
         self.require_kernels()
         up, down = (_table(n, self.dimensions, "blocks", ()) for n in self.spins)
         return _frozen((up[:, None] * (down.max() + 1) + down).ravel())
 
     @cached_property
     def permutations(self) -> Integers:
-        """(D, d, N): point j of an orbit has r[permutations[j, a, i], a] as its r[i, a]."""
+        """The orbit, as an array (shape_count, d, N).
+
+        Point j of an orbit has `r[permutations[j, a, i], a]` as its `r[i, a]`.
+        """
         self.require_kernels()
         d = self.dimensions
         up, down = (_table(n, d, "permutations", (d, n)) for n in self.spins)
@@ -67,28 +88,34 @@ class System:
 
     @cached_property
     def partitions(self) -> tuple[tuple[Partition, ...], ...]:
-        """For each block, the irrep along each axis; with two spins, d for each of them."""
+        """For each block, its symmetry along each axis, as a partition of the particles.
+
+        With two spins, those of the down spin follow those of the up spin.
+        """
         groups = [ordered_blocks(n, self.dimensions) for n in self._sizes]
         return tuple(sum(blocks, ()) for blocks in product(*groups))
 
     @cached_property
     def block_labels(self) -> tuple[str, ...]:
+        """The name of each block, such as "A_xy" or "[31][31][31]"."""
         sizes = [n for n in self._sizes if n > 1] or [1]
         groups = [map(block_label, ordered_blocks(n, self.dimensions)) for n in sizes]
         return tuple(" | ".join(labels) for labels in product(*groups))
 
     @cached_property
     def shape_labels(self) -> tuple[str, ...]:
+        """The name of each shape, which adds its degrees to its block's where needed."""
         of_blocks = [self.block_labels[block] for block in self.blocks]
         return tuple(shape_labels(of_blocks, self.degrees.tolist()))
 
     @property
     def is_too_large(self) -> bool:
-        """For kernels, in any build."""
+        """Whether no build can have kernels for this system."""
         return max(self.spins) > MOST_PARTICLES or self.shape_count > MOST_SHAPES
 
     @property
     def has_kernels(self) -> bool:
+        """Whether this build has kernels for this system."""
         try:
             self.require_kernels()
         except ValueError:
@@ -96,7 +123,7 @@ class System:
         return True
 
     def require_kernels(self) -> None:
-        """Larger systems have exact weights, but no shapes or orbit."""
+        """Raise a `ValueError` that gives the reason, unless the system has kernels."""
         checked_system(self.particles, self.dimensions, self.spins)
 
     @property
@@ -108,13 +135,41 @@ class System:
 
 
 def system(particles: int | None = None, dimensions: int = 3, spins: Spins = None) -> System:
-    """The tables and labels of a system. `particles` defaults to the sum of `spins`, or to 3."""
+    """The sizes, tables and labels of a system of fermions.
+
+    Parameters
+    ----------
+    particles : int, optional
+        Their number. By default it is the sum of `spins`, or else 3.
+    dimensions : {1, 2, 3}, default 3
+        Those of space.
+    spins : (int, int), optional
+        How many particles have spin up, which come first, and spin down. By default all are up.
+
+    Returns
+    -------
+    System
+        What is known of it before any wave function.
+
+    Raises
+    ------
+    ValueError
+        If the numbers do not fit together, or the system is too large for the kernels: more than
+        five particles of one spin, or more than 2²⁰ shapes.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> four = pyshapes.system(4)
+    >>> four.shape_count, four.block_count
+    (576, 43)
+    """
     wanted = system_of_any_size(particles, dimensions, spins)
     return checked_system(wanted.particles, wanted.dimensions, wanted.spins)
 
 
 def system_of_any_size(particles: int | None, dimensions: int, spins: Spins) -> System:
-    """The same, but it may be far too large for any of its tables."""
+    """As `system`, but it may be far too large for any of its tables."""
     try:
         counts = None if spins is None else tuple(map(operator.index, spins))
         particles = sum(counts or [3]) if particles is None else operator.index(particles)
@@ -151,6 +206,7 @@ def _unlimited(spins: tuple[int, int], dimensions: int) -> System:
 
 @cache
 def checked_system(particles: int, dimensions: int, spins: tuple[int, ...] | None = None) -> System:
+    """As `system`, for arguments that can be hashed."""
     result = system_of_any_size(particles, dimensions, spins)
     spins = result.spins
     if max(spins) > MOST_PARTICLES:

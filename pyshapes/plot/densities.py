@@ -35,11 +35,41 @@ def density_slice(
     label: str | None = None,
     ax: Any = None,
 ) -> Figure:
-    """A contour map, or a curve if the grid is a line, as in `density_slice(rho, normal="z")`.
+    """Draw a density as a contour map in a plane, or as a curve if its grid is a line.
 
-    A full 3D grid is cut at the plane nearest to where the coordinate `normal` equals `at`, in the
-    grid's unit; `at` alone is a value of y. What is left out is chosen from the data, and so is
-    whether the scale is `log`. Curves on one `ax` get a legend, of each `label` or else source.
+    Parameters
+    ----------
+    density : Density
+        A single density on a grid. A full 3D grid is cut along a plane.
+    normal : {"x", "y", "z"}, optional
+        The axis that is normal to that plane. By default it is chosen from the data, or is "y" if
+        `at` is given.
+    at : float, optional
+        Where the plane crosses that axis, in the grid's `unit`. The nearest plane of the grid is
+        taken. By default it is chosen from the data.
+    log : bool, optional
+        Whether the scale is logarithmic. By default it is, where a linear one would look blank.
+    label : str, optional
+        The name of a curve in the legend.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, for `save` or a notebook.
+
+    Raises
+    ------
+    ValueError
+        If the density is not a single one on a grid of more than one point.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> from pyshapes import plot
+    >>> rho = pyshapes.electron_density(pyshapes.ecg.lithium(9), pyshapes.grid(1, 15))
+    >>> plot.save(plot.density_slice(rho, normal="x", at=0), "slice.png")
     """
     if normal not in ("x", "y", "z", None):
         raise ValueError(f'normal must be "x", "y" or "z"; got {normal!r}')
@@ -88,7 +118,34 @@ def density_slice(
 
 
 def isosurface(density: Density, level: float | None = None, *, ax: Any = None) -> Figure:
-    """By default, the surface that encloses half of what the grid holds."""
+    """Draw the surface on which a density has a given value.
+
+    Parameters
+    ----------
+    density : Density
+        A single density on a full 3D grid.
+    level : float, optional
+        That value. By default, the surface encloses half of what the grid holds.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, made with `projection="3d"`. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, for `save` or a notebook.
+
+    Raises
+    ------
+    ValueError
+        If the grid is not a full 3D one, or the density never has that value.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> from pyshapes import plot
+    >>> rho = pyshapes.electron_density(pyshapes.ecg.lithium(9), pyshapes.grid(1, 15))
+    >>> plot.save(plot.isosurface(rho, 0.5), "surface.png")
+    """
     (on, atoms), values = _in_its_unit(density), density.on_grid()[1]
     if not _is_volume(on):
         raise ValueError(f"an isosurface needs a full 3D grid; this one is {values.shape}")
@@ -136,7 +193,29 @@ def isosurface(density: Density, level: float | None = None, *, ax: Any = None) 
 
 
 def density_sheet(sheet: DensitySheet, *, log: bool = True) -> Figure:
-    """A panel for each density: an isosurface if the grid is a full 3D one, or else a slice."""
+    """Draw ρ and the bosonic densities of a sheet side by side, in a new figure.
+
+    Parameters
+    ----------
+    sheet : DensitySheet
+        What `pyshapes.density_sheet` returned. A full 3D grid gives isosurfaces, a plane gives
+        contour maps, and a line gives curves.
+    log : bool, default True
+        Whether maps and curves have a logarithmic scale.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, for `save` or a notebook.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> from pyshapes import plot
+    >>> plane = pyshapes.grid(2, [9, 1, 9])
+    >>> sheet = pyshapes.density_sheet(pyshapes.ecg.lithium(9), plane, blocks=1)
+    >>> plot.save(plot.density_sheet(sheet), "sheet.png")
+    """
     own, panels = sheet.weights.system, [sheet.rho, *sheet.bosonic.split()]
     on, _ = sheet.rho.on_grid()
     columns = len(panels) if len(panels) < 4 else 2 if len(panels) == 4 else 3 + (len(panels) > 9)

@@ -30,14 +30,17 @@ class _Note(Artist):
 
 
 def new_figure(width: float, height: float) -> Figure:
+    """With its size in inches."""
     return NotebookFigure(figsize=(width, height), layout="constrained")
 
 
 def axes(ax: Any, width: float, height: float, projection: str | None = None) -> Any:
+    """The user's own, or those of a new figure."""
     return new_figure(width, height).add_subplot(projection=projection) if ax is None else ax
 
 
 def check_destination(path: PathLike) -> None:
+    """Call this before a long run."""
     check_writable(path)
     if Path(path).suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
         raise ValueError(
@@ -46,7 +49,27 @@ def check_destination(path: PathLike) -> None:
 
 
 def save(figure: Figure, path: PathLike) -> None:
-    """Atomically, in the format that the suffix names."""
+    """Write a figure to a file, atomically.
+
+    Parameters
+    ----------
+    figure : matplotlib.figure.Figure
+        Any figure.
+    path : path
+        The file. Its ending, such as `.png`, `.pdf` or `.svg`, chooses the format.
+
+    Raises
+    ------
+    ValueError
+        If the ending names no format.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> from pyshapes import plot
+    >>> result = pyshapes.block_weights(pyshapes.ecg.lithium(9))
+    >>> plot.save(plot.bar_chart(result), "weights.pdf")
+    """
     check_destination(path)
     with replacing(path) as partial:
         # A user's figure may have left no room for long labels and legends.
@@ -73,4 +96,5 @@ def remember(ax: Any, kind: str, drawn: Any) -> None:
 
 
 def drawn_on(ax: Any, kind: str) -> list[Any]:
+    """What `remember` has noted on these axes."""
     return [note.drawn for note in ax.artists if isinstance(note, _Note) and note.kind == kind]

@@ -26,8 +26,34 @@ _KEY = {
 
 
 def histogram_3d(result: BlockWeights, *, ax: Any = None) -> Figure:
-    """The paper's picture: each block is a body along the axes that it involves, with an area in
-    proportion to its weight. Cones involve one axis, squares two, the cube and cylinders all three.
+    """Draw the paper's three-dimensional histogram of the 11 weights.
+
+    Each block is a body along the axes that it involves, with an area in proportion to its weight.
+    Cones involve one axis, squares two, and the cube and the cylinders all three.
+
+    Parameters
+    ----------
+    result : BlockWeights
+        The weights of three particles in 3D, or reduced ones with `reduced=3`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw, made with `projection="3d"`. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, for `save` or a notebook.
+
+    Raises
+    ------
+    ValueError
+        If the result has other blocks.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> from pyshapes import plot
+    >>> result = pyshapes.block_weights(pyshapes.ecg.lithium(9))
+    >>> plot.save(plot.histogram_3d(result), "histogram.png")
     """
     if result.system != system():
         raise ValueError("the three-dimensional histogram is for three particles of one spin in 3D")
@@ -73,6 +99,7 @@ def histogram_3d(result: BlockWeights, *, ax: Any = None) -> Figure:
 
 
 def colour_of(partitions: Sequence[Sequence[int]]) -> str:
+    """That of a block's body, which its bar shares."""
     rows = [len(partition) for partition in partitions]
     return YELLOW if rows == [2, 2, 2] else (GREEN, BLUE, RED)[rows.count(1)]
 

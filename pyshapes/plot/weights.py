@@ -48,11 +48,38 @@ def bar_chart(
     label: str | None = None,
     ax: Any = None,
 ) -> Figure:
-    """The weights with their errors, as in `bar_chart(compare({"RHF": first, "CASSCF": second}))`.
+    """Draw block weights as bars, with their errors.
 
-    Of many blocks, it shows the heaviest of each spin. A comparison gives groups of bars, and so
-    do results that are drawn on one `ax`. `label` names a result in place of its source. With
-    `log`, dots take the place of bars, whose lengths would mean nothing.
+    Of more than 16 blocks, it shows the heaviest. A comparison gives groups of bars, and so do
+    several results that are drawn on one `ax`.
+
+    Parameters
+    ----------
+    result : BlockWeights or Comparison
+        What to draw.
+    log : bool, default False
+        Whether to use a logarithmic scale. Dots then take the place of bars.
+    label : str, optional
+        A name for a single result, in place of its source.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, for `save` or a notebook.
+
+    Raises
+    ------
+    ValueError
+        If there are more than 20 results, or they have different blocks.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> from pyshapes import plot
+    >>> result = pyshapes.block_weights(pyshapes.ecg.lithium(9))
+    >>> plot.save(plot.bar_chart(result, label="lithium"), "weights.png")
     """
     if isinstance(result, Comparison):
         named = dict(zip(_short_names(result), result.results.values(), strict=True))
@@ -82,11 +109,44 @@ def curves(
     label: str | None = None,
     ax: Any = None,
 ) -> Figure:
-    """A scan: weights with their errors, against the names of a comparison, which are numbers.
+    """Draw a scan: weights against the names of a comparison, such as bond lengths.
 
-    `blocks` are labels; by default they are all, or the heaviest of many. Blocks that are equal
-    all along share a curve. A further scan on the same `ax` gets another line style, and `label`
-    goes into the legend. For example, `curves(scan, "bond length (Å)", blocks=["A_xy", "Δ_z"])`.
+    Blocks that are equal all along the scan share a curve. A further scan on the same `ax` gets
+    another line style.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        The results, usually named by numbers.
+    xlabel : str, optional
+        What those numbers are.
+    blocks : sequence of str or int, optional
+        The blocks to draw, as in `["A_xy", "Δ_z"]`. By default all, or the heaviest of many.
+    log : bool, default False
+        Whether the weights get a logarithmic scale.
+    label : str, optional
+        Added to this scan's entries in the legend.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, for `save` or a notebook.
+
+    Raises
+    ------
+    TypeError
+        If `comparison` is not from `compare`.
+    LookupError
+        If a key names no block.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> from pyshapes import plot
+    >>> results = {n: pyshapes.block_weights(pyshapes.ecg.lithium(n)) for n in (9, 19, 41)}
+    >>> plot.save(plot.curves(pyshapes.compare(results), "terms", log=True), "scan.png")
     """
     if not isinstance(comparison, Comparison):
         raise TypeError(f"curves takes what compare returns; got {type(comparison).__name__}")
@@ -114,7 +174,27 @@ def curves(
 
 
 def bosonic_functions(phi: ArrayLike, *, ax: Any = None) -> Figure:
-    """|Φ_i| against i, for the first ten configurations of (..., D)."""
+    """Draw the size of each Φ_i against i, on a logarithmic scale.
+
+    Parameters
+    ----------
+    phi : array_like, shape (..., shape_count)
+        What `decompose` or `transform` returned. The first ten configurations are drawn.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, for `save` or a notebook.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> from pyshapes import plot
+    >>> phi = pyshapes.decompose(pyshapes.ecg.lithium(9), [[0, 1, 2], [1, 3, 0], [3, 0, 1]])
+    >>> plot.save(plot.bosonic_functions(phi), "phi.png")
+    """
     sizes = np.atleast_1d(abs(numbers(phi, "phi")))
     ax = axes(ax, 7, 4)
     for number, row in enumerate(sizes.reshape(-1, sizes.shape[-1])[:10]):

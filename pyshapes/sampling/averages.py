@@ -95,7 +95,7 @@ def average(sampler: Sampler, measure: Measure, width: int, options: Options) ->
 
 
 def _spacing(sampler: Sampler) -> float:
-    """Rounds between samples. An orbit costs D values of Ψ, so a large one is worth many."""
+    """Rounds between samples. Each point of an orbit costs a value of Ψ, so large ones get many."""
     wave = sampler.wave
     if wave.reduction is not None:  # another set of particles is nearly a new sample by itself
         return wave.orbit_size / (_ROUND_PRICE * wave.system.particles)

@@ -66,7 +66,7 @@ def average(
     seed: np.random.SeedSequence,
     options: Options,
 ) -> tuple[Reals, Reals, int]:
-    """The means, their errors and the samples. `observables` (n, D, D) add up to the identity.
+    """The means, their errors and the samples. `observables` (n, orbit, orbit) add up to 1.
 
     With a target, `samples` is only a forecast.
     """
@@ -163,7 +163,7 @@ class _Integrand:
         return r, totals[:, -1].reshape(count, self.size).prod(axis=1)
 
     def _on_orbit(self, values: Array, configurations: Integers) -> Array:
-        """Γ, (D, D, samples), from values (samples, points, orbitals), by Laplace's expansion."""
+        """Γ, (orbit, orbit, samples), from values (samples, points, orbitals), by minors."""
         core, active = np.split(values, [self.core], axis=2)
         gamma = np.ascontiguousarray((core @ core.conj().swapaxes(1, 2)).transpose(1, 2, 0))
         entries = [[gamma[a[:, None], b] for b in configurations.T] for a in configurations.T]
@@ -188,7 +188,7 @@ def _rho(values: Array, core: int, for_rho: Array) -> Reals:
 
 
 def _sides(tensor: Array, values: Array) -> tuple[Array, Array]:
-    """Two factors of the active matrix on an orbit, from values (samples, D, m, orbitals)."""
+    """Two factors of the active matrix on an orbit, from values (samples, orbit, m, orbitals)."""
     products = reduce(
         lambda a, b: (a[..., None] * b[..., None, :]).reshape(*values.shape[:2], -1),
         np.moveaxis(values, 2, 0),

@@ -1,7 +1,7 @@
 """What a wave function may offer beyond mapping (n, N, d) positions to (n,) values.
 
 `sign_and_log(r)` gives signs or phases and log|Ψ|, where Ψ may be out of a double's range.
-`on_orbit(r)` gives (n, D) values, with work shared among the points of an orbit.
+`on_orbit(r)` gives (n, orbit) values, with work shared among the points of an orbit.
 `scaled_on_orbit(r)` gives those, and for each orbit the logarithm of a factor that they leave out.
 
 It may also declare facts about itself, which the functions here read.

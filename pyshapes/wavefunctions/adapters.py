@@ -21,6 +21,7 @@ class OneAtATime:
     function: Callable[[Reals], Any]
 
     def __call__(self, r: Reals) -> Any:
+        """The results for (n, N, d), with pairs gathered into a pair of arrays."""
         results = list(map(self._at, r))
         if any(isinstance(result, tuple) for result in results):
             pairs = (x if isinstance(x, tuple) else (x, x) for x in results)
@@ -43,9 +44,11 @@ class LogWaveFunction:
     angle: bool
 
     def sign_and_log(self, r: Reals) -> tuple[Array, Reals]:
+        """The sign or phase factor, and log|Ψ|."""
         return self.interpreted(self.function(r))
 
     def interpreted(self, returned: Any) -> tuple[Array, Reals]:
+        """The same, from what the function returned."""
         if not isinstance(returned, tuple | list) and np.iscomplexobj(whole := on_host(returned)):
             return _parts_of_complex_log(numbers(whole, "log Ψ"))
         if not isinstance(returned, tuple | list) or len(returned) != 2:
@@ -71,6 +74,7 @@ class LogWaveFunction:
         return np.where(vanishes & ~is_proper, 0, sign), log
 
     def __call__(self, r: Reals) -> Array:
+        """Ψ itself."""
         sign, log = self.sign_and_log(r)
         return np.asarray(sign * np.exp(log))
 
@@ -82,15 +86,59 @@ def _parts_of_complex_log(logs: Array) -> tuple[Array, Reals]:
 
 
 def from_single(function: Callable[[Reals], Any]) -> OneAtATime:
-    """A wave function from one that takes a single (N, d) configuration."""
+    """A wave function from a function that takes one configuration at a time.
+
+    It is called in a Python loop, so a function that takes whole batches is much faster. It is not
+    called here, so any fault in it is raised by the analysis.
+
+    Parameters
+    ----------
+    function : callable
+        Maps positions of shape (N, d) to one number, or to a pair for `from_log`.
+
+    Returns
+    -------
+    callable
+        The same for positions of shape (n, N, d).
+
+    Examples
+    --------
+    >>> import numpy as np, pyshapes
+    >>> r = np.array([[[0.0, 1, 2], [1, 3, 0], [3, 0, 1]]])
+    >>> psi = pyshapes.from_single(lambda q: q[0] @ np.cross(q[1], q[2]))
+    >>> psi(r).tolist()
+    [-19.0]
+    """
     return OneAtATime(function)
 
 
 def from_log(function: Callable[[Reals], Any], *, angle: bool = False) -> LogWaveFunction:
-    """A wave function from one that returns (sign or phase factor, log|Ψ|), or a complex log Ψ.
+    """A wave function from a function that returns its logarithm.
 
-    With `angle`, the first of the pair is a phase in radians. Weights and densities never form
-    exp(log|Ψ|) itself. A network that takes flat positions is wrapped as in
-    `from_log(lambda r: network(parameters, r.reshape(len(r), -1)))`.
+    Weights and densities never form exp(log|Ψ|) itself, so Ψ may be far too large or small for a
+    float. A network that takes flat positions is wrapped as in `from_log(lambda r:
+    network(parameters, r.reshape(len(r), -1)))`.
+
+    Parameters
+    ----------
+    function : callable
+        Maps positions of shape (n, N, d) to a pair of arrays, the sign or phase factor and log|Ψ|;
+        or to one array of complex log Ψ. It is not called here, so any fault in it is raised by the
+        analysis.
+    angle : bool, default False
+        Whether the first of the pair is a phase in radians instead.
+
+    Returns
+    -------
+    callable
+        Ψ, which every analysis takes.
+
+    Examples
+    --------
+    >>> import numpy as np, pyshapes
+    >>> r = np.array([[[0.0, 1, 2], [1, 3, 0], [3, 0, 1]]])
+    >>> psi = pyshapes.from_log(np.linalg.slogdet)
+    >>> psi(r).round(9).tolist()
+    [-19.0]
     """
     return LogWaveFunction(function, angle)

@@ -79,7 +79,7 @@ class Determinants:
         return values.reshape(array.shape[:-2])
 
     def on_orbit(self, r: ArrayLike) -> Array:
-        """(..., D): Ψ on `pyshapes.orbit(r)`, where the electrons visit only N³ distinct points."""
+        """(..., orbit): Ψ on `pyshapes.orbit(r)`, where the electrons visit only N³ points."""
         system = self.system_with_kernels()
         array = positions_of(r, self.particles, 3)
         values = self._expansion.on_orbit(array.reshape(-1, self.particles, 3), system)

@@ -144,7 +144,7 @@ def _orbit_layout(
 @cache
 def distinct_points(system: System) -> tuple[list[Integers], Integers]:
     """The points that each spin visits on an orbit, as the particles that give them x, y and z;
-    and (D, N), at which of its spin's points each particle is."""
+    and (orbit, N), at which of its spin's points each particle is."""
     points, numbers = [], []
     for group in np.split(system.permutations.swapaxes(1, 2), [system.spins[0]], axis=1):
         if group.size:

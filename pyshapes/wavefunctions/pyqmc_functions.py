@@ -59,10 +59,12 @@ class PyQMCFunction:
         return f"<{self.description}, of {self.spins[0]} up and {self.spins[1]} down electrons>"
 
     def __call__(self, r: ArrayLike) -> Array:
+        """Ψ at positions of shape (..., N, 3)."""
         sign, log = self.sign_and_log(r)
         return np.asarray(sign * np.exp(log))
 
     def sign_and_log(self, r: ArrayLike) -> tuple[Array, Reals]:
+        """The same as a sign or phase factor, and log|Ψ|."""
         array = positions_of(r, self.particles, 3)
         flat = array.reshape(-1, self.particles, 3)
         pairs = [self._recompute(flat[batch]) for batch in slices(len(flat), _BATCH)]
@@ -97,9 +99,37 @@ class PyQMCFunction:
 
 
 def from_pyqmc(wf: Any, *, spins: Spins = None) -> PyQMCFunction:
-    """A PyQMC wave function of a molecule or a rectangular cell, in bohr, as it is now.
+    """The wave function of a PyQMC object, for a molecule or a rectangular cell.
 
-    Only a class of your own, which has `recompute` and no molecule, needs `spins`.
+    It takes a copy, so convert the object again after optimising it.
+
+    Parameters
+    ----------
+    wf : object
+        A PyQMC wave function: Slater and Jastrow factors, or their products and sums.
+    spins : (int, int), optional
+        The numbers of up and down electrons. Only a class of your own, which has `recompute` and no
+        molecule, needs this.
+
+    Returns
+    -------
+    callable
+        Ψ, for positions in bohr. Every analysis takes it.
+
+    Raises
+    ------
+    WaveFunctionError
+        If its cell is skewed, or its spins are unknown.
+    TypeError
+        If the object is no PyQMC wave function.
+
+    Examples
+    --------
+    >>> import pyqmc.api as pyq, pyscf, pyshapes
+    >>> lithium = pyscf.M(atom="Li", basis="6-31g", spin=3, verbose=0)
+    >>> wf, _ = pyq.generate_wf(lithium, lithium.ROHF().run())
+    >>> pyshapes.from_pyqmc(wf).spins
+    (3, 0)
     """
     return PyQMCFunction(wf, spins)
 

@@ -44,7 +44,7 @@ class Reduction:
         return np.take_along_axis(r, keys.argsort(axis=1)[..., None], axis=1)
 
     def orbits(self, r: Reals) -> Reals:
-        """(n, spins × D, N, d): for each spin in turn, the orbit of its first k particles."""
+        """(n, spins × orbit, N, d): for each spin in turn, the orbit of its first k particles."""
         starts = zip((0, self.whole.spins[0]), self.whole.spins, strict=True)
         movers = [slice(start, start + self.size) for start, n in starts if n >= self.size]
         points = np.tile(r[:, None, None], (1, len(movers), self.system.shape_count, 1, 1))

@@ -98,7 +98,7 @@ class Wave:
             return np.asarray(2 * (np.log(abs(values)) + scale))
 
     def on_orbit(self, r: Reals, *, strict: bool = True) -> tuple[Array, Reals]:
-        """(n, D) values, and one logarithm for each orbit."""
+        """(n, orbit) values, and one logarithm for each orbit."""
         shape = (len(r), self.orbit_size)
 
         def points() -> Reals:

@@ -45,24 +45,101 @@ def block_weights(
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> BlockWeights:
-    """The share of ∫|Ψ|² in each block. It depends on the axes' directions, not on the origin.
+    """The share of ∫|Ψ|² in each block of shapes.
 
-    The system is the source's own, or else three particles in 3D. `axes` is an orthogonal matrix
-    whose rows are the new axes, "principal" or "average". `cell` holds the edges of the
-    rectangular box in which Ψ is periodic, up to a phase.
+    The weights add up to 1. They depend on the directions of the axes, but not on the origin. Those
+    of Gaussian orbitals and expansions are exact, up to a stated bound. Those of other functions
+    are sampled, and have standard errors.
 
-    `reduced=3` gives the paper's 11 weights for the three-particle density matrix, and `reduced=2`
-    the 4 of the two-particle one. They exist for any number of particles, as in
-    `block_weights("benzene.molden", reduced=3, orbitals="valence")`.
+    Parameters
+    ----------
+    psi : callable, path or calculation
+        The wave function. A callable maps positions of shape (n, N, d) to n real or complex values,
+        and need not be normalised. A path names an orbital file, a Gaussian expansion or
+        "script.py:name". A finished PySCF calculation or a PyQMC function serves too.
+    particles, dimensions : int, optional
+        N and d of a callable. By default they are the source's own, or else 3 and 3.
+    spins : (int, int), optional
+        How many particles have spin up, which come first, and spin down. By default they are the
+        source's own; those of a bare callable are all up.
+    orbitals : str or sequence of int, optional
+        A part of a source that has orbitals. Numbers counted from 1, as in `[3, 4, 5]` or "3-7,9",
+        give the determinant of those orbitals. "valence" leaves out the atoms' noble-gas cores,
+        "active" keeps a CI state's active space, and "open" the singly occupied orbitals.
+    reduced : {2, 3}, optional
+        Gives the mean weights of all sets of so many particles of one spin, instead of the weights
+        of the whole Ψ. With 3 these are the paper's 11 blocks, for a molecule of any size.
+    cell : float or array_like, optional
+        The edges of the rectangular box in which Ψ is periodic, up to a phase.
+    axes : array_like, "principal" or "average", optional
+        An orthogonal matrix whose rows are the axes to use; or the principal axes of the density;
+        or the average over all orientations. By default they are the source's own.
+    method : {"auto", "exact", "sample"}, default "auto"
+        "auto" is exact where that is possible at a fair cost, unless `samples`, `start`, `chains`,
+        `walkers` or `nearby` is given. The other two never switch.
+    target_error : float, optional
+        The absolute error to reach in every weight. By default an exact method aims at 1e-6, or at
+        what it can reach in about a minute.
+    memory : float, default 4e9
+        The most bytes that an exact method may use.
+    samples : int, optional
+        How many samples to take; with `target_error`, the most. The default is 100,000, or fewer
+        where a sample needs many values of Ψ.
+    seed : int or None, default 0
+        Fixes the random numbers. None gives fresh ones.
+    start : array_like, shape (N, d) or (n, N, d), optional
+        Configurations where Ψ is large, in case the sampler's search misses them.
+    chains : int, optional
+        The number of independent Markov chains. Each worker can be kept busy by 1024.
+    walkers : array_like, shape (samples, N, d) or (steps, walkers, N, d), optional
+        Your own configurations, drawn from |Ψ|², in place of the built-in sampler.
+    walker_weights : array_like, optional
+        A statistical weight for each of the `walkers`.
+    nearby : path or calculation, optional
+        A determinant that resembles Ψ. Its exact weights are used to lower the sampling noise.
+    precision : float, optional
+        The relative error of Ψ's values, such as 1e-7. By default it is measured.
+    workers : int, default 1
+        The number of local processes, or -1 for one on each core. Exact methods use threads.
+    executor : concurrent.futures.Executor, optional
+        Runs the tasks instead, for example through MPI or Dask.
+    progress : bool, optional
+        Whether to show a progress bar. By default it shows on a terminal.
 
-    Gaussian orbitals and expansions have exact weights, to a bound of `target_error` and within
-    `memory` bytes. `method="auto"` takes them where their cost is fair, unless `samples`, `start`,
-    `chains` or `walkers` is given.
+    Returns
+    -------
+    BlockWeights
+        The weights with their errors, labels and meanings. It prints as a table, and
+        `result["A_xy"]` is one weight.
 
-    The built-in sampler stops at `samples` (by default 100,000, or fewer for large orbits) or once
-    every error is below `target_error`; `start` is a configuration where Ψ is not zero, should its
-    search fail. Or give `walkers` drawn from |Ψ|², as (samples, N, d) or (steps, walkers, N, d).
-    `nearby`, an orbital file or a PySCF calculation that resembles Ψ, lowers the noise.
+    Raises
+    ------
+    WaveFunctionError
+        If the source cannot be read, or Ψ is not antisymmetric or cannot be normalised. Also if no
+        method can answer within its limits; the message then says what would work.
+    ValueError
+        If an argument is out of range, or contradicts another.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the target is missed, the chains mix poorly, or the result depends on an arbitrary choice
+        of orbitals or axes.
+
+    Examples
+    --------
+    >>> import numpy as np, pyshapes
+    >>> lithium = pyshapes.block_weights(pyshapes.ecg.lithium(41))
+    >>> lithium.method, round(lithium["Δ_z"], 3)
+    ('exact', 0.272)
+
+    A function of your own is sampled. Here three p orbitals put nearly a third in each A_xy block.
+
+    >>> def psi(r):  # r[configuration, particle, axis]
+    ...     return np.linalg.det(r) * np.exp(-np.linalg.norm(r, axis=2).sum(axis=1))
+    >>> sampled = pyshapes.block_weights(psi, target_error=3e-3)
+    >>> sampled.method, round(sampled["A_xy"], 1)
+    ('sample', 0.3)
     """
     run = samples, target_error, seed, start, executor, workers, progress
     options = Options(method, *run, memory=memory, chains=chains, walkers=walkers, nearby=nearby)

@@ -28,18 +28,36 @@ _MOST_NAMED = 3  # results, in a message
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison(Tabular):
-    """From `pyshapes.compare`. `weights` and `errors` have a row for each of `names`, and a column
-    for each of `labels`. Of many blocks with two spins, the columns are those of each spin.
+    """The weights of several wave functions, side by side. `compare` makes one.
+
+    It prints as a table, and `comparison[key]` is one block's weight in each result. If there are
+    two spins and more than 16 blocks, the columns are the blocks of each spin.
+
+    Attributes
+    ----------
+    results : dict
+        Each `BlockWeights`, by its name.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> results = {n: pyshapes.block_weights(pyshapes.ecg.lithium(n)) for n in (9, 41)}
+    >>> both = pyshapes.compare(results)
+    >>> both.names, both.weights.shape
+    ((9, 41), (2, 11))
+    >>> both.save("table.csv")
     """
 
     results: Mapping[Name, BlockWeights]
 
     @property
     def names(self) -> tuple[Name, ...]:
+        """The name of each result, which is a row of `weights`."""
         return tuple(self.results)
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
+        """The label of each column of `weights`."""
         first = self._first
         if not self._is_by_spin:
             return first.labels
@@ -48,14 +66,17 @@ class Comparison(Tabular):
 
     @cached_property
     def meanings(self) -> tuple[str, ...]:
+        """What each column's block is, in words."""
         return tuple(self._joined(self._first, "meanings").tolist())
 
     @cached_property
     def weights(self) -> Reals:
+        """The weights, with a row for each of `names` and a column for each of `labels`."""
         return np.array([self._joined(result, "weights") for result in self.results.values()])
 
     @cached_property
     def errors(self) -> Reals:
+        """The errors of `weights`, in the same layout."""
         return np.array([self._joined(result, "errors") for result in self.results.values()])
 
     def __getitem__(self, block: str | int) -> Reals:
@@ -66,7 +87,13 @@ class Comparison(Tabular):
         return block in self._first
 
     def to_dict(self) -> dict[str, list[Any]]:
-        """A column for each key and a row for each result, as `pandas.DataFrame` takes them."""
+        """The numbers as a table, in the form that `pandas.DataFrame` takes.
+
+        Returns
+        -------
+        dict of list
+            A list for each column, with an entry for each result.
+        """
         results = self.results.values()
         heads = [*self.labels, *(f"error of {label}" for label in self.labels)]
         return {
@@ -80,11 +107,28 @@ class Comparison(Tabular):
         }
 
     def save(self, path: PathLike) -> None:
-        """`to_dict` as a .csv file, atomically and with every digit."""
+        """Write `to_dict()` as a CSV file for spreadsheets, atomically. It is not read back.
+
+        Parameters
+        ----------
+        path : path
+            The file, whose name must end in `.csv`.
+
+        Raises
+        ------
+        ValueError
+            If the name has another ending.
+        """
         write_csv(path, self.to_dict() | {"format": [_FORMAT] * len(self.results)})
 
     def table(self) -> Table:
-        """A row for each result. Of many blocks, it shows the heaviest."""
+        """The comparison as it is printed. Of more than 11 blocks, it has the six heaviest.
+
+        Returns
+        -------
+        Table
+            Text that can be printed, with the fields `title`, `heads`, `rows` and `notes`.
+        """
         shown = shown_columns(self, _MOST_COLUMNS, _HEAVIEST)
         rows = []
         for name, weights, errors in zip(self.names, self.weights, self.errors, strict=True):
@@ -123,18 +167,37 @@ class Comparison(Tabular):
 
 
 def compare(results: Mapping[Any, BlockWeights]) -> Comparison:
-    """The weights of several wave functions, to print, plot and save side by side.
+    """Put the weights of several wave functions side by side, to print, plot or save.
 
-    `results` maps a name to what `block_weights` or `load_result` returned. For a scan, the names
-    are numbers, such as bond lengths. All must have the same blocks, as those of `reduced=3` do. A
-    warning says if they differ in their axes, or in what they are weights of.
+    Parameters
+    ----------
+    results : mapping
+        From a name to what `block_weights` or `load_result` returned. For a scan, the names are
+        numbers, such as bond lengths.
 
+    Returns
+    -------
+    Comparison
+        The results as one table, which `plot.bar_chart` and `plot.curves` draw.
+
+    Raises
+    ------
+    ValueError
+        If the results have different blocks. Those of `reduced=3` are the same for any molecule.
+    TypeError
+        If `results` is no mapping, or holds something other than weights.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the results differ in their choice of axes, or in what they are the weights of.
+
+    Examples
+    --------
     >>> import pyshapes
-    >>> both = compare({n: pyshapes.block_weights(pyshapes.ecg.lithium(n)) for n in (9, 41)})
-    >>> both["Δ_z"].round(2).tolist()
+    >>> results = {n: pyshapes.block_weights(pyshapes.ecg.lithium(n)) for n in (9, 41)}
+    >>> pyshapes.compare(results)["Δ_z"].round(2).tolist()
     [0.27, 0.27]
-
-    `plot.bar_chart(both)` and `plot.curves(both)` draw it, and `both.save("table.csv")` keeps it.
     """
     if not isinstance(results, Mapping):
         raise TypeError(f"compare takes a dict of {{name: result}}; got {type(results).__name__}")
@@ -158,6 +221,7 @@ def compare(results: Mapping[Any, BlockWeights]) -> Comparison:
 
 
 def kind_of(result: BlockWeights) -> str:
+    """What they are the weights of, in words."""
     (up, down), d = result.spins, result.system.dimensions
     space = f" in {d}D" * (d != 3)
     if result.reduced:
@@ -166,6 +230,7 @@ def kind_of(result: BlockWeights) -> str:
 
 
 def axes_of(result: BlockWeights) -> str:
+    """The choice of axes, in words."""
     return result.provenance.axes_in_words(briefly=True)
 
 
@@ -176,6 +241,7 @@ def shared(comparison: Comparison, describe: Callable[[BlockWeights], str]) -> s
 
 
 def caveats(comparison: Comparison) -> Iterator[str]:
+    """A sentence for each way in which the results are not alike."""
     for describe, how in ((kind_of, "of different kinds"), (axes_of, "in different axes")):
         if not shared(comparison, describe):
             yield f"These results are {how}: {_by_value(comparison, describe)}."
@@ -193,6 +259,7 @@ def shown_columns(comparison: Comparison, most: int, heaviest: int) -> Integers:
 
 
 def name_in_words(name: Name) -> str:
+    """A name as text, which a number of a scan becomes too."""
     return name if isinstance(name, str) else f"{name:.12g}"
 
 

@@ -54,7 +54,7 @@ def simplest_state(block: Block) -> tuple[Integers, float]:
     count = sum(block[0])
     padded = (*block, (count,), (count,))[:3]
     (xs, along_x), (ys, along_y), (zs, along_z) = map(_projector, padded)
-    # ⟨D|P|D⟩ = Σ_π sign(π) Π_axes ⟨levels|P_λ|π levels⟩. The order of the x levels can be fixed.
+    # ⟨Ψ|P|Ψ⟩ = Σ_π sign(π) Π_axes ⟨levels|P_λ|π levels⟩. The order of the x levels can be fixed.
     weights = (along_y * along_x[0] * _group(count)[1]) @ along_z.T
     y, z = np.nonzero(weights > weights.max() - _ROUNDING)
     states = np.stack(np.broadcast_arrays(xs[0], ys[y], zs[z]), axis=-1)

@@ -45,7 +45,36 @@ class Findings:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class BlockWeights(Tabular):
-    """The weight of each block. `errors` are standard errors, or bounds if `samples` is 0."""
+    """The weight of each block, from `block_weights` or `load_result`.
+
+    It prints as a table. `result[key]` is one weight, where the key is a block's number or its
+    label in any usual spelling: "S_xz Δ_y", "Sxz Delta_y" or "[21][111][21]". With two spins,
+    `"A_xy | *"` is summed over the blocks of the down spin. A key that names no block raises a
+    `LookupError`, and `key in result` tells beforehand.
+
+    Attributes
+    ----------
+    weights : ndarray, shape (block_count,)
+        The weights, in the order of `labels`.
+    errors : ndarray, shape (block_count,)
+        Standard errors if the weights were sampled, and otherwise bounds.
+    samples : int
+        The number of samples, which is 0 for exact weights.
+    system : System
+        The system that has these blocks. For reduced weights, it has two or three particles.
+    provenance : Provenance
+        How the result was made: its `source`, `method`, `axes_choice`, `axes`, `seed`, `notes` and
+        the program's `version`.
+
+    Examples
+    --------
+    >>> import pyshapes
+    >>> result = pyshapes.block_weights(pyshapes.ecg.lithium(41))
+    >>> result.labels[7], round(result[7], 3), result["A_xz"] == result[7]
+    ('A_xz', 0.296, True)
+    >>> list(result.to_dict())
+    ['block', 'label', 'shapes', 'weight', 'error']
+    """
 
     weights: Reals
     errors: Reals
@@ -67,6 +96,7 @@ class BlockWeights(Tabular):
 
     @property
     def labels(self) -> tuple[str, ...]:
+        """The name of each block, such as "A_xy"."""
         return self.system.block_labels
 
     @property
@@ -84,14 +114,15 @@ class BlockWeights(Tabular):
 
     @property
     def axes(self) -> Reals | Literal["average"]:
-        """Rows are the axes of these weights, in the source's frame."""
+        """The axes of these weights, as rows in the source's frame; or "average"."""
         return self.provenance.axes_in(self.system.dimensions)
 
     @property
     def by_spin(self) -> tuple[Any, Any]:
-        """A result for up and for down, each summed over the other's blocks.
+        """A pair of results: the weights of the up spin, and those of the down spin.
 
-        No or one particle makes one block. In reduced weights, fewer than k particles give None.
+        Each is summed over the blocks of the other spin. A spin with one particle or none has a
+        single block. In reduced weights, a spin with fewer than `reduced` particles gives None.
         """
         system = self.system
         if self.reduced:
@@ -119,7 +150,13 @@ class BlockWeights(Tabular):
         return names_a_block(self.system, block)
 
     def to_dict(self) -> dict[str, list[Any]]:
-        """A column for each key and a row for each block, as `pandas.DataFrame` takes them."""
+        """The numbers as a table, in the form that `pandas.DataFrame` takes.
+
+        Returns
+        -------
+        dict of list
+            A list for each column, with an entry for each block.
+        """
         return {
             "block": list(range(len(self.weights))),
             "label": list(self.labels),
@@ -129,12 +166,29 @@ class BlockWeights(Tabular):
         }
 
     def save(self, path: PathLike) -> None:
-        """As .json, atomically. `pyshapes.load_result` gets back every bit."""
+        """Write the weights to a file, atomically. `load_result` gets back every bit.
+
+        Parameters
+        ----------
+        path : path
+            The file, whose name must end in `.json`.
+
+        Raises
+        ------
+        ValueError
+            If the name has another ending.
+        """
         version = results.REDUCED_VERSION if self.reduced else results.FIRST_VERSION
         results.store(path, "weights", self.provenance, fields_of(self), version=version)
 
     def table(self) -> Table:
-        """Every block, in order."""
+        """Every block in order, even where printing the result shows only the heaviest.
+
+        Returns
+        -------
+        Table
+            Text that can be printed, with the fields `title`, `heads`, `rows` and `notes`.
+        """
         rows = [
             (str(k), label, str(shapes), *with_error(weight, error))
             for k, label, shapes, weight, error in zip(*self.to_dict().values(), strict=True)
@@ -248,6 +302,8 @@ def fields_of(result: BlockWeights) -> dict[str, Any]:
 
 
 def weights_from_fields(fields: Mapping[str, Any]) -> BlockWeights:
+    """The inverse of `fields_of`."""
+
     def estimate(part: Mapping[str, Any]) -> Estimate:
         return np.array(part["weights"], dtype=float), np.array(part["errors"], dtype=float)
 

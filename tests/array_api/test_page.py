@@ -1,4 +1,4 @@
-"""The code in docs/array-libraries.md that needs an optional library runs as printed."""
+"""The code in docs/how-to/array-libraries.md that needs an optional library runs as printed."""
 
 import re
 from functools import partial
@@ -10,7 +10,7 @@ from support import ROOT, assert_agrees
 
 import pyshapes
 
-PAGE = (ROOT / "docs" / "array-libraries.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "how-to" / "array-libraries.md").read_text(encoding="utf-8")
 BLOCKS = re.findall(r"^```py\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL)
 
 

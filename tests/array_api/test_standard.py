@@ -167,7 +167,7 @@ def test_lists_integers_and_numpy_follow_the_other_array():
         ("shapes", [np.full((3, 3), "a")], "must hold numbers"),
         ("transform", [np.ones((3, 3)), np.ones(35)], r"\(\.\.\., 36\)"),
         ("transform", [np.ones((2, 3, 3)), np.ones((3, 36))], "broadcast"),
-        ("block_fractions", [np.ones(35)], "D one of"),
+        ("block_fractions", [np.ones(35)], "n one of"),
     ],
 )
 def test_bad_input(name, arrays, message):

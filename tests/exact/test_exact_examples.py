@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support import ROOT, run
 
-PAGE = (ROOT / "docs" / "other-systems.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "theory" / "other-systems.md").read_text(encoding="utf-8")
 
 
 def printed(script, *arguments):

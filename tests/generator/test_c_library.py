@@ -49,7 +49,8 @@ def exercise(folder, tmp_path, spins=SPINS):
 
     def row(name, layouts, up, down, d):
         own = pyshapes.system(dimensions=d, spins=(up, down))
-        letters = {"N": up + down, "d": d, "D": own.shape_count, "B": own.block_count, "count": 1}
+        letters = {"N": up + down, "d": d, "count": 1}
+        letters |= {"shape_count": own.shape_count, "block_count": own.block_count}
         *inputs, output = [
             prod(int(letters.get(extent, extent)) for extent in re.findall(r"\[(\w+)\]", layout))
             for layout in layouts.split(", ")

@@ -71,7 +71,7 @@ class _Probe:
     widths: Reals
 
     def around(self, point: Reals, centre: Reals, anchor: int | None = None) -> Reals:
-        """(D,): the largest index among clusters at `centre`, where `anchor` sits if given."""
+        """(shapes,): the largest index among clusters at `centre`, where `anchor` sits if given."""
         random = np.random.default_rng(0)
         clusters = np.array(list(self._clusters(anchor)))
         if not len(clusters):

@@ -79,7 +79,7 @@ def _obstacles(problem: Problem, budget: Budget) -> list[Refusal]:
 
 
 def _projectors(system: System) -> Reals:
-    """(D, D, blocks): each block's, between the points of an orbit."""
+    """(orbit, orbit, blocks): each block's, between the points of an orbit."""
     basis = kernels.run("block_coordinates", system, None, np.eye(system.shape_count))[0]
     members = system.blocks[:, None] == np.arange(system.block_count)
     return np.asarray(np.einsum("ji,ki,ib->jkb", basis, basis, members))
