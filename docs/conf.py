@@ -1,12 +1,19 @@
 """Sphinx's settings. Its sources are the whole checkout, so the pages' links work as they stand."""
 
 import re
+from base64 import b64encode
+from dataclasses import is_dataclass
+from html import escape
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 from docutils import nodes
-from latex2mathml.converter import convert
+from matplotlib import rc_context
+from matplotlib.font_manager import FontProperties
+from matplotlib.mathtext import math_to_image
 from sphinx.application import Sphinx
+from sphinx.writers.html5 import HTML5Translator
 
 import pyshapes
 
@@ -20,19 +27,33 @@ exclude_patterns = [".*", "build"]
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
-smartquotes = False  # a quote in a docstring is part of a value, such as "auto"
+smartquotes_action = "D"  # only dashes; a quote in a docstring is part of a value, such as "auto"
 default_role = "py:obj"
 autodoc_typehints, autodoc_member_order = "none", "bysource"
 napoleon_use_rtype, napoleon_use_ivar = False, True
 toc_object_entries_show_parents = "hide"
 
 html_theme, html_title = "furo", f"pyshapes {release}"
-html_math_renderer = "mathml"  # which browsers draw themselves, with nothing to download
+html_math_renderer = "mathtext"
 html_static_path, html_css_files = ["manual.css"], ["manual.css"]
 html_show_copyright = html_copy_source = False
 
 # The generated pages, which hang below the one that introduces them.
 _BELOW = {"docs/reference/api": "python/*", "docs/reference/c-api": "header"}
+_LARGE_OPERATOR = r"\\(sum|int|bigoplus)([_^](\w|\{([^{}]|\{\w*\})*\}))*"
+# One letter and its index, as in Φ_i or 2p_z; or a quoted value, which must stay as it is typed.
+_INDEXED = r"&quot;.*?&quot;|(?<![^\W\d])([^\W\d_]\u0304?)_([^\W_]{1,3})\b"
+
+
+class _Translator(HTML5Translator):
+    """Lowers the indices in prose, which the pages write with an underscore."""
+
+    def visit_Text(self, node: nodes.Text) -> None:
+        super().visit_Text(node)
+        if not self.protect_literal_text:
+            self.body[-1] = re.sub(
+                _INDEXED, lambda m: f"{m[1]}<sub>{m[2]}</sub>" if m[1] else m[0], self.body[-1]
+            )
 
 
 def _contents(title: str, entries: list[str]) -> str:
@@ -70,14 +91,26 @@ def _keep_bars(*event: Any) -> None:
     lines[:] = (re.sub(r"\|([ΨΦ]\w*)\|", r"\\|\1\\|", line) for line in lines)
 
 
-def _mathml(translator: Any, node: nodes.Element) -> None:
-    is_block = isinstance(node, nodes.math_block)
-    formula = convert(node.astext(), display="block" if is_block else "inline")
-    translator.body.append(f'<div class="formula">{formula}</div>' if is_block else formula)
+def _hide_fields(app: Sphinx, kind: str, name: str, item: Any, *rest: Any) -> Any:
+    """Results are made by functions, so the signatures of their classes would only distract."""
+    return ("", None) if is_dataclass(item) else None
+
+
+def _draw_formula(translator: Any, node: nodes.Element) -> None:
+    """As outlines, so that a reader needs no script, font or network."""
+    tex, picture = " ".join(node.astext().split()), BytesIO()
+    spaced = re.sub(_LARGE_OPERATOR, r"\\,\g<0>\\,", tex)  # matplotlib sets them too tightly
+    with rc_context({"savefig.transparent": True, "mathtext.fontset": "cm"}):
+        math_to_image(f"${spaced}$", picture, FontProperties(size=14), format="svg")
+    source = f"data:image/svg+xml;base64,{b64encode(picture.getvalue()).decode()}"
+    style = "formula block" if isinstance(node, nodes.math_block) else "formula"
+    translator.body.append(f'<img class="{style}" src="{source}" alt="{escape(tex)}">')
     raise nodes.SkipNode
 
 
 def setup(app: Sphinx) -> None:
-    app.add_html_math_renderer("mathml", (_mathml, None), (_mathml, None))
+    app.add_html_math_renderer("mathtext", (_draw_formula, None), (_draw_formula, None))
+    app.connect("autodoc-process-signature", _hide_fields)
+    app.set_translator("html", _Translator)
     app.connect("source-read", _complete_page)
     app.connect("autodoc-process-docstring", _keep_bars)

@@ -158,7 +158,7 @@ class Density(Tabular):
         Parameters
         ----------
         path : path
-            The file, whose name must end in `.npz`.
+            The file, whose name must end in ".npz".
 
         Raises
         ------

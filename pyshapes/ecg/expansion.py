@@ -163,7 +163,7 @@ class GaussianExpansion:
         Parameters
         ----------
         path : path
-            The file, whose name usually ends in `.ecg`.
+            The file, whose name usually ends in ".ecg".
         comment : str, optional
             Text to keep in the file.
         """

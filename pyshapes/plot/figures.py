@@ -56,7 +56,7 @@ def save(figure: Figure, path: PathLike) -> None:
     figure : matplotlib.figure.Figure
         Any figure.
     path : path
-        The file. Its ending, such as `.png`, `.pdf` or `.svg`, chooses the format.
+        The file. Its ending, such as ".png", ".pdf" or ".svg", chooses the format.
 
     Raises
     ------

@@ -112,7 +112,7 @@ class Comparison(Tabular):
         Parameters
         ----------
         path : path
-            The file, whose name must end in `.csv`.
+            The file, whose name must end in ".csv".
 
         Raises
         ------

@@ -119,7 +119,7 @@ class BlockWeights(Tabular):
 
     @property
     def by_spin(self) -> tuple[Any, Any]:
-        """A pair of results: the weights of the up spin, and those of the down spin.
+        """A pair of results, with the weights of the up spin and those of the down spin.
 
         Each is summed over the blocks of the other spin. A spin with one particle or none has a
         single block. In reduced weights, a spin with fewer than `reduced` particles gives None.
@@ -171,7 +171,7 @@ class BlockWeights(Tabular):
         Parameters
         ----------
         path : path
-            The file, whose name must end in `.json`.
+            The file, whose name must end in ".json".
 
         Raises
         ------
