@@ -42,7 +42,7 @@ html_show_copyright = html_copy_source = False
 _BELOW = {"docs/reference/api": "python/*", "docs/reference/c-api": "header"}
 _LARGE_OPERATOR = r"\\(sum|int|bigoplus)([_^](\w|\{([^{}]|\{\w*\})*\}))*"
 # One letter and its index, as in Φ_i or 2p_z; or a quoted value, which must stay as it is typed.
-_INDEXED = r"&quot;.*?&quot;|(?<![^\W\d])([^\W\d_]\u0304?)_([^\W_]{1,3})\b"
+_INDEXED = r"&quot;.*?&quot;|(?<![^\W\d])([^\W\d_]\u0304?)_([^\W_²³]{1,3})(?![^\W²³])"
 
 
 class _Translator(HTML5Translator):

@@ -10,6 +10,7 @@ from generator.derive.factorisation import Factorisation, Shape
 from generator.derive.harmonics import harmonic_matrix
 from generator.errors import BuildError
 from generator.lower import symbolic
+from generator.lower.steps import vandermonde
 from generator.paper import conventions, matrices, numbering, polynomials
 from generator.paper.angular_momentum import angular_basis
 from generator.paper.q_basis import q_basis
@@ -112,10 +113,12 @@ def _matrix(block: int) -> list[Table]:
         ]
         for i, row in zip(matrices.members(block), combinations, strict=True)
     ]
-    scale = constant / _vandermondes(axes)
+    phi, inputs = (sympy.Symbol(letter) for letter in ("Phi", "b"))
+    rule = [phi, "=", constant / _vandermondes(axes), sympy.Symbol(name), inputs]
     return [
         (name, matrices.inverse_matrix(block).tolist()),
-        (f"The left column is {scale} times {name} times the right one", sides),
+        ("Its use, as a product of the factors on the right", [rule]),
+        ("The columns Phi and b", [[phi, inputs], *sides]),
     ]
 
 
@@ -135,11 +138,10 @@ def _transform_matrix(system: Factorisation) -> list[Table]:
         else:
             form = numerator.as_expr()
         body.append([sympy.Symbol(f"F_{i},0"), sympy.factor(form / _vandermondes(axes))])
-    title = (
-        "The first column of F, where Delta_x is the product of all x_i - x_j with i < j.\n"
-        "Column j is the first with the coordinates in the order of point j of the orbit"
-    )
-    return [(title, body)]
+    x = sympy.symbols(f"x1:{system.particles + 1}")
+    at_point = sympy.Function("F_i,0")(sympy.Symbol("v_j"))
+    key = [[sympy.Symbol("F_i,j"), "=", at_point], [_vandermondes("x"), "=", vandermonde(x)]]
+    return [("Column 0 of F", body), ("The other columns are its values on the orbit", key)]
 
 
 TOPICS: dict[str, Callable[[Factorisation], list[Table]]] = {
@@ -162,7 +164,9 @@ def describe(system: Factorisation, topics: Sequence[str], *, latex: bool) -> st
     if system.particles > symbolic.MOST_PARTICLES:
         every.remove("F")
     tables = []
-    for topic in ("F" if name in ("f", "F") else name.lower() for name in topics or every):
+    for topic in (
+        "F" if name in ("f", "F") else name.lower().replace("m_", "m") for name in topics or every
+    ):
         if topic not in TOPICS and not re.fullmatch("m([4-9]|10)", topic):
             raise BuildError(f"no topic {topic!r}; choose from {', '.join(TOPICS)} and M4 to M10")
         if not (is_paper or topic in _FOR_ANY_SYSTEM):
@@ -182,5 +186,4 @@ def _latex(title: str, rows: list[Row]) -> str:
         return rf"\mbox{{{item}}}" if isinstance(item, str | tuple) else str(sympy.latex(item))
 
     body = " \\\\\n".join(" & ".join(map(cell, row)) for row in rows)
-    comment = "".join(f"% {line}\n" for line in title.splitlines())
-    return f"{comment}\\[\\begin{{array}}{{{'l' * len(rows[0])}}}\n{body}\n\\end{{array}}\\]"
+    return f"% {title}\n\\[\\begin{{array}}{{{'l' * len(rows[0])}}}\n{body}\n\\end{{array}}\\]"

@@ -121,9 +121,13 @@ def decompose(
     Raises
     ------
     WaveFunctionError
-        If the source cannot be read, or Ψ fails or is not antisymmetric.
+        If the source is damaged, or Ψ fails or is not antisymmetric.
     ValueError
         If `r` has the wrong shape or is not finite, or the system is too large for the kernels.
+    TypeError
+        If `psi` is none of the kinds that are listed.
+    OSError
+        If a file cannot be opened.
 
     Warns
     -----

@@ -117,6 +117,10 @@ def project(
         If that part is zero within the noise of Ψ, or Ψ cannot be analysed.
     ValueError
         If a key names no block.
+    TypeError
+        If `psi` is none of the kinds that are listed.
+    OSError
+        If a file cannot be opened.
 
     Examples
     --------

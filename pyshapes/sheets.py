@@ -111,7 +111,7 @@ def density_sheet(
     grid : Grid, optional
         The points. By default it is a plane that fits the source.
     blocks : int, default 5
-        How many of the heaviest blocks to show, up to 35.
+        How many of the heaviest blocks to show, up to 35. Those lighter than 1e-4 are left out.
     shapes : sequence of int or str, optional
         The shapes to show instead, named as for `bosonic_density`.
     particles, dimensions : int, optional
@@ -143,9 +143,13 @@ def density_sheet(
     Raises
     ------
     WaveFunctionError
-        If the source cannot be read, Ψ cannot be analysed, or no method can answer.
+        If the source is damaged, Ψ cannot be analysed, or no method can answer.
     ValueError
         If an argument is out of range, or contradicts another.
+    TypeError
+        If `psi` is none of the kinds that are listed.
+    OSError
+        If a file cannot be opened.
 
     Warns
     -----

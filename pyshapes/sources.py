@@ -217,7 +217,8 @@ def from_pyscf(
     Parameters
     ----------
     calculation : object
-        An SCF, CASCI or CASSCF calculation of a molecule, or an FCI solver.
+        An SCF, CASCI or CASSCF calculation of a molecule, or an FCI solver. CCSD, MP2 and CISD need
+        `reference` or `reduced`.
     mo_coeff : ndarray, optional
         The orbitals of an FCI solver, which does not keep them.
     root : int, optional
@@ -234,7 +235,7 @@ def from_pyscf(
         that the method started from.
     reduced : {2, 3}, optional
         With 2, CCSD, MP2 and CISD give their two-particle density matrix. That has no values, and
-        serves only `block_weights` with `reduced=2`.
+        serves only `block_weights` with `reduced=2`. Otherwise it changes nothing.
 
     Returns
     -------
@@ -319,8 +320,10 @@ def load(
     WaveFunctionError
         If the file is damaged or of an unknown format, or does not hold the state that is asked
         for.
+    ValueError
+        If `orbitals`, `spins` or `root` is not valid.
     OSError
-        If it cannot be opened.
+        If the file cannot be opened.
 
     Warns
     -----

@@ -88,7 +88,10 @@ class Value:
     def with_factor(self, size: Fraction) -> Value:
         """The same value, carrying the factor ±size."""
         ratio = abs(self.factor / size)
-        return Value(self.graph, Value(self.graph, self.node, ratio).settled(), self.factor / ratio)
+        rescaled = Value(self.graph, self.node, ratio).settled()
+        if self.node in self.graph.notes:
+            self.graph.notes.setdefault(rescaled, "A rescaled entry, for the products that follow")
+        return Value(self.graph, rescaled, self.factor / ratio)
 
     def __mul__(self, item: Value | Number) -> Value:
         other = self.graph.value(item)

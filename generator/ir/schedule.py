@@ -54,9 +54,12 @@ def schedule(
         for columns in _tiles(len(numbers), tile):
             stores.append(Transfer(True, array, columns[0], tuple(numbers[c] for c in columns)))
     roots = [n for store in stores for n in store.nodes if n is not None]
+    nodes = fuse(graph, roots)
     if graph.notes:
         graph.note("The constant factor of a result", roots)
-    nodes = fuse(graph, roots)
+    for unscaled, number in output_of.items():
+        if unscaled in graph.notes and nodes[number].op != "mul":  # a sign, folded into a sum
+            graph.notes[number] = graph.notes[unscaled]
     readers, arrays = users(nodes, roots), dependence(nodes)
     scheduler = _Scheduler(nodes, readers, graph.inputs, tile)
     for number in sorted(n for n in readers if arrays[n] == {fixed}):

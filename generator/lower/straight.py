@@ -51,8 +51,7 @@ def lower_kernel(system: Factorisation, kernel: Kernel) -> Routine:
     elif not kernel.output.is_complex:
         output = recipe(system, last[0::2], last[1::2])
     else:
-        with graph.heading("Real part"):
-            real = recipe(system, *others, last[0::2])
+        real = recipe(system, *others, last[0::2])
         with graph.heading("Imaginary part"):
             imaginary = recipe(system, *others, last[1::2])
         output = [part for pair in zip(real, imaginary, strict=True) for part in pair]
@@ -232,7 +231,7 @@ def error_bound(system: Factorisation, r: Values, largest: Values) -> Values:
 
     errors = (Fraction(error_model.slot_error(system, shape)) for shape in system.shapes)
     slots = steps.to_slots(system, (abs(largest[0]) * error for error in errors))
-    noted("The rounding error of each slot after T and C", slots)
+    noted("max |Psi|, to which the rounding error of each slot is in proportion", slots)
     bounds = _noted_entries("bounds on the inverse matrices", [*map(magnitudes, _axes(system, r))])
     slots = steps.multiply_axes(system, bounds, slots)
     return [slots[shape.slot] * abs(1 / shape.scale) for shape in system.shapes]

@@ -1,6 +1,6 @@
 """The kernels for JAX, PyTorch and any other library that follows the array API standard.
 
-They take what the NumPy kernels take, keep the dtype and device, and can be traced and
+They take arrays in single or double precision, keep their dtype and device, and can be traced and
 differentiated.
 """
 

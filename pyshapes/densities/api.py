@@ -45,8 +45,9 @@ def bosonic_density(
 ) -> Density:
     """The density D_i of a bosonic function: |Φ_i|², integrated over all particles but one.
 
-    It is that of the normalised Ψ. Gaussian expansions are integrated by quadrature, and every
-    other source is sampled.
+    It is that of the normalised Ψ. Gaussian expansions in their own axes are integrated by
+    quadrature, and everything else is sampled. There may be at most five particles of one spin, and
+    2²⁰ shapes.
 
     Parameters
     ----------
@@ -99,9 +100,13 @@ def bosonic_density(
     Raises
     ------
     WaveFunctionError
-        If the source cannot be read, Ψ cannot be analysed, or no method can answer.
+        If the source is damaged, Ψ cannot be analysed, or no method can answer.
     ValueError
         If an argument is out of range, or contradicts another.
+    TypeError
+        If `psi` is none of the kinds that are listed.
+    OSError
+        If a file cannot be opened.
 
     Warns
     -----
@@ -144,7 +149,8 @@ def electron_density(
     """The one-particle density ρ of the normalised Ψ, which integrates to N.
 
     It is exact for Gaussian expansions, and for Gaussian orbitals with any number of electrons and
-    any occupations. Other functions are sampled.
+    any occupations. Other functions are sampled, and may have at most five particles of one spin
+    and 2²⁰ shapes. Orbitals beyond that size stay exact even if `samples` is given.
 
     Parameters
     ----------
@@ -192,9 +198,13 @@ def electron_density(
     Raises
     ------
     WaveFunctionError
-        If the source cannot be read, Ψ cannot be analysed, or no method can answer.
+        If the source is damaged, Ψ cannot be analysed, or no method can answer.
     ValueError
         If an argument is out of range, or contradicts another.
+    TypeError
+        If `psi` is none of the kinds that are listed.
+    OSError
+        If a file cannot be opened.
 
     Warns
     -----
@@ -265,9 +275,13 @@ def grid_around(
     Raises
     ------
     WaveFunctionError
-        If the source cannot be read, Ψ cannot be analysed, or no method can answer.
+        If the source is damaged, Ψ cannot be analysed, or no method can answer.
     ValueError
         If an argument is out of range, or contradicts another.
+    TypeError
+        If `psi` is none of the kinds that are listed.
+    OSError
+        If a file cannot be opened.
 
     Examples
     --------

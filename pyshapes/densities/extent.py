@@ -54,7 +54,7 @@ class Extent:
         """Around `middle`; but a plane is a telling one, and a line passes through atoms."""
         d = len(self.centre)
         is_flat = [len(axis) == 1 for axis in grid(widths, count, dimensions=d).axes]
-        centre = np.where(is_flat, [self._level(axis) for axis in range(d)], middle)
+        centre = np.where(is_flat, self._best_aligned(np.flatnonzero(is_flat).tolist()), middle)
         if d == 3 and sum(is_flat) == 1:
             lines, values = self._plain_glance
             normal, place = telling_plane(lines, values, self._atoms, [is_flat.index(True)])
@@ -83,7 +83,7 @@ class Extent:
         for axis, line in enumerate(lines):
             for level in [
                 *self._atoms[::-1, axis],
-                self._level(axis),
+                self._best_aligned([axis])[axis],
                 *([] if through is None else [through[axis]]),
             ]:
                 line[abs(line - level).argmin()] = level
@@ -92,11 +92,11 @@ class Extent:
             values = self._density.at(points.reshape(-1, 3))[0].reshape(points.shape[:-1])
         return lines, values
 
-    def _level(self, axis: int) -> float:
-        """Of the plane with the most atoms."""
-        levels = self._atoms[:, axis]
-        company = (abs(levels[:, None] - levels) < _ALIGNED).sum(axis=1)
-        return float(levels[company.argmax()] if len(levels) else self.centre[axis])
+    def _best_aligned(self, axes: list[int]) -> Reals:
+        """The atom that shares its coordinates along these axes with the most others."""
+        levels = self._atoms[:, axes]
+        company = (abs(levels[:, None] - levels) < _ALIGNED).all(axis=2).sum(axis=1)
+        return np.asarray(self._atoms[company.argmax()] if len(levels) else self.centre)
 
 
 def fitted_grid(

@@ -56,7 +56,7 @@ def optimize(
     Warns
     -----
     AccuracyWarning
-        If the state is not bound with so few terms.
+        If the charge is between 2 and 2.5, and the state is not bound with so few terms.
 
     Examples
     --------

@@ -72,7 +72,7 @@ class GaussianExpansion:
     Raises
     ------
     WaveFunctionError
-        If a term is not finite, or cannot be normalised.
+        If a term is not finite, or its matrix is not positive definite.
     ValueError
         If the arrays' shapes do not fit together.
 
@@ -123,7 +123,7 @@ class GaussianExpansion:
         Raises
         ------
         WaveFunctionError
-            If a term is not finite, or cannot be normalised.
+            If a term is not finite, or its matrix is not positive definite.
         ValueError
             If the arrays' shapes do not fit together.
         """
@@ -223,6 +223,11 @@ class GaussianExpansion:
         -------
         float
             The square root of ∫Ψ².
+
+        Raises
+        ------
+        WaveFunctionError
+            If the function is zero, or lost in rounding.
         """
         sums, _ = self._summed(Basis.orbit_overlaps)
         return math.sqrt(OMITTED_FACTOR * sums[0]) * self._largest_coefficient()
@@ -234,6 +239,11 @@ class GaussianExpansion:
         -------
         GaussianExpansion
             The same terms, with scaled coefficients.
+
+        Raises
+        ------
+        WaveFunctionError
+            If the function is zero, or lost in rounding.
         """
         return GaussianExpansion(self._matrices, self._shifts, self._coefficients / self.norm())
 

@@ -14,7 +14,7 @@ from pyshapes.core.tables import Table, Tabular
 from pyshapes.exact import shapes
 from pyshapes.exact.axis import axis, harmonics
 from pyshapes.exact.limits import require_small
-from pyshapes.exact.positions import Line, coordinates, evaluated, lines_of, without_decimals
+from pyshapes.exact.positions import Line, coordinates, evaluated, lines_of
 from pyshapes.kernels.systems import Spins, System, system
 
 
@@ -158,10 +158,12 @@ def decompose(psi: Any, r: Any = None, *, spins: Spins = None) -> Decomposition:
     -e1x/3
     """
     expression = sympy.sympify(psi.as_expr() if isinstance(psi, sympy.Poly) else psi, strict=True)
-    expression = without_decimals(expression)
+    expression = expression.xreplace(
+        {x: sympy.Rational(str(x)) for x in expression.atoms(sympy.Float)}
+    )
     if r is None:  # the user's x1 may carry assumptions, which make it another symbol
         by_name = {symbol.name: symbol for symbol in expression.free_symbols}
-        r = coordinates(sum(spins or [3])).applyfunc(lambda x: by_name.get(x.name, x))
+        r = coordinates(system(spins=spins).particles).applyfunc(lambda x: by_name.get(x.name, x))
     whole, lines = lines_of(r, spins)
     variables = [x for line in lines for x in line]
     if not all(x.is_Symbol for x in variables) or len(set(variables)) < len(variables):

@@ -32,8 +32,8 @@ def transform_matrix(r: Any = None) -> sympy.Matrix:
     Returns
     -------
     sympy.Matrix
-        F, with a row for each shape and a column for each point of the orbit. For two spins, F is
-        the Kronecker product of each spin's own.
+        F, with a row for each shape and a column for each point of the orbit. For two spins, call
+        this for each, and take the Kronecker product.
 
     Raises
     ------
@@ -57,7 +57,7 @@ def transform_matrix(r: Any = None) -> sympy.Matrix:
         )
     for name, line in zip("xyz", lines, strict=False):
         for (i, first), (j, second) in combinations(enumerate(line, 1), 2):
-            if sympy.expand(first - second) == 0:
+            if (first - second).equals(0):
                 raise ValueError(f"F is singular where {name}{i} = {name}{j}")
     variables = list(chain(*lines))
 

@@ -1,13 +1,16 @@
 """Positions as sympy matrices, and polynomials in them."""
 
+import math
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
+import numpy as np
 import sympy
 from sympy import QQ
 
 from pyshapes.core.errors import whole_number
-from pyshapes.kernels.systems import Spins, System, system
+from pyshapes.kernels.systems import MOST_PARTICLES, Spins, System, system
 
 Line = tuple[sympy.Expr, ...]  # the coordinates of one spin along one axis
 
@@ -44,16 +47,13 @@ def coordinates(particles: int = 3, dimensions: int = 3) -> sympy.Matrix:
     )
 
 
-def without_decimals(expression: Any) -> Any:
-    """Each decimal number becomes the fraction that it spells."""
-    return expression.xreplace({x: sympy.Rational(str(x)) for x in expression.atoms(sympy.Float)})
-
-
 def lines_of(r: Any, spins: Spins = None) -> tuple[System, list[Line]]:
     """The system of r[particle, axis], and its lines: those of the up spin first."""
-    matrix = coordinates(sum(spins or [3])) if r is None else without_decimals(sympy.Matrix(r))
-    if matrix.has(sympy.nan, sympy.oo, -sympy.oo, sympy.zoo):
-        raise ValueError("r holds a number that is not finite")
+    table = np.array(coordinates(system(spins=spins).particles) if r is None else r, dtype=object)
+    is_line = table.ndim == 1 and (len(table) <= MOST_PARTICLES or spins is not None)
+    if not table.size or not (is_line or table.ndim == 2):
+        raise ValueError(f"r must be one table, r[particle][axis]; got the shape {table.shape}")
+    matrix = sympy.Matrix(np.vectorize(_coordinate, [object])(table))
     checked = system(matrix.rows, matrix.cols, spins)
     up = checked.spins[0]
     groups = [group for group in (matrix[:up, :], matrix[up:, :]) if group.rows]
@@ -63,3 +63,16 @@ def lines_of(r: Any, spins: Spins = None) -> tuple[System, list[Line]]:
 def evaluated(polynomial: dict[tuple[int, ...], Any], at: Sequence[sympy.Expr]) -> sympy.Expr:
     """A polynomial, given as the coefficient of each tuple of powers."""
     return sympy.Add(*(sympy.Mul(QQ.to_sympy(c), *map(pow, at, m)) for m, c in polynomial.items()))
+
+
+def _coordinate(entry: Any) -> sympy.Expr:
+    """A float becomes the shortest decimal that stands for it; sympy's own keeps only 15 digits."""
+    if isinstance(entry, float | np.floating | Decimal) and math.isfinite(entry):
+        return sympy.Rational(str(entry))
+    try:
+        value = sympy.sympify(entry, rational=True)
+    except sympy.SympifyError:
+        value = None
+    if not isinstance(value, sympy.Expr) or value.has(sympy.nan, sympy.oo, -sympy.oo, sympy.zoo):
+        raise ValueError(f"r must hold finite numbers or sympy expressions; got {entry!r}")
+    return value.xreplace({x: _coordinate(float(x)) for x in value.atoms(sympy.Float)})

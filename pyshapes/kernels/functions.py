@@ -319,8 +319,8 @@ def error_bound(
 ) -> Reals:
     """A bound on the rounding error in each Φ_i of `transform(r, values)`.
 
-    It assumes that the values are right to their last place; multiply it by a factor for noisier
-    ones. It is a first-order estimate with a safety factor, and not a proof.
+    It assumes that the values are right to the last place of their own dtype; multiply it by a
+    factor for noisier ones. It is a first-order estimate with a safety factor, and not a proof.
 
     Parameters
     ----------
@@ -360,6 +360,8 @@ def error_bound(
     """
     r, system = positions(r, spins)
     largest = abs(on_orbit(values, "values", system)).max(axis=-1, keepdims=True)
+    if (given := np.asarray(values).dtype).kind in "fc":
+        largest *= max(1.0, float(np.finfo(given).eps) / float(np.finfo(float).eps))
     return reported(run("error_bound", system, r, largest, out, workers))
 
 

@@ -1,4 +1,4 @@
-"""Pictures. Each function draws on `ax`, or on a new figure, and returns the figure."""
+"""Pictures. Each returns a matplotlib figure, and most can draw on your own `ax`."""
 
 from pyshapes.core.errors import require
 

@@ -15,7 +15,15 @@ from pyshapes.densities.planes import NORMALS, telling_plane
 from pyshapes.densities.result import Density
 from pyshapes.orbitals.atoms import Atom, atom_at
 from pyshapes.plot.atoms import mark_atoms
-from pyshapes.plot.figures import axes, drawn_on, literal, new_figure, remember, typeset
+from pyshapes.plot.figures import (
+    axes,
+    drawn_on,
+    literal,
+    new_figure,
+    remember,
+    require_kind,
+    typeset,
+)
 from pyshapes.sheets import DensitySheet
 
 _DECADES = 4, 7  # the fewest and the most on a logarithmic scale
@@ -71,6 +79,7 @@ def density_slice(
     >>> rho = pyshapes.electron_density(pyshapes.ecg.lithium(9), pyshapes.grid(1, 15))
     >>> plot.save(plot.density_slice(rho, normal="x", at=0), "slice.png")
     """
+    require_kind(density, Density)
     if normal not in ("x", "y", "z", None):
         raise ValueError(f'normal must be "x", "y" or "z"; got {normal!r}')
     on, atoms = _in_its_unit(density)
@@ -146,6 +155,7 @@ def isosurface(density: Density, level: float | None = None, *, ax: Any = None) 
     >>> rho = pyshapes.electron_density(pyshapes.ecg.lithium(9), pyshapes.grid(1, 15))
     >>> plot.save(plot.isosurface(rho, 0.5), "surface.png")
     """
+    require_kind(density, Density)
     (on, atoms), values = _in_its_unit(density), density.on_grid()[1]
     if not _is_volume(on):
         raise ValueError(f"an isosurface needs a full 3D grid; this one is {values.shape}")
@@ -216,6 +226,7 @@ def density_sheet(sheet: DensitySheet, *, log: bool = True) -> Figure:
     >>> sheet = pyshapes.density_sheet(pyshapes.ecg.lithium(9), plane, blocks=1)
     >>> plot.save(plot.density_sheet(sheet), "sheet.png")
     """
+    require_kind(sheet, DensitySheet)
     own, panels = sheet.weights.system, [sheet.rho, *sheet.bosonic.split()]
     on, _ = sheet.rho.on_grid()
     columns = len(panels) if len(panels) < 4 else 2 if len(panels) == 4 else 3 + (len(panels) > 9)
@@ -254,6 +265,8 @@ def _cut(
         axis, place = telling_plane(on.axes, values, positions, [axis] if normal else NORMALS)
     else:
         place = int(abs(lines[axis] - at).argmin())
+        if abs(lines[axis][place] - at) > drawn.spacing[axis]:
+            warn(f"at={at:g} is outside the grid; the cut is at its edge", UserWarning)
     lines[axis] = lines[axis][[place]]
     return lines, values.take([place], axis)
 

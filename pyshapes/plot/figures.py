@@ -39,6 +39,13 @@ def axes(ax: Any, width: float, height: float, projection: str | None = None) ->
     return new_figure(width, height).add_subplot(projection=projection) if ax is None else ax
 
 
+def require_kind(drawn: object, *kinds: type) -> None:
+    """Refuse a result that belongs to another picture."""
+    if not isinstance(drawn, kinds):
+        names = " or ".join(kind.__name__ for kind in kinds)
+        raise TypeError(f"this picture takes a {names}; got {type(drawn).__name__}")
+
+
 def check_destination(path: PathLike) -> None:
     """Call this before a long run."""
     check_writable(path)

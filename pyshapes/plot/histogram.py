@@ -12,7 +12,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from pyshapes.core.arrays import Reals
 from pyshapes.core.errors import warn
 from pyshapes.kernels.systems import system
-from pyshapes.plot.figures import axes, drawn_on, remember, typeset
+from pyshapes.plot.figures import axes, drawn_on, remember, require_kind, typeset
 from pyshapes.weights.comparison import kind_of
 from pyshapes.weights.result import BlockWeights
 
@@ -55,6 +55,7 @@ def histogram_3d(result: BlockWeights, *, ax: Any = None) -> Figure:
     >>> result = pyshapes.block_weights(pyshapes.ecg.lithium(9))
     >>> plot.save(plot.histogram_3d(result), "histogram.png")
     """
+    require_kind(result, BlockWeights)
     if result.system != system():
         raise ValueError("the three-dimensional histogram is for three particles of one spin in 3D")
     ax = axes(ax, 5.5, 5, "3d")

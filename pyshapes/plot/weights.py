@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from pyshapes.core.arrays import Reals, numbers
 from pyshapes.kernels.systems import system
-from pyshapes.plot.figures import axes, drawn_on, literal, remember, typeset
+from pyshapes.plot.figures import axes, drawn_on, literal, remember, require_kind, typeset
 from pyshapes.plot.histogram import BLUE, RED, colour_of
 from pyshapes.weights.comparison import (
     Comparison,
@@ -81,6 +81,7 @@ def bar_chart(
     >>> result = pyshapes.block_weights(pyshapes.ecg.lithium(9))
     >>> plot.save(plot.bar_chart(result, label="lithium"), "weights.png")
     """
+    require_kind(result, BlockWeights, Comparison)
     if isinstance(result, Comparison):
         named = dict(zip(_short_names(result), result.results.values(), strict=True))
     else:
@@ -148,8 +149,7 @@ def curves(
     >>> results = {n: pyshapes.block_weights(pyshapes.ecg.lithium(n)) for n in (9, 19, 41)}
     >>> plot.save(plot.curves(pyshapes.compare(results), "terms", log=True), "scan.png")
     """
-    if not isinstance(comparison, Comparison):
-        raise TypeError(f"curves takes what compare returns; got {type(comparison).__name__}")
+    require_kind(comparison, Comparison)
     x = np.array(comparison.names, dtype=object)
     try:
         order = np.argsort(x := x.astype(float))

@@ -11,7 +11,8 @@ from pyshapes.kernels.functions import run
 from pyshapes.kernels.systems import System, weights_system
 
 WAY_TO_REDUCED = (
-    "for the weights of its three-particle density matrix, give reduced=3 (--reduced 3)"
+    "for the weights of its three-particle density matrix, give reduced=3 (--reduced 3), "
+    "which only weights take"
 )
 
 

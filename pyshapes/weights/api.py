@@ -83,8 +83,8 @@ def block_weights(
     memory : float, default 4e9
         The most bytes that an exact method may use.
     samples : int, optional
-        How many samples to take; with `target_error`, the most. The default is 100,000, or fewer
-        where a sample needs many values of Ψ.
+        How many samples to take; with `target_error`, the most. It is rounded up to whole chains,
+        and to at least 512. The default is 100,000, or fewer where a sample needs many values of Ψ.
     seed : int or None, default 0
         Fixes the random numbers. None gives fresh ones.
     start : array_like, shape (N, d) or (n, N, d), optional
@@ -115,10 +115,14 @@ def block_weights(
     Raises
     ------
     WaveFunctionError
-        If the source cannot be read, or Ψ is not antisymmetric or cannot be normalised. Also if no
+        If the source is damaged, or Ψ is not antisymmetric or cannot be normalised. Also if no
         method can answer within its limits; the message then says what would work.
     ValueError
         If an argument is out of range, or contradicts another.
+    TypeError
+        If `psi` is none of the kinds that are listed.
+    OSError
+        If a file cannot be opened.
 
     Warns
     -----

@@ -57,7 +57,8 @@ class BlockWeights(Tabular):
     weights : ndarray, shape (block_count,)
         The weights, in the order of `labels`.
     errors : ndarray, shape (block_count,)
-        Standard errors if the weights were sampled, and otherwise bounds.
+        Standard errors if the weights were sampled, and otherwise bounds. Those of an average over
+        orientations, or of CCSD and the like, are not rigorous, as the notes then say.
     samples : int
         The number of samples, which is 0 for exact weights.
     system : System

@@ -101,7 +101,9 @@ def test_single_precision_warns_unless_it_comes_with_bounds(random, dtype):
 
 def test_the_bound_follows_the_coarser_values(random):
     r, values = separated(random, 2), random.normal(size=(2, 36)).astype(np.float32)
-    assert_close(call("error_bound", r, values), pyshapes.error_bound(r, values) * 2.0**29)
+    assert_close(
+        call("error_bound", r, values), pyshapes.error_bound(r, values.astype(float)) * 2.0**29
+    )
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])

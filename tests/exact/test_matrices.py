@@ -1,5 +1,8 @@
 """F and the paper's matrices in sympy, against the kernels, the shapes and the printed tables."""
 
+from decimal import Decimal
+from fractions import Fraction
+
 import numpy as np
 import pytest
 import sympy
@@ -42,6 +45,20 @@ def test_the_formulas_are_factored_and_have_the_same_values(random):
     assert matrix.xreplace(numbers) == exact.transform_matrix(r)
 
 
+@pytest.mark.parametrize(
+    ("r", "difference"),
+    [
+        (np.array([[1234567], [0]], np.float32), "1234567"),
+        (np.array([[1001], [1013]], np.float16), "-12"),
+        ([[1.0000000000000002], [1.0]], "2e-16"),
+        (sympy.Matrix([1234567890123456.0, 0.1]), "1234567890123455.9"),
+        ([Decimal("1.00000000000000000001"), Fraction(1)], "1e-20"),
+    ],
+)
+def test_numbers_keep_every_digit(r, difference):
+    assert exact.shape(0, r) == sympy.Rational(difference)
+
+
 def test_the_users_own_symbols():
     a, b = sympy.symbols("a b", real=True)
     assert sympy.simplify(exact.transform_matrix([[a], [a + b]])[0, 0]) == -1 / b
@@ -72,7 +89,11 @@ def test_the_characters_are_the_printed_ones():
     ("call", "message"),
     [
         (lambda: exact.transform_matrix([[0, 1, 2], [1, 2, 3], [2, 1.0, 4]]), "y1 = y3"),
-        (lambda: exact.transform_matrix([[0], [np.nan]]), "not finite"),
+        (lambda: exact.transform_matrix([[0], [np.nan]]), "finite numbers"),
+        (lambda: exact.shape(0, [[None], [True]]), "finite numbers"),
+        (lambda: exact.shape(0, range(9)), r"r\[particle\]\[axis\]"),
+        (lambda: exact.shape(0, np.ones((2, 3, 3))), "one table"),
+        (lambda: exact.transform_matrix(["1 / (a + 1) + a / (a + 1)", 1]), "x1 = x2"),
         (lambda: exact.transform_matrix(exact.coordinates(4, 3)), "two or three particles"),
         (lambda: exact.inverse_matrix(3), "from 4 to 10"),
         (lambda: exact.inverse_matrix(4, exact.coordinates(3, 2)), "three particles in 3D"),
@@ -91,7 +112,9 @@ def test_show_prints_the_first_column(random):
     for axis, line in zip("xyz", r.T, strict=True):
         h = dict(zip((222, 212, 221, 211, 121), pyshapes.harmonics(line), strict=False))
         names |= {f"{axis}{index}": h[index] for index in h} | {f"Delta_{axis}": 2 * h[222]}
-    lines = [line for line in generator("show", "F").stdout.splitlines() if line.startswith("F_")]
+    lines = [line for line in generator("show", "F").stdout.splitlines() if line.startswith("F_")][
+        :36
+    ]
     column = [eval(line.split(maxsplit=1)[1], names) for line in lines]
     assert_close(np.array(column), pyshapes.transform_matrix(r)[:, 0])
     latex = generator("show", "f", "--latex", "--particles", "2").stdout

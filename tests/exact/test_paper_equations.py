@@ -1,5 +1,7 @@
 """The paper's equations, typed in as it prints them. docs/theory/paper.md has their numbers."""
 
+from math import factorial
+
 import numpy as np
 import pytest
 import sympy
@@ -21,6 +23,24 @@ def transforms(r, phi):
     """g[k, j], which is g_k(v_j), of the Ψ that has these bosonic functions."""
     values = pyshapes.shapes(pyshapes.orbit(pyshapes.orbit(r))) @ phi
     return np.array(exact.characters(), float) @ values.T
+
+
+def test_the_harmonic_polynomials_are_the_determinants(random):
+    x = random.normal(size=3)
+
+    def printed(powers):
+        rows = [
+            [
+                (x[i] ** (p - row) / factorial(p - row) if p >= row else 0)
+                for i, p in enumerate(powers)
+            ]
+            for row in range(3)
+        ]
+        return np.linalg.det(rows)
+
+    indices = [(2, 2, 2), (2, 1, 2), (2, 2, 1), (2, 1, 1), (1, 2, 1), (2, 1, 0)]
+    assert_close(pyshapes.harmonics(x), list(map(printed, indices)))
+    assert np.linalg.matrix_rank(pyshapes.harmonics(pyshapes.harmonic_orbit(x))) == 6
 
 
 def test_the_nonlinear_syzygy(r):
@@ -152,6 +172,18 @@ def test_the_matrices_of_the_irrep_e():
     basis = np.array([[1, -1, 0], [1, 1, -2]])
     for matrix, point in zip(matrices, pyshapes.harmonic_orbit([2, 3, 7]), strict=True):
         assert_close(matrix @ basis @ [2, 3, 7], basis @ point)
+    printed = [[2, 0, 0, 2], [1, 3, 1, -1], [-2, 0, 0, 2], [1, -3, -1, -1], [-1, 3, -1, -1]]
+    barred = np.reshape([*printed, [-1, -3, 1, -1]], (6, 2, 2)) / 2
+    assert_close(barred, matrices[[0, 1, 2, 3, 5, 4]].swapaxes(1, 2))
+
+
+def test_the_contours_of_the_second_figure_fit_its_cage():
+    lithium, cage = pyshapes.ecg.lithium(41), pyshapes.grid(0.5, 11)
+    rho = pyshapes.electron_density(lithium, cage)
+    densities = [rho, *pyshapes.bosonic_density(lithium, [32, 26, 23], cage).split()]
+    for density, level in zip(densities, [0.5, 9e-5, 9e-5, 4e-3], strict=True):
+        on_faces = max(density.values.take([0, -1], axis).max() for axis in range(3))
+        assert on_faces == pytest.approx(level, rel=0.1)
 
 
 def test_the_shape_of_the_section_on_densities():

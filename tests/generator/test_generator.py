@@ -155,4 +155,7 @@ def test_each_step_of_a_kernel_stands_under_a_comment_that_fits():
         names = {int(i) + n: name for i, row in stores for n, name in enumerate(row.split(", "))}
         for shape, block in enumerate(system.shape_blocks()):
             comment = text.partition(f"vec {names[shape]} =")[0].rpartition("/* ")[2]
-            assert comment.startswith(f"Block {block},"), shape
+            is_of_x = len(system.blocks[block][0]) > 1  # else its last step may be an earlier one
+            assert comment.startswith(f"Block {block},") or not is_of_x, shape
+        for line in re.findall(r"constant factor.*\n(.*)", text):
+            assert re.search(r"= .*(SPLAT|RATIO).*", line) and " * " in line

@@ -94,3 +94,11 @@ def test_five_particles_in_three_dimensions(random, offset, scale):
     exact, found = exact_transform(r, values), pyshapes.transform(r, values)
     assert_close(found, exact, 1e-11)
     assert (abs(found - exact) <= pyshapes.error_bound(r, values)).all()
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.complex64])
+def test_the_bound_allows_for_values_in_single_precision(dtype, random):
+    r, phi = random.normal(size=(50, 3, 3)), random.normal(size=36)
+    values = pyshapes.inverse_transform(r, phi).astype(dtype)
+    shares = abs(pyshapes.transform(r, values) - phi) / pyshapes.error_bound(r, values)
+    assert 1e-3 < shares.max() < 1

@@ -59,7 +59,8 @@ def test_any_form_of_array(r, values, form, rows):
         assert (function(form(r)) == function(r)).all()
     for function in (pyshapes.transform, pyshapes.inverse_transform, pyshapes.error_bound):
         assert (function(form(r), values) == function(r, values)).all()
-        assert (function(r, form(values)) == function(r, values)).all()
+        is_coarse = function is pyshapes.error_bound and np.asarray(form(values)).dtype == "f4"
+        assert (function(r, form(values)) == function(r, values) * 2 ** (29 * is_coarse)).all()
     for function in (pyshapes.block_components, pyshapes.block_fractions):
         assert (function(form(values)) == function(values)).all()
 

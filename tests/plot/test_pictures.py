@@ -163,3 +163,22 @@ def test_a_node_is_not_drawn_from_its_rounding():
     node = pyshapes.electron_density(BENZENE, pyshapes.grid(4, [9, 9, 1]), orbitals=PI)
     with pytest.warns(pyshapes.AccuracyWarning, match="as in a node"):
         plot.density_slice(node)
+
+
+def test_a_line_passes_through_an_atom():
+    benzene = ROOT / "examples" / "benzene.molden"
+    atoms = np.array(pyshapes.load(benzene).atoms)
+    x, y, _ = pyshapes.grid_around(benzene, [1, 1, 5]).axes
+    assert np.hypot(atoms[:, 1] - x, atoms[:, 2] - y).min() < 1e-9
+
+
+def test_the_wrong_result_and_a_plane_outside_the_grid():
+    rho = pyshapes.electron_density(pyshapes.ecg.lithium(9), pyshapes.grid(1, 3))
+    for picture in ("bar_chart", "curves", "histogram_3d", "density_sheet"):
+        with pytest.raises(TypeError, match="got Density"):
+            getattr(pyshapes.plot, picture)(rho)
+    for picture in (pyshapes.plot.density_slice, pyshapes.plot.isosurface):
+        with pytest.raises(TypeError, match="takes a Density"):
+            picture(rho.values)
+    with pytest.warns(UserWarning, match="outside the grid"):
+        pyshapes.plot.density_slice(rho, normal="x", at=100)
