@@ -118,6 +118,8 @@ class _Scheduler:
         self.nodes, self.readers, self.widths, self.tile = nodes, readers, widths, tile
         self.inputs = {nodes[n].data: n for n in readers if nodes[n].op == "input"}
         self.done = {n for n in readers if nodes[n].op == "constant"}
+        # The arguments of each node that take a register.
+        self.variables = {n: {a for a in nodes[n].args if a not in self.done} for n in readers}
         self.steps: list[int | Transfer] = []
 
     def require(self, number: int) -> None:
@@ -130,7 +132,7 @@ class _Scheduler:
         fresh = self._load(number) if self.nodes[number].op == "input" else self._compute(number)
         while fresh:
             source = fresh.pop()
-            for neighbour in self._variables(source) | {source}:
+            for neighbour in self.variables[source] | {source}:
                 for reader in sorted(self.readers[neighbour]):
                     if self._frees_a_register(reader):
                         fresh += self._compute(reader)
@@ -172,9 +174,6 @@ class _Scheduler:
         self.done.update(fresh)
         return fresh
 
-    def _variables(self, number: int) -> set[int]:
-        return {n for n in self.nodes[number].args if self.nodes[n].op != "constant"}
-
     def _is_ready(self, number: int) -> bool:
         return number >= 0 and self.done.issuperset(self.nodes[number].args)
 
@@ -184,12 +183,12 @@ class _Scheduler:
         if self.nodes[number].op in ("abs", "max"):
             return True  # put off, a search for the largest would keep all its candidates alive
         # A butterfly frees nothing until its second half, so count all that could run with it.
-        group, arguments = {number}, self._variables(number)
+        group, arguments = {number}, self.variables[number]
         for argument in arguments:
             group.update(
                 reader
                 for reader in self.readers[argument]
-                if reader >= 0 and reader not in self.done and self._variables(reader) == arguments
+                if reader >= 0 and reader not in self.done and self.variables[reader] == arguments
             )
         freed = sum(all(r in self.done or r in group for r in self.readers[a]) for a in arguments)
         return freed >= len(group)

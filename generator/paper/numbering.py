@@ -40,6 +40,7 @@ def _coefficient(shape: Shape, monomial: tuple[int, ...]) -> Fraction:
     )
 
 
+@cache
 def _character(letter: str, order: Permutation) -> int:
     return irreps(3)[conventions.IRREPS[letter]].character(order)
 
