@@ -1,7 +1,9 @@
 # Each target sets up .venv, and builds whatever is out of date.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/pip install --quiet --no-compile
+QUICKLY := install --quiet --no-compile
+INSTALL := $(BIN)/pip $(QUICKLY)
+OUTER_PIP := "$(shell command -v $(PYTHON))" -m pip
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: demo test lint docs bench compare build clean
@@ -35,12 +37,15 @@ build: .venv/ready
 clean:
 	rm -rf .venv pyshapes/_native.*.so *.egg-info $(filter-out build/README.md,$(wildcard build/*))
 
-# The build needs its tools first, and the largest dependencies arrive while it runs. The editable
-# install then finds everything in the cache.
+# The largest dependencies arrive through the outer pip, while the environment gets its own pip and
+# the build runs. The editable install then finds the build in the cache, and adds whatever is
+# missing, so the outer pip may be too old, or absent.
 .venv/ready: pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(INSTALL) --upgrade setuptools cffi jinja2 sympy
-	$(INSTALL) matplotlib scikit-image & $(BIN)/python -m generator build; built=$$?; wait; exit $$built
+	$(PYTHON) -m venv --without-pip .venv
+	$(OUTER_PIP) --python .venv $(QUICKLY) matplotlib scikit-image 2>/dev/null & \
+	$(BIN)/python -m ensurepip --default-pip >/dev/null && \
+	$(INSTALL) --upgrade setuptools cffi jinja2 sympy && \
+	$(BIN)/python -m generator build; built=$$?; wait; exit $$built
 	$(INSTALL) --no-build-isolation --editable '.[plot]'
 	touch $@
 
