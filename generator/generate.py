@@ -24,8 +24,8 @@ def parts(selection: Selection) -> Iterator[dict[str, str]]:
     with stage("lower", names):
         programs = list(map(lower, systems))
     with stage("render", "C, Fortran, CMake and pkg-config"):
-        rendered = library_files(programs) | extension_files(systems)
-    yield rendered
+        yield library_files(programs)
+        yield extension_files(systems)
     with stage("verify", "that the kernels invert the shape matrix"):
         for program in programs:
             verify(program)
