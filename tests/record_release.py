@@ -21,11 +21,13 @@ from pyshapes import block_weights, bosonic_density, electron_density
 from pyshapes.cli import main
 
 MOLDEN = DATA / "li_rohf_ccpvtz.molden"
+WATER = ROOT / "examples" / "water.molden"
 R = [[0.1, 0.7, -0.4], [0.9, -0.2, 0.3], [-0.6, 0.4, 1.0]]
 TILT = [[0.6, 0, 0.8], [0, 1, 0], [-0.8, 0, 0.6]]
 COMMANDS = (
     "info MOLDEN",
     "weights SOURCE",
+    "weights SOURCE MOLDEN",
     "decompose SOURCE",
     "density SOURCE --grid 2",
     "solve 2 --effort 0.1 --output a.ecg",
@@ -55,6 +57,9 @@ CALLS = {
     "control variate": lambda: block_weights(
         bare(pyshapes.load(MOLDEN)), nearby=MOLDEN, samples=2000
     ),
+    "reduced": lambda: block_weights(WATER, reduced=3, orbitals="valence"),
+    "reduced, independent": lambda: block_weights(WATER, reduced=2, samples=4000),
+    "reduced, chains": lambda: block_weights(mixed, reduced=2, samples=4000),
     "rho of orbitals": lambda: electron_density(MOLDEN, R, axes=TILT),
     "rho in closed form": lambda: electron_density(expansion(), R, axes=TILT),
     "rho sampled": lambda: electron_density(mixed, R, samples=2048),
@@ -147,12 +152,17 @@ def record(folder):
     results = {
         "weights": block_weights(MOLDEN, axes="principal"),
         "sampled_weights": block_weights(MOLDEN, orbitals=[1, 2, 1], spins=(2, 1), samples=600),
+        "reduced_weights": block_weights(WATER, reduced=3, orbitals="1-5,1-3", spins=(5, 3)),
+        "angstrom_density": electron_density(MOLDEN, pyshapes.grid(1, 2, unit="angstrom")),
         "density": electron_density(MOLDEN, line),
         "sampled_density": bosonic_density(MOLDEN, [34, 33], R, axes=TILT, samples=1024),
     }
     x = pyshapes.exact.coordinates()
     printed = {
         "sheet": pyshapes.density_sheet(expansion(), line, blocks=2),
+        "comparison": pyshapes.compare(
+            {n: block_weights(pyshapes.ecg.lithium(n)) for n in (9, 13)}
+        ),
         "decomposition": pyshapes.exact.decompose(2 * pyshapes.exact.shape(35, x)),
         "system": pyshapes.system(spins=(2, 1)),
         "observables": expansion().observables(),

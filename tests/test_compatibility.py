@@ -116,18 +116,24 @@ def test_other_pickles_and_files(release, tmp_path):
     stored("density").save_cube(tmp_path / "rho.cube")
 
 
-@each("decomposition.pickle", "system.pickle", "sheet.pickle")
+@each("decomposition.pickle", "system.pickle", "sheet.pickle", "comparison.pickle")
 def test_a_pickle_imports_what_it_needs(path):
     script = "import pickle, sys; print(pickle.load(open(sys.argv[1], 'rb')))"
     done = run(sys.executable, "-X", "utf8", "-c", script, path, cwd=ROOT)
     assert done.stdout.strip() == recorded(path.parent, "contents")[path.stem]
 
 
-@pytest.mark.parametrize("call", CALLS)
-@each("answers.json")
-def test_the_same_calls_get_the_same_answers(path, call):
+@pytest.mark.parametrize(
+    ("version", "call"),
+    [
+        (p.parent.name, c)
+        for p in sorted(DATA.glob("*/answers.json"))
+        for c in recorded(p.parent, "answers")
+    ],
+)
+def test_the_same_calls_get_the_same_answers(version, call):
     """Within their errors, since another processor may round otherwise, and so draw otherwise."""
-    old, old_errors, old_samples = map(np.array, recorded(path.parent, "answers")[call].values())
+    old, old_errors, old_samples = map(np.array, recorded(DATA / version, "answers")[call].values())
     new, errors, samples = numbers_of(CALLS[call]()).values()
     assert samples == old_samples
     assert (abs(new - old) <= 4.5 * np.hypot(errors, old_errors) + 1e-10 * old.max()).all()
