@@ -96,13 +96,13 @@ class Factorisation:
         return [number[shape.block] for shape in self.shapes]
 
     @cached_property
-    def slot_blocks(self) -> dict[int, Block]:
-        """After C."""
-        return {shape.slot: shape.block for shape in self.shapes}
-
-    def block_in_words(self, block: Block) -> str:
-        irreps = "".join(f"[{''.join(map(str, partition))}]" for partition in block)
-        return f"Block {self.blocks.index(block)}, {irreps}"
+    def slot_titles(self) -> dict[int, str]:
+        """The block that each slot belongs to after C, in words."""
+        titles = {
+            block: f"Block {k}, " + "".join(f"[{''.join(map(str, irrep))}]" for irrep in block)
+            for k, block in enumerate(self.blocks)
+        }
+        return {shape.slot: titles[shape.block] for shape in self.shapes}
 
 
 def offsets(grid: Grid) -> list[int]:

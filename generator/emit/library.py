@@ -4,8 +4,7 @@ from generator.api import MOST_PRODUCT_SHAPES, Kernel
 from generator.derive.group import elements
 from generator.emit.instances import INSTANCES, Instance
 from generator.emit.render import render
-from generator.lower.program import MOST_PARTICLES_IN_LANES, Program
-from generator.lower.steps import MOST_STRAIGHT_SHAPES
+from generator.lower.program import MOST_PARTICLES_IN_LANES, MOST_STRAIGHT_SHAPES, Program
 
 _LOOPED_HEADERS = ["looped_matrices.h", "looped_steps.h", "looped_kernels.h"]
 

@@ -6,8 +6,9 @@ from generator import api
 from generator.derive.factorisation import Factorisation
 from generator.ir.schedule import Routine
 from generator.lower import looped, searched, straight
-from generator.lower.steps import MOST_STRAIGHT_SHAPES
 
+# Past this many shapes, straight-line code outgrows the instruction cache and the compiler.
+MOST_STRAIGHT_SHAPES = 36
 # Past this many, a vector of slots for each shape would overflow the stack of a thread.
 MOST_VECTORISED_SHAPES = 576
 # Two spins of up to this many particles each get straight-line code of their own.

@@ -19,9 +19,6 @@ from generator.ir.graph import dot, end_stage, factor_of, noted
 from generator.ir.simplify import share_sums
 from generator.lower.pieces import Line, lines, pieces
 
-# Past this many shapes, straight-line code outgrows the instruction cache and the compiler.
-MOST_STRAIGHT_SHAPES = 36
-
 Matrices = dict[Partition, list[list[Any]]]
 Linear = Callable[[list[Any]], list[Any]]
 
@@ -221,8 +218,6 @@ def _multiply(
     fibre = [work[place] for place in places]
     for n, (place, row) in enumerate(zip(places, matrix, strict=True)):
         work[place] = dot(row, fibre, factors[n] if factors else None)
-    if system.size <= MOST_STRAIGHT_SHAPES:  # the others are never traced
-        text = f"matrix of {'xyz'[axis]}, on {_slots_in_words(places)}"
-        block = system.slot_blocks[places[0]]
-        text = f"The {text}" if axis else f"{system.block_in_words(block)}: the {text}"
-        noted(text, [work[place] for place in places])
+    text = f"matrix of {'xyz'[axis]}, on {_slots_in_words(places)}"
+    text = f"The {text}" if axis else f"{system.slot_titles[places[0]]}: the {text}"
+    noted(text, [work[place] for place in places])

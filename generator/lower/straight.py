@@ -113,7 +113,8 @@ def _for_each_block(system: Factorisation, total: Callable[[list[Shape]], Any]) 
     sums = []
     for block in system.blocks:
         members = [shape for shape in system.shapes if shape.block == block]
-        sums += noted(f"{system.block_in_words(block)}: the sum over its slots", [total(members)])
+        title = system.slot_titles[members[0].slot]
+        sums += noted(f"{title}: the sum over its slots", [total(members)])
     return sums
 
 
@@ -122,7 +123,7 @@ def transform(system: Factorisation, r: Values, values: Values) -> Values:
     slots = steps.transform(system, _inverses(system, r), values)
     phi = [slots[shape.slot] * (1 / shape.scale) for shape in system.shapes]
     for i, (shape, value) in enumerate(zip(system.shapes, phi, strict=True)):
-        text = f"{system.block_in_words(shape.block)}: the constant factor of Phi_{i}"
+        text = f"{system.slot_titles[shape.slot]}: the constant factor of Phi_{i}"
         value.graph.note(text, [value.settled()])
     return phi
 

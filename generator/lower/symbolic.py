@@ -3,7 +3,6 @@
 Every Φ is constant on an orbit, so F_ij(r) = F_i0(v_j): the first column tells the whole matrix.
 """
 
-from functools import cache
 from typing import Any, NamedTuple
 
 from sympy import QQ, ring
@@ -21,7 +20,6 @@ class Quotient(NamedTuple):
     axes: list[int]
 
 
-@cache
 def _coordinates(particles: int, dimensions: int) -> list[list[Any]]:
     names = [f"{axis}{i + 1}" for axis in "xyz"[:dimensions] for i in range(particles)]
     _, *variables = ring(names, QQ)
