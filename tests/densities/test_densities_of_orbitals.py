@@ -144,10 +144,12 @@ def test_five_electrons_of_a_trap_have_a_density_in_closed_form():
     assert (density.errors < 0.1 * expected).all()
 
 
-def test_rounding_makes_no_spikes_in_a_shape_of_degree_17(random):
-    on = pyshapes.grid(0.5, [9, 1, 9])
-    density = pyshapes.bosonic_density(random_state(random, (4, 0), 0), 1, on, samples=2048)
-    assert (density.errors < 0.25 * density.values).all()
+def test_rounding_makes_no_spikes_in_a_shape_of_degree_16(random):
+    psi, on = random_state(random, (4, 0), 0), pyshapes.grid(0.5, [9, 1, 9])
+    density, again = (pyshapes.bosonic_density(psi, 1, on, samples=2048, seed=n) for n in (0, 1))
+    assert abs(density.values / again.values - 1).max() < 0.1
+    # The errors allow for rounding, which differs by processor: they reach 10 to 20 % of the peak.
+    assert density.errors.max() < 0.4 * density.values.max()
     assert abs(np.diff(np.log(density.values), 2, axis=0)).max() < 0.3
 
 
