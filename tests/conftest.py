@@ -16,12 +16,18 @@ def random():
     return np.random.default_rng(2026)
 
 
+@pytest.fixture(autouse=True)
+def restored_instruction_set():
+    """A choice holds for the whole process, and would change how later tests round."""
+    before = pyshapes.instruction_set()
+    yield
+    pyshapes.set_instruction_set(before)
+
+
 @pytest.fixture(params=pyshapes.instruction_sets())
 def instruction_set(request):
-    before = pyshapes.instruction_set()
     pyshapes.set_instruction_set(request.param)
-    yield request.param
-    pyshapes.set_instruction_set(before)
+    return request.param
 
 
 @pytest.fixture(scope="session")
