@@ -3,17 +3,21 @@ PYTHON ?= python3
 BIN := .venv/bin
 QUICKLY := install --quiet --no-compile
 INSTALL := $(BIN)/pip $(QUICKLY)
+PYTEST := $(BIN)/python -m pytest -n auto --dist worksteal
 OUTER_PIP := "$(shell command -v $(PYTHON))" -m pip
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: demo test lint docs bench compare build clean
+.PHONY: demo test test-long lint docs bench compare build clean
 .NOTPARALLEL:
 
 demo: build
 	$(BIN)/python examples/demo.py build/lithium_densities.png
 
 test: build .venv/test-tools
-	$(BIN)/python -m pytest -n auto --dist worksteal
+	$(PYTEST) -m 'not long'
+
+test-long: build .venv/test-tools
+	$(PYTEST) -m long
 
 lint: .venv/test-tools
 	$(BIN)/ruff check .

@@ -10,8 +10,9 @@ from pyscf import fci, gto, scf
 
 import pyshapes
 from pyshapes.contraction.schedules import Scheduler
+from pyshapes.contraction.whole import WholeWorkload
 from pyshapes.core.options import DEFAULT_MEMORY
-from pyshapes.wavefunctions.determinants import Determinants
+from pyshapes.wavefunctions.orbital_states.determinants import Determinants
 
 
 def _atom(symbol: str, basis: str, occupied: dict[str, int]) -> Any:
@@ -62,7 +63,9 @@ def main() -> None:
     for name, state, targets in _cases():
         for target in targets:
             start = time.perf_counter()
-            planned = Scheduler(state, target, DEFAULT_MEMORY).schedule(target)
+            planned = Scheduler(WholeWorkload(state, target), target, DEFAULT_MEMORY).schedule(
+                target
+            )
             planning = time.perf_counter() - start
             planned.run(workers=workers)
             print(

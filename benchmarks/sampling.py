@@ -13,7 +13,7 @@ import pyshapes
 from pyshapes.core.options import Options
 from pyshapes.sampling.ensembles import Ensemble
 from pyshapes.sampling.tuning import tune
-from pyshapes.sources import Source
+from pyshapes.sources.source import Source
 
 _TRIALS = 20
 _LOBES = ((8, 1), (30, 1), (100, 1), (300, 1), (8, 0.25), (30, 0.25))  # distance and width
@@ -31,7 +31,7 @@ def _finds(distance: float, width: float, seed: int) -> bool:
     direction = np.random.default_rng(seed).normal(size=3)
     centre = distance * direction / np.linalg.norm(direction)
     wave = Source(partial(_with_a_copy, centre=centre, width=width)).wave
-    centres = Ensemble(wave, Options(seed=seed)).sampler.scouts.r.mean(axis=1)
+    centres = Ensemble(wave, Options(seed=seed)).sampler.chains.r.mean(axis=1)
     return bool(0.3 < np.mean(np.linalg.norm(centres - centre, axis=1) < 3) < 0.7)
 
 
@@ -48,7 +48,7 @@ def main() -> None:
         sizes.append(len(r))
         return psi(r)
 
-    tune(Source(counted).wave, Options().seeds()[0], None)
+    tune(Source(counted).wave, Options().seeds()[0], None, lambda: None)
     print(f"\nTuning on examples/lithium.py: {sum(sizes):,} values in {len(sizes)} calls")
 
 

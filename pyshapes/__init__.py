@@ -43,9 +43,9 @@ from pyshapes.kernels.systems import System, system
 from pyshapes.loading import load_result
 from pyshapes.projection import project
 from pyshapes.sheets import DensitySheet, density_sheet
-from pyshapes.sources import from_pyscf, load
-from pyshapes.wavefunctions.adapters import from_log, from_single
-from pyshapes.wavefunctions.pyqmc_functions import from_pyqmc
+from pyshapes.sources.api import from_pyscf, load
+from pyshapes.wavefunctions.callables.adapters import from_log, from_single
+from pyshapes.wavefunctions.callables.pyqmc_functions import from_pyqmc
 from pyshapes.weights.api import block_weights
 from pyshapes.weights.comparison import Comparison, compare
 from pyshapes.weights.result import BlockWeights

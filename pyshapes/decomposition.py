@@ -14,13 +14,12 @@ from pyshapes.kernels.arrays import positions
 from pyshapes.kernels.functions import run
 from pyshapes.kernels.systems import Spins
 from pyshapes.problem import pose_for_shapes
-from pyshapes.sources import Source
-from pyshapes.wavefunctions.abilities import declared
-from pyshapes.wavefunctions.calls import MOST_CONFIGURATIONS
-from pyshapes.wavefunctions.choices import Choice, OrbitalChoice
-from pyshapes.wavefunctions.determinants import Determinants
-from pyshapes.wavefunctions.examination import examined, require_antisymmetry
-from pyshapes.wavefunctions.noise import ROUNDING
+from pyshapes.sources.choices import Choice, OrbitalChoice
+from pyshapes.sources.source import Source
+from pyshapes.wavefunctions.callables.caller import MOST_CONFIGURATIONS
+from pyshapes.wavefunctions.checks.examination import examined, require_antisymmetry
+from pyshapes.wavefunctions.checks.noise import ROUNDING
+from pyshapes.wavefunctions.protocols import HasDeterminants
 from pyshapes.wavefunctions.wave import Wave
 
 _MARGIN = 0.03  # of the tolerance: Ψ is often noisier than the error bound assumes
@@ -33,12 +32,15 @@ _ORBIT_STRIDE = 7  # shares no factor with the size of an orbit
 _DECAYED = 0.01  # of the peak along the way; beyond, Ψ says nothing of its value at r
 _LARGEST_LOG_NOISE = 660  # it is divided by the rounding, and must stay finite
 _NOISY = 1e3 * ROUNDING  # more noise than this is worth naming as the cause
-# The first step in sizes of the cloud, well below the best; and the least beside the distance from
-# the origin, or where all particles coincide, at which it still moves them.
-_FIRST_STEP, _BESIDE_DISTANCE, _AT_A_POINT = 2.0**-15, 2.0**-30, 2.0**-45
-_OF_COARSER, _OF_BOUND = 100, 8  # divide errors: that limit errs 4^5 times as much; a worst case
-_FEWEST_IN_A_BATCH, _BATCHES = 4096, 8  # values that are worth a call of Ψ; and tasks to share
-_PROBES, _SHAKE = 4, 0.3  # configurations at which Ψ is examined; and a step off any node
+_FIRST_STEP = 2.0**-15  # in sizes of the cloud; well below the best one
+_BESIDE_DISTANCE = 2.0**-30  # the least step that still moves particles, over their distance from 0
+_AT_A_POINT = 2.0**-45  # the least step where all particles coincide
+_OF_COARSER = 100  # divides the change from the coarser limit, which errs 4^5 times as much
+_OF_BOUND = 8  # divides the bound on rounding, which is a worst case
+_FEWEST_IN_A_BATCH = 4096  # values that are worth a call of Ψ
+_BATCHES = 8  # tasks for workers to share
+_PROBES = 4  # configurations at which Ψ is examined
+_SHAKE = 0.3  # a step off any node
 # The displacement along each axis, for each attempt. A displaced configuration may come close to
 # another coincidence; these odd numbers miss the points of a regular grid, and each other's misses.
 _STRETCHES = np.array([[0.785, 0.652, 0.558], [0.41, 0.93, 1.37], [1.21, 0.47, 0.87]])
@@ -54,6 +56,8 @@ def decompose(
     return_errors: Literal[False] = ...,
     precision: float | None = ...,
     orbitals: OrbitalChoice = ...,
+    root: int | None = ...,
+    reference: bool = ...,
     workers: int = ...,
     executor: Executor | None = ...,
 ) -> Array: ...
@@ -67,6 +71,8 @@ def decompose(
     return_errors: Literal[True],
     precision: float | None = ...,
     orbitals: OrbitalChoice = ...,
+    root: int | None = ...,
+    reference: bool = ...,
     workers: int = ...,
     executor: Executor | None = ...,
 ) -> tuple[Array, Reals]: ...
@@ -79,6 +85,8 @@ def decompose(
     return_errors: bool = False,
     precision: float | None = None,
     orbitals: OrbitalChoice = None,
+    root: int | None = None,
+    reference: bool = False,
     workers: int = 1,
     executor: Executor | None = None,
 ) -> Array | tuple[Array, Reals]:
@@ -106,6 +114,8 @@ def decompose(
         The relative error of Ψ's values, such as 1e-7. By default it is measured.
     orbitals : str or sequence of int, optional
         A part of the source, such as `[3, 4, 5]` or "valence". See `load`.
+    root, reference : optional
+        Which of the source's states to take. See `load`.
     workers : int, default 1
         The number of local processes, or -1 for one on each core.
     executor : concurrent.futures.Executor, optional
@@ -143,14 +153,23 @@ def decompose(
     -19.0 -19.0
     """
     positive_number(tolerance, "tolerance")
-    psi = Source(psi, Choice(orbitals, spins)).function
-    if isinstance(psi, Determinants):  # before r is read, since this refusal knows the way out
-        psi.system_with_kernels()
-    array, system = positions(r, declared(psi, "spins") if spins is None else spins)
-    source = Source(psi, Choice(None, system.spins), system.particles, system.dimensions, precision)
-    wave = pose_for_shapes(source, Options(executor=executor, workers=workers)).wave
+    choice = Choice(orbitals=orbitals, spins=spins, root=root, reference=reference)
+    chosen = Source(psi, choice)
+    if isinstance(chosen.state, HasDeterminants):  # before r is read: this refusal has a way out
+        chosen.state.determinants().system_with_kernels()
+    array, system = positions(r, chosen.state.spins if spins is None else spins)
+    source = Source(
+        chosen.psi,
+        Choice(spins=system.spins),
+        particles=system.particles,
+        dimensions=system.dimensions,
+        precision=precision,
+    )
+    problem = pose_for_shapes(source, Options(executor=executor, workers=workers))
+    wave = problem.require_ensemble().wave
     flat = array.reshape(-1, *array.shape[-2:])
-    if not (finite := np.isfinite(flat).all(axis=(1, 2))).all():
+    finite = np.isfinite(flat).all(axis=(1, 2))
+    if not finite.all():
         raise ValueError(f"configuration {finite.argmin()} of r is not finite")
     if len(flat) and wave.precision is not None and executor is None and workers == 1:
         require_antisymmetry(wave, _probes(flat))
@@ -189,7 +208,8 @@ def _phi_with_limits(
         phi[batch], errors[batch], floors[batch] = direct, bound, floor
         shares[batch] = _error_shares(bound, direct)
     for stretch in _STRETCHES:
-        if not len(doubtful := np.flatnonzero(shares > goal)):
+        doubtful = np.flatnonzero(shares > goal)
+        if not len(doubtful):
             break
         groups = [doubtful[batch] for batch in _batches(wave, len(doubtful), executor)]
         tasks = ((wave, r[places], floors[places], stretch, goal) for places in groups)
@@ -224,7 +244,9 @@ def direct_phi(
 
 
 def _direct(wave: Wave, r: Reals) -> tuple[Array, Reals, Reals]:
-    return *direct_phi(wave, r, floors=(floors := _floors(wave, r)))[:2], floors
+    floors = _floors(wave, r)
+    phi, bound, _ = direct_phi(wave, r, floors=floors)
+    return phi, bound, floors
 
 
 def _floors(wave: Wave, r: Reals) -> Reals:

@@ -10,15 +10,16 @@ from numpy.typing import ArrayLike
 from pyshapes.core.arrays import Array, Integers, Reals
 from pyshapes.core.errors import WaveFunctionError
 from pyshapes.core.options import Options
+from pyshapes.core.tables import first_few
 from pyshapes.kernels.arrays import positions_of
 from pyshapes.kernels.functions import run
 from pyshapes.kernels.systems import Spins, System
 from pyshapes.keys import ANY_BLOCK, blocks_named
 from pyshapes.problem import pose_for_shapes
 from pyshapes.sampling.ensembles import Ensemble
-from pyshapes.sources import Source
-from pyshapes.wavefunctions.choices import Choice, OrbitalChoice
-from pyshapes.wavefunctions.examination import examined
+from pyshapes.sources.choices import Choice, OrbitalChoice
+from pyshapes.sources.source import Source
+from pyshapes.wavefunctions.checks.examination import examined
 from pyshapes.wavefunctions.wave import Wave
 
 _FAINTEST = 1e3  # amplitude, in units of the noise of Ψ
@@ -30,15 +31,18 @@ _PROBES = 256  # random configurations, for a function that cannot be sampled
 class Projection:
     """The part of Ψ in some blocks. One value takes an orbit of Ψ, and so does a whole orbit."""
 
-    thread_safe = True  # its wave takes the turns
+    thread_safe = True  # its wave takes the lock
 
     def __init__(self, wave: Wave, blocks: Sequence[int]) -> None:
-        system, self._wave, self.blocks, self.atoms = wave.system, wave, tuple(blocks), wave.atoms
-        self.particles, self.dimensions = system.particles, system.dimensions
+        system = wave.system
+        self._wave = wave
+        self.blocks = tuple(blocks)
+        self.atoms = wave.atoms
+        self.particles = system.particles
+        self.dimensions = system.dimensions
         self.spins = system.spins
-        labels = ", ".join(system.block_labels[k] for k in blocks[:_MOST_NAMED])
-        rest = " …" * (len(blocks) > _MOST_NAMED)
-        self.description = f"the part of {wave.description} in {labels}{rest}"
+        labels = first_few([system.block_labels[k] for k in blocks], _MOST_NAMED)
+        self.description = f"the part of {wave.description} in {labels}"
 
     def __repr__(self) -> str:
         return f"<Projection: {self.description}>"
@@ -83,6 +87,8 @@ def project(
     dimensions: int | None = None,
     spins: Spins = None,
     orbitals: OrbitalChoice = None,
+    root: int | None = None,
+    reference: bool = False,
     precision: float | None = None,
 ) -> Projection:
     """The part of a wave function that lies in some of the blocks.
@@ -103,6 +109,8 @@ def project(
         source's own; those of a bare callable are all up.
     orbitals : str or sequence of int, optional
         A part of the source, such as `[3, 4, 5]` or "valence". See `load`.
+    root, reference : optional
+        Which of the source's states to take. See `load`.
     precision : float, optional
         The relative error of Ψ's values, such as 1e-7. By default it is measured.
 
@@ -129,8 +137,10 @@ def project(
     >>> round(pyshapes.block_weights(part, samples=512)["Δ_z"], 6)
     1.0
     """
-    source = Source(psi, Choice(orbitals, spins), particles, dimensions, precision)
-    problem, system = pose_for_shapes(source, Options()), source.wave.system
+    choice = Choice(orbitals=orbitals, spins=spins, root=root, reference=reference)
+    source = Source(psi, choice, particles=particles, dimensions=dimensions, precision=precision)
+    problem = pose_for_shapes(source, Options())
+    system = problem.subject.system
     listed = blocks if isinstance(blocks, Iterable) and not isinstance(blocks, str) else [blocks]
     try:
         numbers = sorted({int(k) for key in listed for k in _of_one_meaning(system, key)})
@@ -138,8 +148,10 @@ def project(
         raise ValueError(*error.args) from None
     if not numbers:
         raise ValueError("blocks is empty")
-    wave, r = _where_it_lives(problem.ensemble)
-    part, (values, _) = Projection(wave, numbers), wave.on_orbit(r[wave.orbit_batches(len(r))[0]])
+    wave, r = _where_it_lives(problem.require_ensemble())
+    part = Projection(wave, numbers)
+    first_batch = wave.orbit_batches(len(r))[0]
+    values, _ = wave.on_orbit(r[first_batch])
     shares = run("block_fractions", system, None, values)[0][:, numbers].sum(axis=1)
     if np.median(shares) < min(_FAINTEST * wave.noise, _NEVER_NOISE) ** 2:
         raise WaveFunctionError(f"{part.description} is zero, within the noise of its values")

@@ -18,14 +18,14 @@ from pyshapes.densities.questions import checked_points, checked_shapes
 from pyshapes.densities.result import Density, origin_in_words
 from pyshapes.frames.frame import Axes
 from pyshapes.kernels.systems import Spins
+from pyshapes.policy import options_for_rough_weights
 from pyshapes.problem import Problem, pose_for_shapes
-from pyshapes.sources import Source
-from pyshapes.wavefunctions.choices import Choice, OrbitalChoice
+from pyshapes.sources.choices import Choice, OrbitalChoice
+from pyshapes.sources.source import Source
 from pyshapes.weights.api import weights_of
 from pyshapes.weights.result import BlockWeights
 
 MOST_PANELS = 35  # of shapes; with ρ they fill six rows of six
-_WEIGHT_ERROR = 3e-4  # three decimals are shown
 _LEAST_WEIGHT = 1e-4  # a lighter block would be drawn from noise
 
 
@@ -88,6 +88,8 @@ def density_sheet(
     dimensions: int | None = None,
     spins: Spins = None,
     orbitals: OrbitalChoice = None,
+    root: int | None = None,
+    reference: bool = False,
     particle: int = 0,
     axes: Axes = None,
     samples: int | None = None,
@@ -121,6 +123,8 @@ def density_sheet(
         source's own; those of a bare callable are all up.
     orbitals : str or sequence of int, optional
         A part of the source, such as `[3, 4, 5]` or "valence". See `load`.
+    root, reference : optional
+        Which of the source's states to take. See `load`.
     particle : int, default 0
         Which particle is held at the points, counted from 0. With two spins, that picks the spin.
     axes : array_like or "principal", optional
@@ -166,8 +170,18 @@ def density_sheet(
     """
     if grid is not None:
         dimensions = checked_points(grid, dimensions).shape[-1]
-    options = Options(method, samples, target_error, seed, start, executor, workers, progress)
-    source = Source(psi, Choice(orbitals, spins), particles, dimensions, precision)
+    options = Options(
+        method=method,
+        samples=samples,
+        target_error=target_error,
+        seed=seed,
+        start=start,
+        executor=executor,
+        workers=workers,
+        progress=progress,
+    )
+    choice = Choice(orbitals=orbitals, spins=spins, root=root, reference=reference)
+    source = Source(psi, choice, particles=particles, dimensions=dimensions, precision=precision)
     return sheet_of(pose_for_shapes(source, options, axes), grid, shapes, blocks, particle)
 
 
@@ -182,7 +196,7 @@ def sheet_of(
     whole_number(blocks, "blocks", 1, MOST_PANELS)
     if shapes is not None and np.size(shapes) > MOST_PANELS:
         raise ValueError(f"a sheet holds at most {MOST_PANELS} shapes; got {np.size(shapes)}")
-    named, _ = checked_shapes(problem.wave.system, 0 if shapes is None else shapes, particle)
+    named, _ = checked_shapes(problem.subject.system, 0 if shapes is None else shapes, particle)
     if on is None:
         on = fitted_grid(problem)
     elif not isinstance(on, Grid) or max(map(len, on.axes)) < 2:
@@ -190,16 +204,15 @@ def sheet_of(
     weights = _rough_weights(problem)
     chosen = _leading_shapes(weights, blocks) if shapes is None else named.tolist()
     bosonic = bosonic_of(problem, chosen, on, particle)
-    if problem.is_gaussian and problem.options.method != "sample":  # `samples` is meant for D
-        problem = problem.with_options(samples=None, start=None)
-    return DensitySheet(rho_of(problem, on), bosonic, tuple(chosen), weights)
+    rho = rho_of(problem, on, prefer_exact=True)  # `samples` is meant for D
+    return DensitySheet(rho, bosonic, tuple(chosen), weights)
 
 
 def _rough_weights(problem: Problem) -> BlockWeights:
-    """In the sheet's axes, taken as they are. Its samples and its target are for the densities."""
-    target = _WEIGHT_ERROR if problem.is_gaussian else None
-    problem = problem.with_options(method="auto", samples=None, target_error=target)
-    return weights_of(replace(problem, frame=replace(problem.frame, alternatives=(), jitters=())))
+    """In the sheet's axes, taken as they are, however much they are in doubt."""
+    problem = problem.with_options(options_for_rough_weights(problem.options, problem.is_gaussian))
+    frame = replace(problem.frame, alternatives=(), jitters=())
+    return weights_of(replace(problem, frame=frame))
 
 
 def _leading_shapes(weights: BlockWeights, count: int) -> list[int]:

@@ -16,8 +16,8 @@ import pytest
 
 import pyshapes
 from pyshapes.policy import Budget
-from pyshapes.sources import Source
-from pyshapes.wavefunctions.choices import Choice
+from pyshapes.sources.choices import Choice
+from pyshapes.sources.source import Source
 from pyshapes.weights.methods.contraction import schedule_within
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -82,7 +82,7 @@ def on_orbit(psi, r, **options):
 
 
 def wave_of(psi, dimensions=3, spins=None):
-    return Source(psi, Choice(spins=spins), None, dimensions).wave
+    return Source(psi, Choice(spins=spins), dimensions=dimensions).wave
 
 
 def density_of(source, spins=None):

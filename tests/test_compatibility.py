@@ -116,6 +116,7 @@ def test_other_pickles_and_files(release, tmp_path):
     stored("density").save_cube(tmp_path / "rho.cube")
 
 
+@pytest.mark.long
 @each("decomposition.pickle", "system.pickle", "sheet.pickle", "comparison.pickle")
 def test_a_pickle_imports_what_it_needs(path):
     script = "import pickle, sys; print(pickle.load(open(sys.argv[1], 'rb')))"

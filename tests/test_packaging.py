@@ -12,6 +12,8 @@ from support import ROOT, run, tool
 
 import pyshapes
 
+pytestmark = pytest.mark.long
+
 # One small system without optimisation: the full build is tested in place.
 QUICK = {"PYSHAPES_PARTICLES": "2", "PYSHAPES_DIMENSIONS": "3", "CFLAGS": "-O0", "PYTHONPATH": ""}
 

@@ -9,19 +9,22 @@ from support import DATA, oscillator
 
 import pyshapes
 from pyshapes import AccuracyWarning, WaveFunctionError, formats
+from pyshapes.core.estimates import Estimate
 from pyshapes.core.options import Options
 from pyshapes.policy import (
     Budget,
+    HandOver,
     Method,
     Plan,
     Refusal,
     carry_out,
     choose,
+    limited_samples,
+    rho_needs_psi,
     shortfall_warnings,
     should_hand_over,
 )
-from pyshapes.weights import api
-from pyshapes.weights.result import Findings
+from pyshapes.weights import planning
 
 
 def never():
@@ -119,33 +122,33 @@ def test_the_budget(keywords, expected):
     spy = Method("exact", lambda _, budget: Plan("spy", lambda: budget))
     budget = choose([spy, *table(NO_EXACT, NO_HELP, SAMPLE)], None, Options(**keywords)).run()
     limits = budget.error, budget.seconds, budget.memory, budget.is_strict
-    assert (*limits, budget.fallback is SAMPLE) == expected
+    assert (*limits, budget.rival is SAMPLE) == expected
 
 
 def test_a_missed_target_is_announced_before_the_run():
-    assert not shortfall_warnings(1e-5, Options())
-    assert not shortfall_warnings(1e-5, Options(target_error=1e-5))
-    plan = Plan("exact", never, warnings=shortfall_warnings(1e-5, Options(target_error=1e-8)))
+    assert not shortfall_warnings(1e-5, Budget())
+    assert not shortfall_warnings(1e-5, Budget(target=1e-5))
+    plan = Plan("exact", never, warnings=shortfall_warnings(1e-5, Budget(target=1e-8)))
     with pytest.raises(AccuracyWarning, match="bound will be 1.0e-05, short of the target"):
         carry_out(plan)  # the tests turn warnings into errors
 
 
 @pytest.mark.parametrize(
-    ("target", "fallback", "orbit", "prospect", "hands_over"),
+    ("target", "rival", "orbit", "prospect", "hands_over"),
     [
         (1e-6, SAMPLE, 36, 1e-3, False),
         (1e-6, SAMPLE, 36, 3e-3, True),
         (2e-3, SAMPLE, 36, 1e-9, True),  # sampling meets this target at once
         (1e-6, SAMPLE, 576, 2e-2, True),
         (1e-6, SAMPLE, 14_400, 0.1, False),
-        (1e-6, NO_SAMPLE, 36, 0.1, False),
+        (1e-6, None, 36, 0.1, False),
         (1e-6, direct(5e-4, 10), 36, 1e-3, True),
         (1e-6, direct(5e-4, 10), 36, 1e-4, False),
         (1e-6, direct(1e-6, 1e4), 36, 1e-3, False),
     ],
 )
-def test_when_an_average_yields_to_sampling(target, fallback, orbit, prospect, hands_over):
-    assert should_hand_over(Budget(target, fallback=fallback), orbit, prospect) == hands_over
+def test_when_an_average_yields_to_sampling(target, rival, orbit, prospect, hands_over):
+    assert should_hand_over(Budget(target, rival=rival), orbit, prospect) == hands_over
 
 
 def test_exact_methods_are_not_priced_where_samples_are_wanted():
@@ -153,15 +156,64 @@ def test_exact_methods_are_not_priced_where_samples_are_wanted():
     assert choose(methods, None, Options(samples=100)) is SAMPLE
 
 
+def test_independent_samples_yield_only_to_the_keywords_of_chains():
+    methods = [*table(NO_EXACT, direct(1e-3, 10)), Method("sample", lambda *_: SAMPLE)]
+    assert choose(methods, None, Options(samples=100)).name == "direct"
+    assert choose(methods, None, Options(chains=64)).name == "sample"
+    methods = [*table(NO_EXACT, direct(1e-9, 1e6)), Method("sample", lambda *_: SAMPLE)]
+    assert "the limit is a day" in str(choose(methods, None, Options(method="sample")))
+
+
+@pytest.mark.parametrize(
+    ("keywords", "offer", "chosen"),
+    [({}, exact(), "exact"), ({}, NO_EXACT, "sample"), ({"method": "sample"}, exact(), "sample")],
+)
+def test_samples_that_are_meant_for_something_else(keywords, offer, chosen):
+    options = Options(samples=100, **keywords)
+    assert choose(table(offer, NO_HELP, SAMPLE), None, options, prefer_exact=True).name == chosen
+
+
+@pytest.mark.parametrize("keywords", [{}, {"samples": 100}])
+def test_plans_that_hand_over_end_in_plain_sampling(keywords):
+    def hand_over():
+        raise HandOver
+
+    def within_a_wrapper():
+        return carry_out(Plan("inner", hand_over))
+
+    offers = Plan("exact", hand_over), Plan("assisted", within_a_wrapper), Plan("sample", lambda: 7)
+    assert carry_out(choose(table(*offers), None, Options(**keywords))) == 7
+
+
+@pytest.mark.parametrize(
+    ("budget", "limit"),
+    [
+        (Budget(seconds=100), None),
+        (Budget(seconds=10), 21),
+        (Budget(seconds=10, is_strict=True), None),
+        (Budget(seconds=10, samples=500), 500),
+    ],
+)
+def test_samples_are_limited_by_time_unless_the_user_insists(budget, limit):
+    assert limited_samples(budget, likely=100, seconds_each=0.5) == limit
+
+
+def test_when_rho_of_orbitals_is_sampled():
+    assert not rho_needs_psi(Options(), never)
+    assert rho_needs_psi(Options(method="sample"), never)
+    assert rho_needs_psi(Options(samples=64), lambda: True)
+    assert not rho_needs_psi(Options(samples=64), lambda: False)
+
+
 def test_a_new_method_gets_every_kind_of_axes(monkeypatch):
     """It knows that the orbitals 1, u and v of a trap lie in the blocks of u × v, and no more."""
 
     def in_a_plane(problem, budget):
-        normal = problem.wave.psi(np.eye(3)[[[0, 1, 2], [1, 2, 0], [2, 0, 1]]] * [[0], [1], [1]])
+        normal = problem.state(np.eye(3)[[[0, 1, 2], [1, 2, 0], [2, 0, 1]]] * [[0], [1], [1]])
         weights = np.square(normal) @ np.eye(11)[[9, 7, 5]] / np.square(normal).sum()
-        return Plan("in a plane", lambda: Findings(((weights, np.zeros(11)),)), 0, 0)
+        return Plan("in a plane", lambda: Estimate(weights, np.zeros(11)), 0, 0)
 
-    monkeypatch.setattr(api, "METHODS", (Method("exact", in_a_plane), *api.METHODS))
+    monkeypatch.setattr(planning, "METHODS", (Method("exact", in_a_plane), *planning.METHODS))
     tilt = [[0.6, 0, 0.8], [0, 1, 0], [-0.8, 0, 0.6]]
     for axes, shares in [(None, [0, 0, 1]), (tilt, [0.64, 0, 0.36]), ("average", [1 / 3] * 3)]:
         result = pyshapes.block_weights(oscillator, axes=axes)

@@ -14,7 +14,7 @@ from pyshapes.core.errors import warn
 from pyshapes.kernels.arrays import on_orbit, orbit_values, positions
 from pyshapes.kernels.calls import common_batch
 from pyshapes.kernels.systems import Spins, System
-from pyshapes.wavefunctions.foreign import jax_settings
+from pyshapes.wavefunctions.callables.foreign import jax_settings
 
 
 @jax_settings()

@@ -11,15 +11,17 @@ from pyshapes.cli.options import source_of, weights_options
 from pyshapes.cli.output import about, error_in_words, report, say, showing_warnings, weights_fields
 from pyshapes.core.spreadsheets import check_csv_destination
 from pyshapes.problem import pose
-from pyshapes.sources import Source
-from pyshapes.weights.api import shared_reduction, weights_of, within_reach
+from pyshapes.sources.source import Source
+from pyshapes.weights.api import weights_of
 from pyshapes.weights.comparison import Comparison, Name
+from pyshapes.weights.planning import shared_reduction, within_reach
 from pyshapes.weights.result import BlockWeights
 
 _FOR_ONE_SOURCE = "walkers", "walker_weights", "nearby", "histogram"
 
 
 def run(args: Namespace) -> int:
+    """Opens all the sources first, to find the blocks that they can share."""
     paths = _named_paths(args)
     sources = {name: source_of(args, path) for name, path in paths.items()}
     results: dict[Name, BlockWeights] = {}
@@ -44,7 +46,7 @@ def run(args: Namespace) -> int:
     for name in list(opened):
         with attempt(name):
             source = opened.pop(name)
-            if reduced and max(source.wave.system.spins) < 2:
+            if reduced and max(source.system.spins) < 2:
                 raise ValueError(
                     "it has no two particles of one spin, and so no weights to compare"
                 )
@@ -62,8 +64,11 @@ def run(args: Namespace) -> int:
 def _named_paths(args: Namespace) -> dict[Name, str]:
     """After the checks of what concerns them all."""
     paths = [args.source, *args.others]
-    for flag in filter(vars(args).get, _FOR_ONE_SOURCE):
-        raise ValueError(f"--{flag.replace('_', '-')} is for one source, and not for a comparison")
+    for flag in _FOR_ONE_SOURCE:
+        if getattr(args, flag):
+            raise ValueError(
+                f"--{flag.replace('_', '-')} is for one source, and not for a comparison"
+            )
     if args.output:
         check_csv_destination(args.output)
     if args.scan and not len(paths) == len(args.scan) == len(set(args.scan)):
@@ -72,6 +77,7 @@ def _named_paths(args: Namespace) -> dict[Name, str]:
 
 
 def _finish(args: Namespace, results: dict[Name, BlockWeights], failures: dict[Name, str]) -> None:
+    """Prints and draws the results, and counts the failures."""
     comparison = pyshapes.compare(results) if results else None
     fields: dict[str, Any] = {
         "results": [

@@ -33,15 +33,17 @@ _MOST_PRINTED_SHAPES = 36  # all those of three particles
 
 
 def run(args: Namespace) -> None:
+    """Decomposes at the given configurations, or at a few that are drawn from |Ψ|²."""
     check_outputs([args.plot], [args.output])
     source = source_of(args)
     with redirect_stdout(sys.stderr):  # a script may print
         problem = pose_for_shapes(source, Options(seed=args.seed))
-        wave, system = problem.wave, problem.wave.system
-        if (r := configurations_in(args.configurations, source, args)) is None:
-            r = problem.ensemble.draw(_DRAWN)[:_DRAWN]
+        wave, system = source.wave, source.system
+        r = configurations_in(args.configurations, source, args)
+        if r is None:
+            r = problem.require_ensemble().draw(_DRAWN)[:_DRAWN]
         shared = {"spins": system.spins, "precision": args.precision, "workers": args.workers}
-        phi, errors = pyshapes.decompose(wave.psi, r, return_errors=True, **shared)
+        phi, errors = pyshapes.decompose(source.psi, r, return_errors=True, **shared)
     if args.output:
         with replacing(args.output) as partial, partial.open("wb") as file:
             np.save(file, phi)

@@ -81,6 +81,7 @@ FLAGS = (
 
 
 def run(args: Namespace) -> None:
+    """Computes one density or a sheet, and then prints, saves and draws it."""
     _check(args)
     with redirect_stdout(sys.stderr):  # a script may print
         sheet, result = _computed(args)
@@ -101,6 +102,7 @@ def run(args: Namespace) -> None:
 
 
 def _check(args: Namespace) -> None:
+    """Refuses options that contradict each other, and files that cannot be written."""
     check_outputs([args.plot, args.sheet], [args.cube])
     if args.output:
         results.check_destination(args.output, "density")
@@ -119,14 +121,21 @@ def _check(args: Namespace) -> None:
 
 
 def _computed(args: Namespace) -> tuple[DensitySheet | None, Density]:
-    source, stated = source_of(args), (args.samples, args.target_error, args.seed)
-    start = configurations_in(args.start, source, args)
-    sampling = Options(args.method, *stated, start, workers=args.workers)
+    """The sheet, if one is asked for; and the density that is printed and saved."""
+    source = source_of(args)
+    sampling = Options(
+        method=args.method,
+        samples=args.samples,
+        target_error=args.target_error,
+        seed=args.seed,
+        start=configurations_in(args.start, source, args),
+        workers=args.workers,
+    )
     if not (args.shape or args.sheet):
         for_rho = pose_for_rho(source, sampling, args.axes)
         return None, rho_of(for_rho, _points(args, for_rho))
     problem, shapes = pose_for_shapes(source, sampling, args.axes), args.shape
-    checked_shapes(problem.wave.system, shapes or 0, args.particle)  # before a grid is fitted
+    checked_shapes(problem.subject.system, shapes or 0, args.particle)  # before a grid is fitted
     points = _points(args, problem)
     if args.sheet:
         sheet = sheet_of(problem, points, shapes, args.blocks, args.particle)

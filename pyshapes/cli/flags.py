@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any, NamedTuple, get_args
 
 from pyshapes.core.errors import nearest
-from pyshapes.core.options import MethodChoice
+from pyshapes.core.options import DEFAULT_MEMORY, MethodChoice
 from pyshapes.frames.frame import NAMED_AXES
-from pyshapes.wavefunctions.choices import PARTS, parsed_orbitals
+from pyshapes.sources.choices import PARTS, parsed_orbitals
 
 TABLE = "a .npy file or a text table"
 
@@ -61,9 +61,20 @@ def _axes(text: str) -> list[list[float]] | str:
         return text
     example = f"0,1,0,0,0,1,1,0,0, nor principal or average{nearest(text, NAMED_AXES)}"
     entries = list_of(float, example)(text)
-    if (size := isqrt(len(entries))) ** 2 != len(entries):
+    size = isqrt(len(entries))
+    if size**2 != len(entries):
         raise ArgumentTypeError(f"{len(entries)} numbers do not make a square matrix")
     return [entries[n : n + size] for n in range(0, len(entries), size)]
+
+
+def _reduced(text: str) -> int | None:
+    """Without a number, the command line does what "auto" does in Python."""
+    if text == "auto":
+        return None
+    try:
+        return int(text)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not 2, 3 or auto") from None
 
 
 # The source, and which of its wave functions is meant.
@@ -78,16 +89,7 @@ CHOICE = (
     Flag("--root N", int, "one of a calculation's states, counted from 0"),
     Flag("--reference", bool, "take the reference of a correlated state that the source lacks"),
 )
-REDUCED = Flag(
-    "--reduced K",
-    int,
-    "the weights of the K-particle density matrix, for K = 2 or 3 (default: those of the whole "
-    "wave function, if they are in reach)",
-)
 SEED = Flag("--seed SEED", int, "of the random numbers", 0)
-CELL = Flag(
-    "--cell LX,LY,LZ", list_of(float, "5,5,8"), "the box in which a script's function is periodic"
-)
 SYSTEM = (
     Flag("--particles N", int, "for a script (default: 3)"),
     Flag("--dimensions d", int, "for a script (default: 3)"),
@@ -114,6 +116,34 @@ ORDER = Flag(
     ("particle", "axis"),
     "of a flat row: x1 y1 z1 x2 ... (particle) or x1 x2 x3 y1 ... (axis); a header with such names "
     "also says it",
+)
+# All else that changes what `weights` would do, and so what `info` says.
+PLAN = (
+    Flag(
+        "--reduced K",
+        _reduced,
+        "the weights of the K-particle density matrix, for K = 2 or 3 (default: auto, which gives "
+        "those of the whole wave function if they are in reach)",
+    ),
+    Flag(
+        "--cell LX,LY,LZ",
+        list_of(float, "5,5,8"),
+        "the box in which a script's function is periodic",
+    ),
+    Flag("--samples COUNT", float, "how many (default: 100000, or fewer where they are dear)"),
+    *SAMPLING,
+    Flag(
+        "--target-error ERROR",
+        float,
+        "the exact method's bound (default: 1e-6, or what a minute buys); or sample until every "
+        "error is below this",
+    ),
+    Flag("--memory GB", float, "for the exact method", DEFAULT_MEMORY / 1e9),
+    Flag("--chains COUNT", int, "independent Markov chains"),
+    Flag("--walkers FILE", Path, f"use these samples of |psi|^2: {TABLE}"),
+    Flag("--walker-weights FILE", Path, "one number for each walker"),
+    Flag("--nearby SOURCE", str, "a determinant like the function, to lower the noise"),
+    ORDER,
 )
 
 

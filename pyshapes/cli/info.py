@@ -7,30 +7,26 @@ from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import redirect_stdout, suppress
 
-from pyshapes.cli.flags import CELL, CHOICE, REDUCED, SYSTEM, Flag
-from pyshapes.cli.options import source_of
+from pyshapes.cli.flags import PLAN, SOURCE, Flag
+from pyshapes.cli.options import planned_weights, source_of
 from pyshapes.cli.orbital_list import Fields, orbital_fields, orbital_table
 from pyshapes.cli.output import fixed, known, report
 from pyshapes.core.errors import WaveFunctionError
-from pyshapes.core.options import Options
 from pyshapes.core.progress import duration_in_words
 from pyshapes.core.tables import Table
 from pyshapes.orbitals.atoms import SYMBOLS, Atom
 from pyshapes.orbitals.calculation import Calculation
+from pyshapes.orbitals.occupations import electrons_in_words
 from pyshapes.policy import Refusal
-from pyshapes.sources import Source
-from pyshapes.wavefunctions.choices import Choice
-from pyshapes.wavefunctions.determinants import electrons_in_words
-from pyshapes.wavefunctions.selection import followed
-from pyshapes.weights.api import plan_within_reach
+from pyshapes.sources.choices import Choice
+from pyshapes.sources.selection import followed
+from pyshapes.sources.source import Source
 
 SUMMARY = "what a source holds, and what `weights` would do with it"
 EXAMPLE = "nitrogen.molden --orbitals open"
 FLAGS = (
-    *CHOICE,
-    *SYSTEM,
-    REDUCED,
-    CELL,
+    *SOURCE,
+    *PLAN,
     Flag("--all", bool, "list and describe every empty orbital too"),
 )
 
@@ -38,13 +34,16 @@ FLAGS = (
 def run(args: Namespace) -> None:
     source = source_of(args)
     with redirect_stdout(sys.stderr):  # a script may print
-        content, analysis = source.content, _analysis(source)
-    fields = _contents(content, source.choice, args.all) if isinstance(content, Calculation) else {}
-    parts = _contents_in_words(fields, content.atoms) if fields else []
+        content, analysis = source.content, _analysis(args, source)
+    fields, parts = {}, []
+    if isinstance(content, Calculation):
+        fields = _contents(content, source.choice, args.all)
+        parts = _contents_in_words(fields, content.atoms)
     report(args, "\n\n".join([*parts, _analysis_in_words(analysis)]), **fields, weights=analysis)
 
 
 def _contents(calculation: Calculation, choice: Choice, shows_all: bool) -> Fields:
+    """What a calculation holds, as the JSON has it."""
     states = max(1, len(calculation.states), len(calculation.linked))
     with suppress(ValueError):  # the analysis reports it
         calculation, _ = followed(calculation, choice)
@@ -74,30 +73,32 @@ def _contents(calculation: Calculation, choice: Choice, shows_all: bool) -> Fiel
     }
 
 
-def _analysis(source: Source) -> Fields:
-    """The choice of `weights` itself, with its default options."""
+def _analysis(args: Namespace, source: Source) -> Fields:
+    """The choice of `weights` itself, with the same options."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            problem, plan = plan_within_reach(source, Options())
+            problem, plan = planned_weights(args, source)
         except ValueError as error:
             plan = Refusal(str(error).removeprefix(f"{source.origin}: "))
     if isinstance(plan, Refusal):
         return {"refusal": str(plan)}
-    wave = problem.wave
+    subject = problem.subject
     return {
-        "description": wave.description or source.origin,
-        "spins": wave.system.spins,
-        "dimensions": wave.system.dimensions,
-        "reduced": wave.reduction and wave.reduction.size,
-        "blocks": wave.block_system.block_count,
-        "warnings": [str(warning.message) for warning in caught],
+        "description": subject.description or source.origin,
+        "spins": subject.system.spins,
+        "dimensions": subject.system.dimensions,
+        "reduced": subject.reduction and subject.reduction.size,
+        "blocks": subject.block_system.block_count,
+        "warnings": [str(warning.message) for warning in caught] + list(plan.warnings),
+        "notes": plan.notes,
         "method": plan.name,
         **{name: known(getattr(plan, name)) for name in ("error", "seconds", "bytes")},
     }
 
 
 def _contents_in_words(fields: Fields, nuclei: Sequence[Atom]) -> list[str]:
+    """The same as text: the facts, the atoms, and the orbitals of each spin."""
     states, count = fields["states"], fields["electrons"]
     electrons = count and f"{count:.6g} (charge {fields['charge']:g})"
     facts = {"source": fields["kind"], "method": fields["method"], "states": states > 1 and states}
@@ -117,6 +118,7 @@ def _contents_in_words(fields: Fields, nuclei: Sequence[Atom]) -> list[str]:
 
 
 def _analysis_in_words(analysis: Fields) -> str:
+    """The fields of `_analysis` as text."""
     if "refusal" in analysis:
         return f"`weights` would refuse: {analysis['refusal']}"
     electrons = electrons_in_words(*analysis["spins"]).replace("electron", "fermion")
@@ -131,5 +133,10 @@ def _analysis_in_words(analysis: Fields) -> str:
     what = f"{electrons}, in {analysis['dimensions']}D, with {analysis['blocks']:,} blocks"
     if analysis["reduced"]:
         what += f" of reduced weights (k = {analysis['reduced']})"
-    lines = [f"`weights` would analyse {analysis['description']}:", what, method]
+    lines = [
+        f"`weights` would analyse {analysis['description']}:",
+        what,
+        method,
+        *analysis["notes"],
+    ]
     return "\n".join(lines + [f"warning: {text}" for text in analysis["warnings"]])

@@ -4,12 +4,16 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from pyshapes.core.errors import require
+from pyshapes.core.errors import require, whole_number
+from pyshapes.core.estimates import Estimate
 from pyshapes.core.files import check_writable
 from pyshapes.core.options import Options
-from pyshapes.formats.tables.reading import read_configurations
-from pyshapes.sources import Source
-from pyshapes.wavefunctions.choices import Choice
+from pyshapes.formats.tables.reading import read_configurations, read_walker_weights
+from pyshapes.policy import Offer
+from pyshapes.problem import Problem
+from pyshapes.sources.choices import Choice
+from pyshapes.sources.source import Source
+from pyshapes.weights.planning import first_candidate, plan_within_reach
 
 
 def check_outputs(pictures: list[Path | None], others: list[Path | None]) -> None:
@@ -20,15 +24,26 @@ def check_outputs(pictures: list[Path | None], others: list[Path | None]) -> Non
 
 
 def source_of(args: Namespace, name: str | None = None) -> Source:
-    choice = Choice(args.orbitals, args.spins, args.root, args.reference)
-    keys = "particles", "dimensions", "precision", "reduced", "cell"
-    return Source(name or args.source, choice, *(getattr(args, key, None) for key in keys))
+    """Only the commands for weights have --reduced and --cell."""
+    choice = Choice(
+        orbitals=args.orbitals, spins=args.spins, root=args.root, reference=args.reference
+    )
+    reduced = getattr(args, "reduced", None)
+    return Source(
+        name or args.source,
+        choice,
+        particles=args.particles,
+        dimensions=args.dimensions,
+        precision=args.precision,
+        reduced=None if reduced is None else whole_number(reduced, "reduced", 2, 3),
+        cell=getattr(args, "cell", None),
+    )
 
 
 def configurations_in(path: Path | None, source: Source, args: Namespace) -> Any:
     if path is None:
         return None
-    system = source.wave.system
+    system = first_candidate(source).system
     return read_configurations(path, system.particles, system.dimensions, args.order)
 
 
@@ -38,5 +53,11 @@ def weights_options(args: Namespace, source: Source) -> Options:
         **{name: getattr(args, name) for name in names},
         start=configurations_in(args.start, source, args),
         walkers=configurations_in(args.walkers, source, args),
+        walker_weights=args.walker_weights and read_walker_weights(args.walker_weights),
         memory=1e9 * args.memory,
     )
+
+
+def planned_weights(args: Namespace, source: Source) -> tuple[Problem, Offer[Estimate]]:
+    """What `weights` does with these options, and what `info` says that it would."""
+    return plan_within_reach(source, weights_options(args, source), args.axes)

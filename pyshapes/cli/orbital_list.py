@@ -11,7 +11,7 @@ from pyshapes.core.tables import Table
 from pyshapes.orbitals.atoms import SYMBOLS, Atom
 from pyshapes.orbitals.calculation import OrbitalSet
 from pyshapes.orbitals.character import characters, populations, symmetry_of
-from pyshapes.wavefunctions.choices import in_ranges
+from pyshapes.sources.choices import in_ranges
 
 Fields = dict[str, Any]
 

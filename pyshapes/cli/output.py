@@ -12,7 +12,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from pyshapes.wavefunctions.scripts import failure_in_script
+from pyshapes.wavefunctions.callables.scripts import failure_in_script
 from pyshapes.weights.result import BlockWeights, fields_of
 
 _JSON_VERSION = 1

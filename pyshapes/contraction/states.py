@@ -9,8 +9,8 @@ import numpy as np
 
 from pyshapes.contraction.integrals import Products, products_of
 from pyshapes.core.arrays import Array, Integers
-from pyshapes.wavefunctions.determinants import Orbitals
-from pyshapes.wavefunctions.strings import antisymmetric
+from pyshapes.wavefunctions.orbital_states.determinants import Orbitals
+from pyshapes.wavefunctions.orbital_states.strings import antisymmetric
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ Array = NDArray[Any]  # of float64 or complex128
 Reals = NDArray[np.float64]
 Integers = NDArray[np.intp]
 
-REAL, COMPLEX = np.dtype(np.float64), np.dtype(np.complex128)
+REAL = np.dtype(np.float64)
+COMPLEX = np.dtype(np.complex128)
 TINY = 1e-300  # keeps a divisor, or the argument of a logarithm, off zero
 LARGEST_LOG = 700  # of a double, with room for sums
 

@@ -16,7 +16,7 @@ DEFAULT_MEMORY = 4e9  # bytes, which a laptop can spare
 _CHAINS = (32, 2**20)  # the fewest that give error bars, and the most that are of any use
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Options:
     """The keywords of a run, checked. None leaves the choice to the method."""
 
@@ -31,11 +31,13 @@ class Options:
     memory: float = DEFAULT_MEMORY
     chains: int | None = None
     walkers: Any = None
+    walker_weights: ArrayLike | None = None
     nearby: Any = None
 
     def __post_init__(self) -> None:
         for name, span in {"samples": (1,), "seed": (0,), "chains": _CHAINS}.items():
-            if (value := getattr(self, name)) is not None:
+            value = getattr(self, name)
+            if value is not None:
                 object.__setattr__(self, name, whole_number(value, name, *span))
         if self.target_error is not None:
             positive_number(self.target_error, "target_error")

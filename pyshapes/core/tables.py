@@ -67,3 +67,9 @@ def with_error(weight: float, error: float) -> tuple[str, str]:
     """A weight to two digits of its error, padded so that decimal points line up."""
     decimals = min(max(1 - math.floor(math.log10(max(error, 1e-10))), 2), 10)
     return f"{weight:<12.{decimals}f}", f"{error:.1e}"
+
+
+def first_few(names: Sequence[str], most: int) -> str:
+    """As in "a, b, c …"."""
+    listed = ", ".join(names[:most])
+    return f"{listed} …" if len(names) > most else listed

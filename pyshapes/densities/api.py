@@ -8,18 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyshapes.core.arrays import Reals
+from pyshapes.core.estimates import Estimate
 from pyshapes.core.options import MethodChoice, Options
 from pyshapes.densities.extent import fitted_grid
 from pyshapes.densities.grids import Grid, Points
 from pyshapes.densities.methods import RHO_METHODS, SHAPE_METHODS
 from pyshapes.densities.questions import RhoQuestion, ShapeQuestion, checked_points, checked_shapes
-from pyshapes.densities.result import Density, Outcome
+from pyshapes.densities.result import Density
 from pyshapes.frames.frame import Axes
 from pyshapes.kernels.systems import Spins
 from pyshapes.policy import carry_out, choose
 from pyshapes.problem import OrbitalProblem, Problem, pose_for_rho, pose_for_shapes
-from pyshapes.sources import Source
-from pyshapes.wavefunctions.choices import Choice, OrbitalChoice
+from pyshapes.sources.choices import Choice, OrbitalChoice
+from pyshapes.sources.source import Source
 
 
 def bosonic_density(
@@ -31,6 +32,8 @@ def bosonic_density(
     dimensions: int | None = None,
     spins: Spins = None,
     orbitals: OrbitalChoice = None,
+    root: int | None = None,
+    reference: bool = False,
     particle: int = 0,
     axes: Axes = None,
     samples: int | None = None,
@@ -67,6 +70,8 @@ def bosonic_density(
         source's own; those of a bare callable are all up.
     orbitals : str or sequence of int, optional
         A part of the source, such as `[3, 4, 5]` or "valence". See `load`.
+    root, reference : optional
+        Which of the source's states to take. See `load`.
     particle : int, default 0
         Which particle is held at the points, counted from 0. With two spins, that picks the spin.
     axes : array_like or "principal", optional
@@ -121,9 +126,19 @@ def bosonic_density(
     >>> density.names, density.values.shape
     (('D23', 'D32'), (1, 1, 5, 2))
     """
-    options = Options(method, samples, target_error, seed, start, executor, workers, progress)
+    options = Options(
+        method=method,
+        samples=samples,
+        target_error=target_error,
+        seed=seed,
+        start=start,
+        executor=executor,
+        workers=workers,
+        progress=progress,
+    )
     dimensions = checked_points(points, dimensions).shape[-1]
-    source = Source(psi, Choice(orbitals, spins), particles, dimensions, precision)
+    choice = Choice(orbitals=orbitals, spins=spins, root=root, reference=reference)
+    source = Source(psi, choice, particles=particles, dimensions=dimensions, precision=precision)
     return bosonic_of(pose_for_shapes(source, options, axes), shape, points, particle)
 
 
@@ -135,6 +150,8 @@ def electron_density(
     dimensions: int | None = None,
     spins: Spins = None,
     orbitals: OrbitalChoice = None,
+    root: int | None = None,
+    reference: bool = False,
     axes: Axes = None,
     samples: int | None = None,
     target_error: float | None = None,
@@ -167,6 +184,8 @@ def electron_density(
         source's own; those of a bare callable are all up.
     orbitals : str or sequence of int, optional
         A part of the source, such as `[3, 4, 5]` or "valence". See `load`.
+    root, reference : optional
+        Which of the source's states to take. See `load`.
     axes : array_like or "principal", optional
         An orthogonal matrix whose rows are the axes to use, or the principal axes of ρ. By default
         they are the source's own.
@@ -218,9 +237,19 @@ def electron_density(
     >>> rho.method, rho.values.round(1).tolist()
     ('exact', [0.5, 0.0])
     """
-    options = Options(method, samples, target_error, seed, start, executor, workers, progress)
+    options = Options(
+        method=method,
+        samples=samples,
+        target_error=target_error,
+        seed=seed,
+        start=start,
+        executor=executor,
+        workers=workers,
+        progress=progress,
+    )
     dimensions = checked_points(points, dimensions).shape[-1]
-    source = Source(psi, Choice(orbitals, spins), particles, dimensions, precision)
+    choice = Choice(orbitals=orbitals, spins=spins, root=root, reference=reference)
+    source = Source(psi, choice, particles=particles, dimensions=dimensions, precision=precision)
     return rho_of(pose_for_rho(source, options, axes), points)
 
 
@@ -232,6 +261,8 @@ def grid_around(
     dimensions: int | None = None,
     spins: Spins = None,
     orbitals: OrbitalChoice = None,
+    root: int | None = None,
+    reference: bool = False,
     axes: Axes = None,
     seed: int | None = 0,
     start: ArrayLike | None = None,
@@ -255,6 +286,8 @@ def grid_around(
         source's own; those of a bare callable are all up.
     orbitals : str or sequence of int, optional
         A part of the source, such as `[3, 4, 5]` or "valence". See `load`.
+    root, reference : optional
+        Which of the source's states to take. See `load`.
     axes : array_like or "principal", optional
         An orthogonal matrix whose rows are the axes to use, or the principal axes of ρ. By default
         they are the source's own.
@@ -289,47 +322,61 @@ def grid_around(
     >>> pyshapes.grid_around(pyshapes.ecg.lithium(9), [21, 1, 21]).points.shape
     (21, 1, 21, 3)
     """
-    source = Source(psi, Choice(orbitals, spins), particles, dimensions)
+    choice = Choice(orbitals=orbitals, spins=spins, root=root, reference=reference)
+    source = Source(psi, choice, particles=particles, dimensions=dimensions)
     problem = pose_for_rho(source, Options(seed=seed, start=start), axes)
     return fitted_grid(problem, count, None, centre, unit=unit)
 
 
-def rho_of(problem: Problem | OrbitalProblem, points: Points) -> Density:
-    """`electron_density` of a problem that has been posed."""
+def rho_of(
+    problem: Problem | OrbitalProblem, points: Points, *, prefer_exact: bool = False
+) -> Density:
+    """`electron_density` of a problem that has been posed. See `choose` for `prefer_exact`."""
     array = checked_points(points, problem.dimensions)
     question = RhoQuestion(problem, array.reshape(-1, problem.dimensions))
-    outcome = carry_out(choose(RHO_METHODS, question, problem.options))
-    return _result(problem, outcome, points, array, (), [("rho", 0)])
+    prefer_exact = prefer_exact or problem.ensemble is None
+    estimate = carry_out(choose(RHO_METHODS, question, problem.options, prefer_exact=prefer_exact))
+    return _result(problem, estimate, points, array, (), [("rho", 0)])
 
 
 def bosonic_of(problem: Problem, shape: Any, points: Points, particle: int) -> Density:
     """`bosonic_density` of a problem that has been posed."""
-    shapes, held = checked_shapes(problem.wave.system, shape, particle)
+    shapes, held = checked_shapes(problem.subject.system, shape, particle)
     array = checked_points(points, problem.dimensions, len(shapes))
     question = ShapeQuestion(problem, array.reshape(-1, problem.dimensions), shapes, held)
-    outcome = carry_out(choose(SHAPE_METHODS, question, problem.options))
-    degrees = problem.wave.system.degrees[shapes].sum(axis=1).tolist()
+    estimate = carry_out(choose(SHAPE_METHODS, question, problem.options))
+    degrees = problem.subject.system.degrees[shapes].sum(axis=1).tolist()
     columns = list(zip(question.names, degrees, strict=True))
-    return _result(problem, outcome, points, array, np.shape(shape), columns)
+    return _result(problem, estimate, points, array, np.shape(shape), columns)
 
 
 def _result(
     problem: Problem | OrbitalProblem,
-    outcome: Outcome,
+    estimate: Estimate,
     points: Points,
     array: Reals,
     last_axes: tuple[int, ...],
     columns: list[tuple[str, int]],
 ) -> Density:
     """`columns` has the name of each density, and the degree of its shape."""
-    layout, (names, degrees) = array.shape[:-1] + last_axes, zip(*columns, strict=True)
-    values, errors = outcome.values.reshape(layout), outcome.errors.reshape(layout)
+    layout = array.shape[:-1] + last_axes
+    names, degrees = zip(*columns, strict=True)
+    values, errors = estimate.values.reshape(layout), estimate.errors.reshape(layout)
     grid = points if isinstance(points, Grid) else None
     is_converted = grid is not None and grid.unit != "bohr"
-    unit = "bohr" if problem.is_gaussian or problem.atoms or is_converted else ""
+    unit = "bohr" if problem.atoms or is_converted else problem.length_unit
     powers = tuple(-problem.dimensions - 2 * degree for degree in degrees)
-    seed = problem.options.seed if outcome.samples else None
-    provenance = problem.provenance(outcome.samples, seed, outcome.notes)
+    seed = problem.options.seed if estimate.samples else None
+    provenance = problem.provenance(estimate.samples, seed, estimate.notes)
     return Density(
-        values, errors, array, names, outcome.samples, grid, problem.atoms, unit, powers, provenance
+        values,
+        errors,
+        array,
+        names,
+        estimate.samples,
+        grid,
+        problem.atoms,
+        unit,
+        powers,
+        provenance,
     )

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from pyshapes.core.arrays import Reals
 from pyshapes.densities.grids import Grid, grid, in_bohr, unit_named
-from pyshapes.densities.planes import telling_plane
+from pyshapes.densities.planes import best_plane
 from pyshapes.problem import OrbitalProblem, Problem
 
 _DEVIATIONS = 2.5  # of ρ, on each side of its mean
@@ -17,8 +17,9 @@ _ALIGNED = 1e-3  # bohr; geometries are printed to a few digits
 _DRAWS = 4096  # which give the spread of ρ to a few per cent
 _UNITS = 16  # across the box, at least, once its edges are round numbers
 _GLANCE = 17  # points along an axis, to choose a plane; with more, too few draws fall in a cell
-# Points along an axis of a plane, and of a volume: for a smooth picture, and for a callable.
-_FINE_COUNTS, _COARSE_COUNTS = (81, 41), (21, 15)
+# Points along an axis of a plane, and of a volume.
+_FINE_COUNTS = (81, 41)  # for a smooth picture
+_COARSE_COUNTS = (21, 15)  # where each point is dear
 
 
 class Extent:
@@ -29,7 +30,7 @@ class Extent:
         if self._density is not None:
             mean, spread = self._density.centre(), np.sqrt(self._density.covariance().diagonal())
         else:
-            assert isinstance(problem, Problem)
+            assert problem.ensemble is not None
             self._draws = problem.ensemble.draw(_DRAWS).reshape(-1, problem.dimensions)
             mean, spread = self._draws.mean(axis=0), self._draws.std(axis=0)
         atoms = np.reshape(problem.atoms, (-1, 4))
@@ -51,22 +52,22 @@ class Extent:
         return bool((abs(self.centre) <= self.half_width).all())
 
     def grid(self, count: int | Sequence[int], widths: ArrayLike, middle: Reals) -> Grid:
-        """Around `middle`; but a plane is a telling one, and a line passes through atoms."""
+        """Around `middle`; but a plane is the best one, and a line passes through atoms."""
         d = len(self.centre)
         is_flat = [len(axis) == 1 for axis in grid(widths, count, dimensions=d).axes]
         centre = np.where(is_flat, self._best_aligned(np.flatnonzero(is_flat).tolist()), middle)
         if d == 3 and sum(is_flat) == 1:
             lines, values = self._plain_glance
-            normal, place = telling_plane(lines, values, self._atoms, [is_flat.index(True)])
+            normal, place = best_plane(lines, values, self._atoms, [is_flat.index(True)])
             centre[normal] = lines[normal][place]
         return grid(widths, count, centre=centre, dimensions=d)
 
     def plane(self, count: int, through: Reals | None) -> list[int]:
-        """Counts for the most telling plane, of all or of those through a point."""
+        """Counts for the best plane, of all or of those through a point."""
         if len(self.centre) < 3:
             return [count] * len(self.centre)
         glance = self._plain_glance if through is None else self._glance(through)
-        normal, _ = telling_plane(*glance, self._atoms, through=through)
+        normal, _ = best_plane(*glance, self._atoms, through=through)
         return [1 if axis == normal else count for axis in range(3)]
 
     @cached_property

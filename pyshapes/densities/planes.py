@@ -9,10 +9,11 @@ from pyshapes.core.arrays import Reals
 NORMALS = 1, 0, 2  # y first, as in the paper
 
 _BESIDE = 1.2  # bohr; an atom this near counts half, so π orbitals are cut along their ring
-_FAIR, _AS_GOOD = 0.6, 0.9  # of the best plane's light: for one with more atoms, and for any
+_FAIR = 0.6  # of the best plane's light, which is enough for one with more atoms
+_AS_GOOD = 0.9  # of it, from which planes count as equal
 
 
-def telling_plane(
+def best_plane(
     lines: Sequence[Reals],
     values: Reals,
     atoms: Reals,

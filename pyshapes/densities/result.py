@@ -20,16 +20,6 @@ _ARRAYS = "values", "errors", "points"
 _PLAIN_FIELDS = "names", "samples", "atoms", "length_unit", "powers"
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """What a method hands back: arrays of (points, densities)."""
-
-    values: Reals
-    errors: Reals
-    samples: int = 0
-    notes: tuple[str, ...] = ()
-
-
 @dataclass(frozen=True, repr=False, eq=False)
 class Density(Tabular):
     """A density at some points, from `electron_density`, `bosonic_density` or `load_result`.
@@ -108,7 +98,8 @@ class Density(Tabular):
             for point, row in zip(points[:most_rows], pairs, strict=False)
         ]
         title = f"Density, {origin_in_words(self.samples)}"
-        title += f", with lengths in {self.length_unit}" * bool(self.length_unit)
+        if self.length_unit:
+            title += f", with lengths in {self.length_unit}"
         if len(rows) < len(points):
             title += f" (the first {len(rows)} of {len(points):,} points)"
         heads = [*"xyz"[: points.shape[1]], *(h for name in self.names for h in (name, "error"))]

@@ -12,7 +12,7 @@ from pyshapes.formats.passages import Passage, missing, periodic
 from pyshapes.formats.shells import LETTERS, Shell, solid_harmonics
 from pyshapes.orbitals.atoms import SYMBOLS
 from pyshapes.orbitals.calculation import Calculation
-from pyshapes.wavefunctions.occupations import filled, spins_flag
+from pyshapes.orbitals.occupations import filled, spins_flag
 
 NAME, SIGNATURE = "CASINO", r"SPIN\s+UNRESTRICTED\s*:"
 

@@ -21,7 +21,7 @@ from pyshapes.formats.passages import Passage, missing
 from pyshapes.formats.shells import LETTERS, Shell
 from pyshapes.orbitals.atoms import SYMBOLS
 from pyshapes.orbitals.calculation import Calculation
-from pyshapes.wavefunctions.occupations import lowest_filled
+from pyshapes.orbitals.occupations import lowest_filled
 
 NAME, SIGNATURE = "FCHK", r"NUMBER OF (ATOMS|ELECTRONS)\s+I\s"
 

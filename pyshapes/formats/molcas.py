@@ -17,8 +17,8 @@ from pyshapes.formats.shells import Shell, harmonics_by_m, normalised, shell_siz
 from pyshapes.formats.stored_densities import in_natural_orbitals
 from pyshapes.orbitals.atoms import SYMBOLS, atomic_number
 from pyshapes.orbitals.calculation import Calculation
+from pyshapes.orbitals.occupations import are_whole
 from pyshapes.orbitals.primitives import monomials, odd_factorials
-from pyshapes.wavefunctions.occupations import are_whole
 
 NAME = "OpenMolcas HDF5"
 

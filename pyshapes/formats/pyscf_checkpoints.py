@@ -20,8 +20,8 @@ from pyshapes.formats.shells import Shell, harmonics_by_m, shell_size
 from pyshapes.formats.stored_densities import in_natural_orbitals
 from pyshapes.orbitals.atoms import atomic_number
 from pyshapes.orbitals.calculation import Calculation, Expansion
-from pyshapes.wavefunctions.occupations import are_whole
-from pyshapes.wavefunctions.strings import ActiveVector, with_core
+from pyshapes.orbitals.occupations import are_whole
+from pyshapes.wavefunctions.orbital_states.strings import ActiveVector, with_core
 
 NAME = "PySCF checkpoint"
 

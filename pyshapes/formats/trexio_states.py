@@ -9,7 +9,7 @@ from pyshapes.core.arrays import Array, Integers, Reals
 from pyshapes.core.errors import WaveFunctionError
 from pyshapes.formats.trexio_fields import Fields
 from pyshapes.orbitals.calculation import Calculation, Expansion
-from pyshapes.wavefunctions.minors import MOST_ENTRIES
+from pyshapes.wavefunctions.orbital_states.minors import MOST_ENTRIES
 
 _SAME_OCCUPATION = 0.05  # an expansion may have been cut after its density matrix was made
 

@@ -9,8 +9,8 @@ from pyshapes.frames.frame import AVERAGE_OR_MATRIX, Frame
 from pyshapes.frames.rotations import nearest_orthogonal, turn
 from pyshapes.orbitals.density import OneParticleDensity
 from pyshapes.sampling.ensembles import Ensemble
-from pyshapes.sampling.extent import centred, free_directions
-from pyshapes.wavefunctions.examination import with_noise_measured
+from pyshapes.sampling.markov.centre_of_mass import centred, free_directions
+from pyshapes.wavefunctions.checks.examination import with_noise_measured
 from pyshapes.wavefunctions.wave import Wave
 
 _RESOLUTION = 1e-3  # of a variance; geometries and coefficients are printed to a few digits
@@ -19,10 +19,12 @@ _ALIGNED = 1e-9  # axes this near to the source's are those, so that its symmetr
 _PROBING_ANGLES = (0.3, 0.7)  # no symmetry of a molecule turns by either
 _MOST_FOR_A_REMARK = 2000  # primitives; with more, the remark on a tilt would take many seconds
 _BATCHES = 32  # whose scatter gives the errors of a sampled covariance
-_FEWEST_DRAWS, _MOST_DRAWS = 2**17, 2**21  # which fix a variance to about 4e-3 and 1e-3
+_FEWEST_DRAWS = 2**17  # which fix a variance to about 4e-3
+_MOST_DRAWS = 2**21  # which fix it to about 1e-3
 _FEW_PARTICLES = 10  # the most that have kernels
 _PROBES = 32  # walkers at which the noise of Ψ is measured; twice as many test a symmetry
-_SAME_LOG, _IN_NOISES = 1e-9, 1e3  # how far log|Ψ|² may change under one, near nodes too
+_SAME_LOG = 1e-9  # how far log|Ψ|² may change under one, near nodes too
+_IN_NOISES = 1e3  # and how far beyond that, as a multiple of the noise of Ψ
 
 
 def principal_frame(covariances: Reals) -> Frame:
@@ -41,13 +43,12 @@ def principal_frame(covariances: Reals) -> Frame:
         np.linalg.multi_dot([np.eye(d), *(turn(*plane, angle, d) for plane in planes)])
         for angle in (_PROBING_ANGLES if planes else ())
     ]
-    jitters = [
-        turn(a, b, sign * angle, d)
-        for a, b in combinations(range(d), 2)
-        if (a, b) not in planes
-        and (angle := _error(axes[a] @ covariances @ axes[b]) / (variances[b] - variances[a]))
-        for sign in (1, -1)
-    ]
+    jitters = []
+    for a, b in combinations(range(d), 2):
+        if (a, b) not in planes:
+            angle = _error(axes[a] @ covariances @ axes[b]) / (variances[b] - variances[a])
+            if angle:
+                jitters += [turn(a, b, angle, d), turn(a, b, -angle, d)]
     names = " and ".join(", ".join("xyz"[a] for a in degenerate).rsplit(", ", 1))
     notes = (f"The principal axes {names} are degenerate.",) if degenerate else ()
     return Frame("principal", axes, notes, tuple(alternatives), tuple(jitters))
@@ -96,7 +97,8 @@ def _configurations(ensemble: Ensemble) -> tuple[Wave, Reals, Reals]:
     steps, population = walkers.r.shape[:2]
     walker, step = np.divmod(evenly_spaced(len(walkers), min(len(walkers), _MOST_DRAWS)), steps)
     r, weights = walkers.take(step * population + walker)
-    wave = with_noise_measured(ensemble.wave, probes := r[:: len(r) // _PROBES])
+    probes = r[:: len(r) // _PROBES]
+    wave = with_noise_measured(ensemble.wave, probes)
     with np.errstate(all="ignore"):
         return wave, centred(r, free_directions(wave, probes)), weights
 

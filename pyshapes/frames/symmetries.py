@@ -54,7 +54,8 @@ def _between_sites(sites: Reals) -> Reals:
     slack = _TOLERANCE * products.max()
     first = products.diagonal().argmax()
     areas = np.linalg.norm(np.cross(sites[first], sites), axis=1)
-    if areas[second := areas.argmax()] <= slack:
+    second = areas.argmax()
+    if areas[second] <= slack:
         return np.zeros((0, 3, 3))
     is_like = abs(products - products[first, second]) <= slack
     is_like &= abs(products.diagonal() - products[first, first])[:, None] <= slack

@@ -11,7 +11,7 @@ from pyshapes.core.arrays import Reals
 from pyshapes.core.errors import require, warn
 from pyshapes.densities.grids import BOHR_IN, Grid
 from pyshapes.densities.integration.accuracy import typical_error
-from pyshapes.densities.planes import NORMALS, telling_plane
+from pyshapes.densities.planes import NORMALS, best_plane
 from pyshapes.densities.result import Density
 from pyshapes.orbitals.atoms import Atom, atom_at
 from pyshapes.plot.atoms import mark_atoms
@@ -262,7 +262,7 @@ def _cut(
     axis = "xyz".index(normal or "y")
     if at is None:
         positions = np.reshape(density.atoms, (-1, 4))[:, 1:]
-        axis, place = telling_plane(on.axes, values, positions, [axis] if normal else NORMALS)
+        axis, place = best_plane(on.axes, values, positions, [axis] if normal else NORMALS)
     else:
         place = int(abs(lines[axis] - at).argmin())
         if abs(lines[axis][place] - at) > drawn.spacing[axis]:

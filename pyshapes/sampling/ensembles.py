@@ -2,21 +2,26 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 
 from pyshapes.core.arrays import Reals, evenly_spaced, reals
+from pyshapes.core.estimates import Estimate
 from pyshapes.core.options import Options
 from pyshapes.core.progress import progress_bar
-from pyshapes.sampling import averages, walkers
-from pyshapes.sampling.estimates import Averages, Measure
-from pyshapes.sampling.tuning import STAGES, Sampler, tune
+from pyshapes.sampling import walkers
+from pyshapes.sampling.markov import run
+from pyshapes.sampling.markov.sampler import Sampler
+from pyshapes.sampling.measures import Measure
+from pyshapes.sampling.tuning import STAGES, tune
 from pyshapes.sampling.walkers import Walkers
 from pyshapes.wavefunctions.wave import Wave
 
+MOST_PARTICLES = 256  # each move calls Ψ afresh, so the time grows as their fourth power
+
 _PILOT_EVALUATIONS = 2**19  # of Ψ: a small part of a usual run
-_FEWEST_PILOTS, _MOST_PILOTS = 64, 4096  # configurations: enough for a variance, and no more
+_FEWEST_IN_A_PILOT = 64  # configurations: enough for a variance
+_MOST_IN_A_PILOT = 4096  # more would not improve what is fitted to them
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +31,6 @@ class Ensemble:
     wave: Wave
     options: Options
     walkers: Walkers | None = None
-    in_random_axes: ClassVar[bool] = False  # whether each sample is measured in axes of its own
 
     def turned(self, axes: Reals) -> "Ensemble":
         """In the frame whose axes are the rows of an orthogonal matrix."""
@@ -36,7 +40,8 @@ class Ensemble:
         if start is not None and np.shape(start)[-1:] == (len(axes),):  # else the search refuses it
             start = reals(start, "start") @ axes.T
         options = replace(self.options, start=start)
-        return Ensemble(self.wave.turned(axes), options, self.walkers and self.walkers.turned(axes))
+        turned_walkers = None if self.walkers is None else self.walkers.turned(axes)
+        return Ensemble(self.wave.turned(axes), options, turned_walkers)
 
     @cached_property
     def sampler(self) -> Sampler:
@@ -52,7 +57,7 @@ class Ensemble:
     def pilot(self) -> tuple[Reals, Reals]:
         """A few configurations and their weights, on which to prepare the main run."""
         orbits = _PILOT_EVALUATIONS // self.wave.orbit_size
-        count = int(np.clip(orbits, _FEWEST_PILOTS, _MOST_PILOTS))
+        count = int(np.clip(orbits, _FEWEST_IN_A_PILOT, _MOST_IN_A_PILOT))
         if self.walkers is None:
             r, weights = self.draw(count)[:count], np.ones(count)
         else:
@@ -60,9 +65,9 @@ class Ensemble:
             r, weights = self.walkers.take(evenly_spaced(available, min(count, available)))
         return self.wave.shuffled(r, np.random.default_rng(self.options.side_seed("sets"))), weights
 
-    def average(self, measure: Measure, width: int, target_error: float | None) -> Averages:
+    def average(self, measure: Measure, width: int, target_error: float | None) -> Estimate:
         """The mean of a measure that gives `width` numbers for each configuration."""
         if self.walkers is not None:
             return walkers.average(self.wave, measure, width, self.walkers, self.options)
         options = replace(self.options, target_error=target_error)
-        return averages.average(self.sampler, measure, width, options)
+        return run.average(self.sampler, measure, width, options)

@@ -1,234 +1,212 @@
-"""Fits the moves of the chains, and measures how fast they forget their past."""
+"""The warm-up: chooses and fits the moves, and measures how fast the chains forget their past.
+
+Every function gets random-walk steps and redraws. More special moves are added in turn, each only
+if a trial shows that the chains need it. All tuning ends before the first sample is measured.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pyshapes.core.arrays import Integers, Reals, evenly_spaced
 from pyshapes.kernels.systems import MOST_PARTICLES
-from pyshapes.sampling import extent
-from pyshapes.sampling.approach import Approach
-from pyshapes.sampling.chains import Chains, correlations
-from pyshapes.sampling.jumps import Hop, Jump, Shift, dilate, exchange, mirror
-from pyshapes.sampling.lobes import Lobes, clustered
-from pyshapes.sampling.peaks import approaches
-from pyshapes.sampling.scouts import SCOUTS, Scouts, scout_count
-from pyshapes.sampling.search import find
+from pyshapes.sampling.independent.mixture import StudentMixture
+from pyshapes.sampling.markov.chains import Move
+from pyshapes.sampling.markov.moves.collective import (
+    ClusterShift,
+    SpinExchange,
+    dilation,
+    reflection,
+)
+from pyshapes.sampling.markov.moves.lobes import Lobes, clustered
+from pyshapes.sampling.markov.moves.redraw import Redraw
+from pyshapes.sampling.markov.sampler import FAIR_CORRELATION, LONGEST_CORRELATION, Sampler
+from pyshapes.sampling.search.climbing import PilotChains, pilot_count
+from pyshapes.sampling.search.exploration import find
+from pyshapes.sampling.search.peaks import move_for_peaks
+from pyshapes.sampling.statistics.errors import correlations
 from pyshapes.wavefunctions.wave import Wave
 
 STAGES = 4  # the search, the survey, the first trial of the moves, and the rest
-# Rounds: past the first, collective jumps pay; past the second, jumps between lobes; the last
-# bounds the time of tuning.
-_SHORT_CORRELATION, _FAIR_CORRELATION, LONGEST_CORRELATION = 6, 20, 64
-_BURN_IN = 3  # correlation times, which leave a few per cent of any correlation
-_FOR_PEAKS = 4  # times as long, since a few chains leave a peak far later than most
-_DRAWS_FROM_A_CHAIN = 8  # beyond this, more chains are cheaper than longer ones
-_SURVEY = 12  # sweeps, enough to show the width of a lobe
-_SPARE_COMPONENTS, _MOST_COMPONENTS = 3, 20  # of a hop, whose cost grows with their number
-_ACCEPTANCE, _GAIN = 0.3, 2.5  # near Metropolis' best rate; and how hard a step is steered to it
+
+_SHORT_CORRELATION = 6  # rounds; with a longer correlation time, collective moves pay
+_SURVEY_SWEEPS = 12  # enough to show the width of a lobe
+_SPARE_COMPONENTS = 3  # of the mixture, beyond one for each particle and half a one for each lobe
+_MOST_COMPONENTS = 20  # the cost of a redraw grows with their number
+_FIT_STEPS = 12  # of the mixture, which is fitted again after every trial
+_ACCEPTANCE = 0.3  # near the best rate for a random walk
+_GAIN = 2.5  # how hard a step is steered to that rate
 _ADAPTATIONS = 6  # of the step, which is nearly right already; a shift needs twice as many
-_LEAST_ACCEPTANCE = 0.02  # of a jump that is worth its values of Ψ
-_FIRST_SHIFT, _LEAST_SHIFT = 6, 4  # divide the step; a shorter shift goes no farther than steps do
+_LEAST_ACCEPTANCE = 0.02  # of a move that is worth its values of Ψ
+_STEPS_IN_FIRST_SHIFT = 6  # a cluster's shift begins this much shorter than a step
+_STEPS_IN_LEAST_SHIFT = 4  # a shift that ends this much shorter goes no farther than steps do
 _LARGEST_CLUSTER = 10  # particles; from there on, only all together are shifted
 _FORGOTTEN = 0.3  # a correlation of about 1/e
-_LEFT_HOME, _RARE_HOME = 0.4, 0.005  # the same for lobes; and a variance that discounts rare ones
-_SUSPECTS, _COPIES = 4, 16  # chains that may be trapped, and the copies that test each
-_ESCAPING_SHARE = 0.25  # of the copies; if fewer come down, they are still trapped
-_LEAST_RISE = 0.1  # in log|Ψ|², so that a flat function has no traps
-_PATIENCE = 8  # correlation times, in which a chain has long left any peak that is well sampled
+_FORGOTTEN_LOBE = 0.4  # the same, for being in the lobe where a chain began
+_RARE_LOBE = 0.005  # is added to the variance of that, which discounts rare lobes
 
 
 @dataclass(frozen=True)
-class Sampler:
-    """The moves that suit one wave function, and chains that have settled under them."""
+class _Survey:
+    """What a few sweeps of the pilot chains showed. They are spread over all the lobes."""
 
-    wave: Wave  # examined
-    scouts: Chains
-    steps: Reals
-    free: Reals  # (k, d): orthonormal directions in which |Ψ| ignores the centre of mass
-    jumps: tuple[Jump, ...] = ()
-    correlation_time: int = 1  # rounds until a chain's landmarks are mostly forgotten
+    pilots: PilotChains
+    history: Reals  # (times, N, d, chains)
+    lobes: Lobes | None  # None for so many particles that their orders cannot be matched
 
     @property
-    def approach(self) -> Approach | None:
-        """The move for narrow peaks, if Ψ has any."""
-        return next((jump for jump in self.jumps if isinstance(jump, Approach)), None)
-
-    def advance(self, chains: Chains, rounds: int = 1) -> None:
-        """In a round, each particle is offered a step, and each chain every kind of jump."""
-        for _ in range(rounds):
-            chains.sweep(self.wave, self.steps)
-            for jump in self.jumps:
-                jump(self.wave, chains)
-
-    def burn_in(self, chains: Chains) -> Chains:
-        """Makes copies of the scouts independent of them."""
-        caution = _FOR_PEAKS if self.approach else 1
-        self.advance(chains, caution * (2 + _BURN_IN * self.correlation_time))
-        return chains
-
-    def trapped(self, chains: Chains, lasting: Reals) -> Reals | None:
-        """A configuration in a peak that chains enter and do not leave, if the run met one.
-
-        Nothing then says how much such a peak holds. `lasting` is a log|Ψ|² that each chain has
-        kept of late. Copies of the highest must come down towards the rest.
-        """
-        highest = np.argsort(-lasting)[:_SUSPECTS]
-        halfway = (lasting[highest] + np.median(chains.log_density)) / 2
-        copies, is_high = chains.chosen(highest.repeat(_COPIES)), np.ones(len(highest), bool)
-        for _ in range(_PATIENCE):
-            self.advance(copies, 1 + self.correlation_time)
-            levels = np.quantile(copies.log_density.reshape(-1, _COPIES), _ESCAPING_SHARE, axis=1)
-            if not (is_high := is_high & (levels > halfway + _LEAST_RISE)).any():
-                return None
-        return np.asarray(chains.r[highest[is_high.argmax()]])
-
-    def draw(self, count: int, seed: np.random.SeedSequence) -> Reals:
-        """(chains, draws, N, d): at least `count` configurations from |Ψ|², nearly independent.
-
-        Along free directions, their centre of mass is at 0.
-        """
-        lengths = count / len(self.scouts) / _DRAWS_FROM_A_CHAIN
-        parents = np.tile(range(len(self.scouts)), 1 if lengths <= 1 else 2 if lengths <= 4 else 4)
-        chains = self.burn_in(self.scouts.chosen(parents, np.random.default_rng(seed)))
-        snapshots = [chains.r.copy()]
-        while len(snapshots) * len(chains) < count:
-            self.advance(chains, min(self.correlation_time, _FAIR_CORRELATION))
-            snapshots.append(chains.r.copy())
-        return extent.centred(np.stack(snapshots, axis=1), self.free)
+    def lobe_count(self) -> int:
+        return 0 if self.lobes is None else len(self.lobes)
 
 
 def tune(
     wave: Wave,
     seed: np.random.SeedSequence,
     start: ArrayLike | None,
-    advance: Callable[[], object] = int,
+    stage_ended: Callable[[], object],
 ) -> Sampler:
-    """Only a function that needs the more special jumps pays for them.
+    """Only a function that needs the more special moves pays for them."""
+    random = np.random.default_rng(seed)
+    wave, pilots, free = find(wave, random, start)
+    stage_ended()
+    survey = _surveyed(wave, pilots)
+    stage_ended()
 
-    `advance` hears of each of the `STAGES` as it ends.
-    """
-    random, system = np.random.default_rng(seed), wave.system
-    wave, scouts, free = find(wave, random, start)
-    advance()
-    scouts, history, lobes = _surveyed(wave, scouts)
-    advance()
-    components = min(_SPARE_COMPONENTS + system.particles + len(lobes or ()) // 2, _MOST_COMPONENTS)
-    hop = _hop(history, components, random)
-    jumps: tuple[Jump, ...] = (hop, exchange) if system.spins[1] else (hop,)
-    sampler = Sampler(wave, scouts.chains, np.median(scouts.steps, axis=1) / 2, free)
+    moves: list[Move] = [Redraw(_mixture(survey.history, survey, random))]
+    if wave.system.spins[1]:
+        moves.append(SpinExchange(wave.system.spins))
+    steps = np.median(survey.pilots.steps, axis=1) / 2
+    sampler = Sampler(wave, survey.pilots.chains, steps, free)
+    sampler, mixture = _trial(sampler, moves, survey, _SHORT_CORRELATION + 1)
 
-    def trial(jumps: tuple[Jump, ...], most: int) -> Sampler:
-        """From scouts that still hold every lobe."""
-        fresh = replace(
-            sampler, scouts=scouts.chains.chosen(np.arange(len(scouts.chains))), jumps=jumps
-        )
-        timed = replace(fresh, correlation_time=_correlation_time(fresh, lobes, most))
-        return _refitted(timed, history, components)
+    hints = np.reshape([] if start is None else start, (-1, wave.system.dimensions))
+    peak_move = move_for_peaks(wave, sampler.chains, mixture, hints, random)
+    if peak_move:
+        sampler, _ = _trial(sampler, [*sampler.moves, peak_move], survey, FAIR_CORRELATION + 1)
+    stage_ended()
 
-    sampler = trial(jumps, _SHORT_CORRELATION + 1)
-    hints = np.reshape([] if start is None else start, (-1, system.dimensions))
-    if peaks := approaches(wave, sampler.scouts, cast(Hop, sampler.jumps[0]), hints, random):
-        sampler = trial(sampler.jumps + peaks, _FAIR_CORRELATION + 1)
-    advance()
     if sampler.correlation_time > _SHORT_CORRELATION:
-        sampler = trial(sampler.jumps + _collective_jumps(sampler), _FAIR_CORRELATION + 1)
-    if sampler.correlation_time > _FAIR_CORRELATION and lobes is not None and len(lobes) > 1:
-        sampler = trial((*sampler.jumps, lobes), LONGEST_CORRELATION)
-    again = _correlation_time(sampler, lobes, LONGEST_CORRELATION)
+        moves = [*sampler.moves, *_collective_moves(sampler)]
+        sampler, _ = _trial(sampler, moves, survey, FAIR_CORRELATION + 1)
+    if sampler.correlation_time > FAIR_CORRELATION and survey.lobes and survey.lobe_count > 1:
+        sampler, _ = _trial(sampler, [*sampler.moves, survey.lobes], survey, LONGEST_CORRELATION)
+    again = _correlation_time(sampler, survey.lobes, LONGEST_CORRELATION)
     return replace(sampler, correlation_time=max(sampler.correlation_time, again))
 
 
-def _surveyed(wave: Wave, scouts: Scouts) -> tuple[Scouts, Reals, Lobes | None]:
-    """Sorts the scouts into lobes, and shares them out among those. Also gives their history."""
-    spins, random = wave.system.spins, scouts.chains.random
+def _surveyed(wave: Wave, pilots: PilotChains) -> _Survey:
+    """Sorts the pilot chains into lobes, and shares them out among those."""
+    spins, random, count = wave.system.spins, pilots.chains.random, pilot_count(wave)
     if max(spins) > MOST_PARTICLES:  # lobes would have to be matched over all N! orders
-        picks = evenly_spaced(len(scouts.chains), scout_count(wave))
-        scouts = scouts.chosen(random.permutation(picks))  # a short run begins at the first few
-        return scouts, _history(wave, scouts), None
-    scouts = scouts.chosen(np.argsort(-scouts.chains.log_density))
-    labels, orders = clustered(_history(wave, scouts), scouts.steps, spins)
-    scouts.chains.x = np.take_along_axis(scouts.chains.x, orders[:, None], axis=0)
+        picks = evenly_spaced(len(pilots.chains), count)
+        pilots = pilots.chosen(random.permutation(picks))  # a short run begins at the first few
+        return _Survey(pilots, _history(wave, pilots), None)
+    pilots = pilots.chosen(np.argsort(-pilots.chains.log_density))
+    labels, orders = clustered(_history(wave, pilots), pilots.steps, spins)
+    pilots.chains.x = np.take_along_axis(pilots.chains.x, orders[:, None], axis=0)
 
-    # Two thirds are shared equally among the lobes, and a third by their numbers of scouts.
-    by_lobe, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
-    claims = (1 / sizes[labels[by_lobe]] / len(sizes) + 0.5 / len(labels)).cumsum()
-    picks = by_lobe[np.searchsorted(claims, (np.arange(SCOUTS) + 0.5) / SCOUTS * claims[-1])]
-    picks = random.permutation(picks)
-    scouts = Scouts(scouts.chains, _pooled(scouts.steps, labels)).chosen(picks)
-    labels = labels[picks]
-    history = _history(wave, scouts)
-    return scouts, history, Lobes.fitted_to(history, scouts.chains, labels, scouts.steps, spins)
+    picks = random.permutation(_shared_among_lobes(labels, count))
+    pilots = PilotChains(pilots.chains, _pooled(pilots.steps, labels)).chosen(picks)
+    history = _history(wave, pilots)
+    lobes = Lobes.fitted_to(history, pilots.chains.log_density, labels[picks], pilots.steps, spins)
+    return _Survey(pilots, history, lobes)
 
 
-def _history(wave: Wave, scouts: Scouts) -> Reals:
-    """(times, N, d, scouts), by steps alone."""
+def _shared_among_lobes(labels: Integers, count: int) -> Integers:
+    """Systematic resampling: two thirds equally among the lobes, and a third by their chains."""
+    by_lobe = np.argsort(labels, kind="stable")
+    sizes = np.bincount(labels)
+    weights = 1 / sizes[labels[by_lobe]] / len(sizes) + 0.5 / len(labels)
+    totals = weights.cumsum()
+    places = np.searchsorted(totals, (np.arange(count) + 0.5) / count * totals[-1])
+    return np.asarray(by_lobe[places])
+
+
+def _history(wave: Wave, pilots: PilotChains) -> Reals:
+    """(times, N, d, chains), by steps alone."""
     snapshots = []
-    for _ in range(_SURVEY):
-        scouts.chains.sweep(wave, scouts.steps / 2)
-        snapshots.append(scouts.chains.x.copy())
+    for _ in range(_SURVEY_SWEEPS):
+        pilots.chains.sweep(wave, pilots.steps / 2)
+        snapshots.append(pilots.chains.x.copy())
     return np.array(snapshots)
 
 
 def _pooled(steps: Reals, labels: Integers) -> Reals:
-    """Each scout gets the geometric mean of the steps in its lobe."""
+    """Each chain gets the geometric mean of the steps in its lobe."""
     means = [np.bincount(labels, np.log(row)) / np.bincount(labels) for row in steps]
     return np.asarray(np.exp(means)[:, labels])
 
 
-def _refitted(sampler: Sampler, survey: Reals, components: int) -> Sampler:
-    """To scouts that have settled. With a part of the survey, the hop still reaches every lobe."""
-    steps, snapshots = sampler.steps, [*survey[-2:]]
+def _trial(
+    sampler: Sampler, moves: list[Move], survey: _Survey, most_rounds: int
+) -> tuple[Sampler, StudentMixture]:
+    """Measures the correlation time under these moves, of which the first is the redraw.
+
+    It begins at the survey's chains, which still hold every lobe. Once they have settled, the step
+    and the redraw's mixture are fitted to them again.
+    """
+    chains = survey.pilots.chains.chosen(np.arange(len(survey.pilots.chains)))
+    sampler = replace(sampler, chains=chains, moves=tuple(moves))
+    correlation_time = _correlation_time(sampler, survey.lobes, most_rounds)
+    steps = sampler.steps
+    snapshots = [*survey.history[-2:]]  # with these, the mixture still reaches every lobe
     for _ in range(_ADAPTATIONS):
-        steps = _steered(steps, sampler.scouts.sweep(sampler.wave, steps).mean())
-        snapshots.append(sampler.scouts.x.copy())
-    hop = _hop(np.array(snapshots), components, sampler.scouts.random)
-    return replace(sampler, steps=steps, jumps=(hop, *sampler.jumps[1:]))
+        steps = _steered(steps, chains.sweep(sampler.wave, steps).mean())
+        snapshots.append(chains.x.copy())
+    mixture = _mixture(np.array(snapshots), survey, chains.random)
+    refitted = (Redraw(mixture), *moves[1:])
+    return replace(sampler, steps=steps, moves=refitted, correlation_time=correlation_time), mixture
 
 
 def _steered(steps: Reals, acceptance: float) -> Reals:
     return np.asarray(steps * np.exp(_GAIN * (acceptance - _ACCEPTANCE)))
 
 
-def _hop(history: Reals, components: int, random: np.random.Generator) -> Hop:
-    points = history.transpose(2, 0, 1, 3).reshape(history.shape[2], -1)
-    return Hop.fitted_to(points, components, random)
+def _mixture(history: Reals, survey: _Survey, random: np.random.Generator) -> StudentMixture:
+    """Fitted to every position of every particle in a history."""
+    _, particles, d, _ = history.shape
+    components = min(_SPARE_COMPONENTS + particles + survey.lobe_count // 2, _MOST_COMPONENTS)
+    points = history.transpose(2, 0, 1, 3).reshape(d, -1)
+    return StudentMixture.fitted_to(points, components, _FIT_STEPS, random)
 
 
-def _collective_jumps(sampler: Sampler) -> tuple[Jump, ...]:
-    wave, chains = sampler.wave, sampler.scouts
-    jumps: list[Jump] = [
-        move for move in (mirror, dilate) if move(wave, chains) > _LEAST_ACCEPTANCE
-    ]
+def _collective_moves(sampler: Sampler) -> list[Move]:
+    """Those that are accepted often enough, or go far enough, to be worth their values of Ψ."""
+    wave, chains = sampler.wave, sampler.chains
+    moves: list[Move] = []
+    for move in (reflection, dilation):
+        if chains.apply(wave, move) > _LEAST_ACCEPTANCE:
+            moves.append(move)
     particles = wave.system.particles
     for size in sorted({*range(2, min(particles, _LARGEST_CLUSTER)), particles}):
-        shift = Shift(size, sampler.steps / _FIRST_SHIFT)
+        shift = ClusterShift(size, sampler.steps / _STEPS_IN_FIRST_SHIFT)
         for _ in range(2 * _ADAPTATIONS):
-            shift = Shift(size, _steered(shift.steps, shift(wave, chains)))
-        if shift.steps[0] > sampler.steps[0] / _LEAST_SHIFT:
-            jumps.append(shift)
-    return tuple(jumps)
+            shift = ClusterShift(size, _steered(shift.steps, chains.apply(wave, shift)))
+        if shift.steps[0] > sampler.steps[0] / _STEPS_IN_LEAST_SHIFT:
+            moves.append(shift)
+    return moves
 
 
 def _correlation_time(sampler: Sampler, lobes: Lobes | None, most: int) -> int:
-    """The rounds, up to `most`, in which the scouts forget where they were. They move meanwhile."""
-    chains, spins = sampler.scouts, sampler.wave.system.spins
+    """The rounds, up to `most`, in which the chains forget where they were. They move meanwhile."""
+    chains, spins = sampler.chains, sampler.wave.system.spins
 
     def memberships() -> Reals:
         return np.ones((len(chains), 1)) if lobes is None else lobes.memberships(chains.x)
 
-    marks, homes = chains.landmarks(spins), memberships()
-    homes -= homes.mean(axis=0)
+    first_statistics = chains.summary_statistics(spins)
+    first_lobes = memberships()
+    first_lobes -= first_lobes.mean(axis=0)
     lag = 0
     while lag < most:
-        sampler.advance(chains, more := min(1 + lag // 4, most - lag))
-        lag += more
-        if correlations(marks, chains.landmarks(spins)).max() < _FORGOTTEN:
-            # How much likelier a scout is to be in a lobe for having begun there.
-            stays = (homes * memberships()).mean(axis=0)
-            if (stays / (homes.var(axis=0) + _RARE_HOME)).max() < _LEFT_HOME:
+        rounds = min(1 + lag // 4, most - lag)
+        sampler.advance(chains, rounds)
+        lag += rounds
+        if correlations(first_statistics, chains.summary_statistics(spins)).max() < _FORGOTTEN:
+            # How much likelier a chain is to be in a lobe for having begun there.
+            covariances = (first_lobes * memberships()).mean(axis=0)
+            if (covariances / (first_lobes.var(axis=0) + _RARE_LOBE)).max() < _FORGOTTEN_LOBE:
                 break
     return lag

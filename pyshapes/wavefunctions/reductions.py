@@ -55,9 +55,11 @@ class Reduction:
 
 
 def checked_reduction(size: int, whole: System, description: str) -> Reduction:
-    if (most := max(whole.spins)) < size:
+    most = max(whole.spins)
+    if most < size:
+        advice = "give reduced=2, or leave it out" if most == 2 else "leave it out"
         raise WaveFunctionError(
             f"reduced={size} needs {size} particles of one spin, and {description} has at most "
-            f"{most}; {'give reduced=2, or ' * (most == 2)}leave it out"
+            f"{most}; {advice}"
         )
     return Reduction(size, whole)

@@ -1,4 +1,4 @@
-"""The one form that every wave function takes for the analyses."""
+"""A wave function that has values, in the one form in which the analyses evaluate it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -8,38 +8,33 @@ import numpy as np
 
 from pyshapes.core.arrays import Array, Reals, slices
 from pyshapes.kernels.functions import run
-from pyshapes.kernels.systems import System
-from pyshapes.orbitals.atoms import Atom, turned_atoms
-from pyshapes.wavefunctions import noise, turning
-from pyshapes.wavefunctions.calls import MOST_CONFIGURATIONS, Caller, Scaled, require_finite
-from pyshapes.wavefunctions.cells import Cell
-from pyshapes.wavefunctions.determinants import Determinants
-from pyshapes.wavefunctions.noise import ROUNDING, Noise
-from pyshapes.wavefunctions.parcels import Parcel, Witness, unpacked
-from pyshapes.wavefunctions.reductions import Reduction
+from pyshapes.wavefunctions.callables.caller import (
+    MOST_CONFIGURATIONS,
+    Caller,
+    Scaled,
+    require_finite,
+)
+from pyshapes.wavefunctions.callables.parcels import Parcel, Witness, unpacked
+from pyshapes.wavefunctions.callables.turned import Turned, TurnedInLogarithms
+from pyshapes.wavefunctions.checks import noise
+from pyshapes.wavefunctions.checks.noise import ROUNDING, Noise
+from pyshapes.wavefunctions.kinds import state_of
+from pyshapes.wavefunctions.protocols import HasValues, Turnable
+from pyshapes.wavefunctions.subject import Subject
 
 
-@dataclass(frozen=True, eq=False)
-class Wave:
-    """A function with its system, whose values are checked and come in bounded batches.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Wave(Subject):
+    """A subject whose values are checked, and come in bounded batches.
 
     Values come with the logarithm of a factor left out, so that log|Ψ| may be of any size.
-    `examination.py` makes a copy that also knows the noise of its values.
+    `checks/examination.py` makes a copy that also knows the noise of its values.
     """
 
-    caller: Caller
-    system: System
-    description: str = ""
-    atoms: tuple[Atom, ...] = ()
+    caller: Caller  # of the object that `state` was made from
     precision: float | None = None  # the relative error of the values, if the user states it
     measured: Noise = Noise()
     witness: Witness | None = None
-    reduction: Reduction | None = None  # with it, an orbit is that of a few particles of each spin
-    cell: Cell | None = None
-
-    @property
-    def psi(self) -> Any:
-        return self.caller.psi
 
     @property
     def noise(self) -> float:
@@ -47,21 +42,10 @@ class Wave:
         return max(ROUNDING, self.measured.relative if self.precision is None else self.precision)
 
     @property
-    def block_system(self) -> System:
-        """The system whose blocks are weighed."""
-        return self.system if self.reduction is None else self.reduction.system
-
-    @property
     def orbit_size(self) -> int:
         """The values of Ψ that `on_orbit` gives for a configuration."""
         orbits = 1 if self.reduction is None else len(self.reduction.spin_shares)
         return orbits * self.block_system.shape_count
-
-    @property
-    def width(self) -> int:
-        """The length of a row of `fractions`."""
-        parts = 1 if self.reduction is None else 1 + len(self.reduction.spin_shares)
-        return parts * self.block_system.block_count
 
     def fractions(self, values: Array) -> Reals:
         """Each block's share of Σ|Ψ|², from the values of `on_orbit`; see `Reduction.with_mean`."""
@@ -76,13 +60,14 @@ class Wave:
 
     def turned(self, axes: Reals) -> "Wave":
         """In the frame whose axes are the rows of an orthogonal matrix: new(r) = old(r @ axes)."""
-        caller = Caller(turning.turned(self.caller, axes))
-        return replace(self, caller=caller, atoms=turned_atoms(self.atoms, axes), witness=None)
-
-    def require_kernels(self) -> None:
-        """Only determinants can be too large for them, since their weights need none."""
-        if isinstance(self.psi, Determinants):
-            self.psi.system_with_kernels()
+        if isinstance(self.state, Turnable):
+            turned = self.state.turned(axes)
+            assert isinstance(turned, HasValues)
+            return replace(self, state=turned, caller=Caller(turned), witness=None)
+        state = Turned(self.caller, self.state, axes)
+        if self.caller.in_logarithms:
+            state = TurnedInLogarithms(self.caller, self.state, axes)
+        return replace(self, state=state, caller=Caller(state), witness=None)
 
     def values(self, r: Reals, *, strict: bool = True) -> Scaled:
         """Ψ at (n, N, d). Unless `strict`, it may be NaN or infinite."""
@@ -145,11 +130,12 @@ class Wave:
     @cached_property
     def parcel(self) -> Parcel:
         """Ψ is packed once, however many tasks it goes with."""
-        return Parcel.of(self.psi, self.witness)
+        return Parcel.of(self.caller.function, self.witness)
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"caller": None, "parcel": self.parcel}
+        return vars(self) | {"state": None, "caller": None, "parcel": self.parcel}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        fields = {name.lstrip("_"): value for name, value in state.items()}  # as in 0.2.0
-        vars(self).update(fields, caller=unpacked(fields["parcel"]))
+    def __setstate__(self, pickled: dict[str, Any]) -> None:
+        fields = {name.lstrip("_"): value for name, value in pickled.items()}  # as in 0.2.0
+        caller = unpacked(fields["parcel"])
+        vars(self).update(fields, caller=caller, state=state_of(caller.function))

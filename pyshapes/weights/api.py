@@ -1,23 +1,20 @@
 """`block_weights`: it poses the problem, has a method chosen, and makes the result."""
 
-from collections.abc import Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from pyshapes.core.estimates import Estimate
 from pyshapes.core.options import DEFAULT_MEMORY, MethodChoice, Options
-from pyshapes.frames.frame import Axes, Frame
+from pyshapes.frames.frame import Axes
 from pyshapes.kernels.systems import Spins
-from pyshapes.policy import Method, Offer, Plan, carry_out, choose
+from pyshapes.policy import Offer, carry_out
 from pyshapes.problem import Problem, pose
-from pyshapes.sources import Source
-from pyshapes.wavefunctions.choices import Choice, OrbitalChoice
-from pyshapes.weights import average_axes, principal_axes
-from pyshapes.weights.methods import METHODS, REDUCED_METHODS
-from pyshapes.weights.result import BlockWeights, Findings
+from pyshapes.sources.choices import Choice, OrbitalChoice, ReducedChoice, checked_reduced
+from pyshapes.sources.source import Source
+from pyshapes.weights.planning import plan_weights, plan_within_reach
+from pyshapes.weights.result import BlockWeights
 
 
 def block_weights(
@@ -27,7 +24,9 @@ def block_weights(
     dimensions: int | None = None,
     spins: Spins = None,
     orbitals: OrbitalChoice = None,
-    reduced: int | None = None,
+    root: int | None = None,
+    reference: bool = False,
+    reduced: ReducedChoice = None,
     cell: ArrayLike | None = None,
     axes: Axes = None,
     method: MethodChoice = "auto",
@@ -66,9 +65,16 @@ def block_weights(
         A part of a source that has orbitals. Numbers counted from 1, as in `[3, 4, 5]` or "3-7,9",
         give the determinant of those orbitals. "valence" leaves out the atoms' noble-gas cores,
         "active" keeps a CI state's active space, and "open" the singly occupied orbitals.
-    reduced : {2, 3}, optional
+    root : int, optional
+        Which of several CI states to take, counted from 0.
+    reference : bool, default False
+        Where the source does not hold its correlated state, as after CCSD or MP2, accept the state
+        that the method started from.
+    reduced : {2, 3, "auto"}, optional
         Gives the mean weights of all sets of so many particles of one spin, instead of the weights
         of the whole Ψ. With 3 these are the paper's 11 blocks, for a molecule of any size.
+        "auto" does what the command line does: the whole Ψ if it is in reach, or else 3, or else 2.
+        The result's `reduced` says which.
     cell : float or array_like, optional
         The edges of the rectangular box in which Ψ is periodic, up to a phase.
     axes : array_like, "principal" or "average", optional
@@ -145,68 +151,50 @@ def block_weights(
     >>> sampled.method, round(sampled["A_xy"], 1)
     ('sample', 0.3)
     """
-    run = samples, target_error, seed, start, executor, workers, progress
-    options = Options(method, *run, memory=memory, chains=chains, walkers=walkers, nearby=nearby)
-    source = Source(psi, Choice(orbitals, spins), particles, dimensions, precision, reduced, cell)
-    return weights_of(pose(source, options, axes, walker_weights))
+    options = Options(
+        method=method,
+        samples=samples,
+        target_error=target_error,
+        seed=seed,
+        start=start,
+        executor=executor,
+        workers=workers,
+        progress=progress,
+        memory=memory,
+        chains=chains,
+        walkers=walkers,
+        walker_weights=walker_weights,
+        nearby=nearby,
+    )
+    choice = Choice(orbitals=orbitals, spins=spins, root=root, reference=reference)
+    size = checked_reduced(reduced)
+    source = Source(
+        psi,
+        choice,
+        particles=particles,
+        dimensions=dimensions,
+        precision=precision,
+        reduced=None if size == "auto" else size,
+        cell=cell,
+    )
+    if size == "auto":
+        return weights_of(*plan_within_reach(source, options, axes))
+    return weights_of(pose(source, options, axes))
 
 
-def plan_weights(problem: Problem) -> Offer[Findings]:
-    """What `weights_of` would do, as `pyshapes info` prints it."""
-    table = METHODS if problem.wave.reduction is None else REDUCED_METHODS
-    return choose([_in_frame(method, problem.frame) for method in table], problem, problem.options)
-
-
-def plan_within_reach(
-    source: Source, options: Options, axes: Axes = None, walker_weights: Any = None
-) -> tuple[Problem, Offer[Findings]]:
-    """For the command line: of the whole Ψ, or else reduced.
-
-    What only the user's options rule out stays refused, so that no option changes the quantity.
-    """
-    problem = pose(source := source.at_most_reduced(), options, axes, walker_weights)
-    offer = plan_weights(problem)
-    if isinstance(offer, Plan) or (smaller := within_reach(source)).reduced == source.reduced:
-        return problem, offer
-    return plan_within_reach(smaller, options, axes, walker_weights)
-
-
-def within_reach(source: Source) -> Source:
-    """Itself, or reduced if the default options give no weights of the whole Ψ."""
-    source = source.at_most_reduced()
-    if max(source.wave.system.spins) < 3 or source.reduced:
-        return source
-    is_planned = isinstance(plan_weights(pose(source, Options())), Plan)
-    return source if is_planned else source.changed(reduced=3)
-
-
-def shared_reduction(sources: Sequence[Source]) -> int | None:
-    """The `reduced` that gives them all the same blocks: none, or else the largest that fits.
-
-    Each is `within_reach`. Those with no two particles of one spin have no say.
-    """
-    spins = {source.wave.system.spins for source in sources}
-    if len(spins) <= 1 and not any(source.reduced for source in sources):
-        return None
-    sizes = (source.reduced or min(3, max(source.wave.system.spins)) for source in sources)
-    return min((size for size in sizes if size > 1), default=None)
-
-
-def weights_of(problem: Problem, offer: Offer[Findings] | None = None) -> BlockWeights:
+def weights_of(problem: Problem, offer: Offer[Estimate] | None = None) -> BlockWeights:
     """`block_weights` of a problem that has been posed, and perhaps planned."""
-    findings, wave = carry_out(offer or plan_weights(problem)), problem.wave
-    (weights, errors), *by_spin = ((w, e + findings.bias) for w, e in findings.estimates)
-    is_random = findings.samples or problem.frame.choice == "average" or problem.frame.jitters
+    estimate = carry_out(offer or plan_weights(problem))
+    subject, frame = problem.subject, problem.frame
+    is_random = estimate.samples or frame.choice == "average" or frame.jitters
     seed = problem.options.seed if is_random else None
-    provenance = problem.provenance(findings.samples, seed, findings.notes)
-    fields = weights, errors, findings.samples, wave.block_system, provenance, tuple(by_spin)
-    return BlockWeights(*fields, None if wave.reduction is None else wave.system.spins)
-
-
-def _in_frame(method: Method[Findings], frame: Frame) -> Method[Findings]:
-    """Axes that are averaged over, or in doubt, wrap a method; it sees one frame at a time."""
-    if frame.choice == "average":
-        return replace(method, plan=partial(average_axes.WRAPPERS[method.kind], method.plan))
-    if frame.alternatives or frame.jitters:
-        return replace(method, plan=partial(principal_axes.WRAPPERS[method.kind], method.plan))
-    return method
+    by_spin = tuple((spin.values, spin.errors + estimate.bias) for spin in estimate.by_spin)
+    return BlockWeights(
+        weights=estimate.values,
+        errors=estimate.errors + estimate.bias,
+        samples=estimate.samples,
+        system=subject.block_system,
+        provenance=problem.provenance(estimate.samples, seed, estimate.notes),
+        _spin_estimates=by_spin,
+        _reduced_from=None if subject.reduction is None else subject.system.spins,
+    )

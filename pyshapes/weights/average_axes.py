@@ -6,7 +6,6 @@ are fitted with ever more harmonics.
 
 from dataclasses import replace
 from functools import partial
-from typing import cast
 
 import numpy as np
 from numpy.random import Generator
@@ -14,16 +13,18 @@ from numpy.random import Generator
 from pyshapes import policy
 from pyshapes.core.arrays import Reals
 from pyshapes.core.errors import warn
+from pyshapes.core.estimates import Estimate
 from pyshapes.core.progress import progress_bar
 from pyshapes.frames.harmonic_fit import HIGHEST_DEGREE, Harmonics
 from pyshapes.frames.rotations import random_axes
 from pyshapes.frames.symmetries import symmetries_of
-from pyshapes.policy import Budget, Offer, Plan, Planner, Refusal, carry_out
+from pyshapes.policy import Budget, HandOver, Offer, Plan, Planner, Refusal, carry_out
 from pyshapes.problem import Problem
 from pyshapes.sampling.ensembles import Ensemble
-from pyshapes.sampling.estimates import Averages, Measure, Orbits
+from pyshapes.sampling.measures import Measure, Orbits
+from pyshapes.wavefunctions.subject import Subject
 from pyshapes.wavefunctions.wave import Wave
-from pyshapes.weights.result import Findings, parts_of
+from pyshapes.weights.result import parts_of
 from pyshapes.weights.symmetry import symmetrised
 
 _DEGREES = range(3, HIGHEST_DEGREE + 1, 4)  # tried in turn; the cube's first harmonic has degree 4
@@ -33,20 +34,24 @@ _OF_TARGET = 8  # divides the bound of each run, since its cut adds to the scatt
 _TIME_PARTS = 3  # of the time, of which the first orientations get one
 _DEGREES_FOR_A_DIGIT = 6  # of the error, for a compact molecule; longer ones need more
 _LEEWAY = 4  # in time, since some orientations cost more than the one that was priced
-_SECONDS_TO_PLAN, _LEAST_TO_PLAN = {5: 0.3, 6: 2.0}, 0.07  # by the electrons of one spin
+_SECONDS_TO_PLAN = {5: 0.3, 6: 2.0}  # one orientation, by the electrons of one spin
+_LEAST_TO_PLAN = 0.07  # seconds, for fewer electrons
+_OF_ONE_ORIENTATION = (
+    f"These figures are for one orientation. The average takes {_FIRST_ORIENTATIONS} or more."
+)
 
 
-def _in_random_axes(plan: Planner[Findings], problem: Problem, budget: Budget) -> Offer[Findings]:
-    ensemble = _RandomlyTurned(problem.wave, problem.options, problem.ensemble.walkers)
-    return plan(Problem(ensemble), budget)
+def _in_random_axes(plan: Planner[Estimate], problem: Problem, budget: Budget) -> Offer[Estimate]:
+    ensemble = problem.ensemble
+    if ensemble is not None:
+        ensemble = _RandomlyTurned(ensemble.wave, ensemble.options, ensemble.walkers)
+    return plan(replace(problem, unturned_ensemble=ensemble, in_random_axes=True), budget)
 
 
 class _RandomlyTurned(Ensemble):
     """Measures each sample in axes of its own. |Ψ|² is the same in all, so the samples serve."""
 
-    in_random_axes = True
-
-    def average(self, measure: Measure, width: int, target_error: float | None) -> Averages:
+    def average(self, measure: Measure, width: int, target_error: float | None) -> Estimate:
         return super().average(partial(_turned_measure, measure), width, target_error)
 
 
@@ -55,32 +60,35 @@ def _turned_measure(measure: Measure, wave: Wave, r: Reals, _: Orbits, random: G
     return symmetrised(wave.block_system, measure(wave, r, orbits, random))
 
 
-def _by_fitting(plan: Planner[Findings], problem: Problem, budget: Budget) -> Offer[Findings]:
+def _by_fitting(plan: Planner[Estimate], problem: Problem, budget: Budget) -> Offer[Estimate]:
     """The plan has the figures of one orientation, since only the run tells how many it takes."""
+    if problem.dimensions != 3:
+        return Refusal("an exact average over orientations is for three dimensions")
     random = np.random.default_rng(problem.options.side_seed("orientations"))
-    quiet = problem.with_options(progress=False, target_error=None)  # both are the whole run's
+    quiet = problem.with_options(replace(problem.options, progress=False))
     axes = random_axes(_MOST_ORIENTATIONS, 3, random)
     budget = replace(budget, seconds=policy.seconds_for_average(budget))
 
-    def plan_one(number: int, its_budget: Budget) -> Offer[Findings]:
+    def plan_one(number: int, its_budget: Budget) -> Offer[Estimate]:
         return plan(quiet.in_axes(axes[number]), its_budget)
 
     each = budget.seconds / _TIME_PARTS / _FIRST_ORIENTATIONS
     first = plan_one(0, Budget(budget.error / _OF_TARGET, each, budget.memory))
     if isinstance(first, Refusal):
         return first
-    return replace(first, run=partial(_refined, first, plan_one, axes, problem, budget))
+    run = partial(_refined, first, plan_one, axes, problem, budget)
+    return replace(first, run=run, notes=(_OF_ONE_ORIENTATION,))
 
 
 def _refined(
-    priced: Plan[Findings],
-    plan_one: Planner[Findings],
+    priced: Plan[Estimate],
+    plan_one: Planner[Estimate],
     axes: Reals,
     problem: Problem,
     budget: Budget,
-) -> Findings:
+) -> Estimate:
     """Adds orientations until the target is met or the time is spent."""
-    system = problem.wave.block_system
+    system = problem.subject.block_system
     each = priced.seconds + _SECONDS_TO_PLAN.get(max(system.spins), _LEAST_TO_PLAN)
     lenient = Budget(max(budget.error / _OF_TARGET, priced.error), _LEEWAY * each, budget.memory)
     most = min(int(budget.seconds / each), _MOST_ORIENTATIONS)
@@ -88,52 +96,60 @@ def _refined(
     needs = [models[0].values_needed(degree) for degree in _DEGREES]
     # Past the highest degree, more orientations still lower the scatter, and mend a wrong guess.
     counts = needs + [n for n in map(models[1].values_needed, _DEGREES) if n > needs[-1]]
-    runs: list[Findings] = []
+    runs: list[Estimate] = []
     count = _FIRST_ORIENTATIONS
     with progress_bar(problem.options.progress, "orientations", count) as bar:
         while True:
             for number in range(len(runs), count):
                 runs.append(carry_out(plan_one(number, lenient)))
                 bar.update()
-            best = _best_mean(problem.wave, models, axes[:count], runs)
-            if best.error <= budget.error:
+            best = _best_mean(problem.subject, models, axes[:count], runs)
+            if best.largest_error <= budget.error:
                 return best
             rounds = sum(count < need <= most for need in needs)
-            prospect = best.error * 0.1 ** (rounds * _DEGREES.step / _DEGREES_FOR_A_DIGIT)
+            prospect = best.largest_error * 0.1 ** (rounds * _DEGREES.step / _DEGREES_FOR_A_DIGIT)
             if policy.should_hand_over(budget, system.shape_count, prospect):
-                return cast(Findings, carry_out(budget.fallback))
-            if not (ahead := [n for n in counts if count < n <= most]):
+                raise HandOver
+            ahead = [n for n in counts if count < n <= most]
+            if not ahead:
                 break
             count = bar.total = ahead[0]
-    if problem.options.target_error is not None:
+    if budget.target is not None:
         warn(
-            f"the average over orientations reached ±{best.error:.1e}, short of the target of "
-            f"±{budget.error:g}; more than {count} orientations would take too long"
+            f"the average over orientations reached ±{best.largest_error:.1e}, short of the "
+            f"target of ±{budget.error:g}; more than {count} orientations would take too long"
         )
     return best
 
 
-def _best_mean(wave: Wave, models: list[Harmonics], axes: Reals, runs: list[Findings]) -> Findings:
-    """Each model at the highest degree that the runs allow, and the plain mean."""
-    weights, bounds = np.stack([np.hstack(run.estimates)[:, : wave.width] for run in runs], axis=1)
-    parts = parts_of(wave, symmetrised(wave.block_system, weights))
+def _best_mean(
+    subject: Subject, models: list[Harmonics], axes: Reals, runs: list[Estimate]
+) -> Estimate:
+    """Of each model at the highest degree that the runs allow, and the plain mean."""
+    rows = [np.hstack(run.whole_then_spins)[:, : subject.width] for run in runs]
+    weights, bounds = np.stack(rows, axis=1)
+    parts = parts_of(subject, symmetrised(subject.block_system, weights))
     ends = np.cumsum([part.shape[1] for part in parts[:-1]], dtype=int)
-    note = f"The errors hold the scatter among {len(runs)} orientations, with 99 % confidence."
-    fits = [
-        (model, max(degree for degree in _DEGREES if model.values_needed(degree) <= len(runs)))
-        for model in models
-    ]
-    plain, values, candidates = _DEGREES[0], np.hstack(parts), []
-    for model, degree in [*(fit for fit in fits if fit[1] > plain), (models[0], plain)]:
-        mean = model.mean(axes, values, degree)
+    plain = _DEGREES[0]
+    fits = []
+    for model in models:
+        degree = max(degree for degree in _DEGREES if model.values_needed(degree) <= len(runs))
+        if degree > plain:
+            fits.append((model, degree))
+    fits.append((models[0], plain))
+    candidates = []
+    for model, degree in fits:
+        mean = model.mean(axes, np.hstack(parts), degree)
         bound = abs(mean.shares) @ bounds.max(axis=1)
         by_part = zip(np.split(mean.means, ends), np.split(mean.errors, ends), strict=True)
-        estimates = tuple((w.clip(0, 1), np.full(len(w), bound + e.max())) for w, e in by_part)
-        candidates.append(Findings(estimates, notes=(*runs[-1].notes, note)))
-    return min(candidates, key=lambda findings: findings.error)
+        pairs = [(w.clip(0, 1), np.full(len(w), bound + errors.max())) for w, errors in by_part]
+        candidates.append(Estimate.of_spins(pairs))
+    best = min(candidates, key=lambda estimate: estimate.largest_error)
+    note = f"The errors hold the scatter among {len(runs)} orientations, with 99 % confidence."
+    return replace(best, notes=(*runs[-1].notes, note))
 
 
-def _refuse(plan: Planner[Findings], problem: Problem, budget: Budget) -> Offer[Findings]:
+def _refuse(plan: Planner[Estimate], problem: Problem, budget: Budget) -> Offer[Estimate]:
     return Refusal("a control variate has its exact weights in one frame only")
 
 

@@ -14,14 +14,15 @@ from pyshapes.core.arrays import Integers, Reals
 from pyshapes.core.errors import warn
 from pyshapes.core.files import PathLike
 from pyshapes.core.spreadsheets import write_csv
-from pyshapes.core.tables import Table, Tabular, key_lines
+from pyshapes.core.tables import Table, Tabular, first_few, key_lines
 from pyshapes.keys import ANY_BLOCK
 from pyshapes.weights.result import MOST_IN_ORDER, BlockWeights, distinct_spins
 
 Name = str | float
 
 _FORMAT = "pyshapes-comparison 1"
-_MOST_COLUMNS, _HEAVIEST = 11, 6  # all the paper's blocks fit a table; the labels of more are long
+_MOST_COLUMNS = 11  # all the paper's blocks fit a table
+_HEAVIEST = 6  # are shown of more, whose labels are long
 _DECIMALS = 2, 5  # the fewest and the most that are printed
 _MOST_NAMED = 3  # results, in a message
 
@@ -137,7 +138,8 @@ class Comparison(Tabular):
             padded = [f"{weight:<{2 + _DECIMALS[1]}.{decimals}f}" for weight in weights[shown]]
             rows.append((name_in_words(name), *padded, f"{error:.0e}"))
         title = f"{shared(self, kind_of) or 'weights of different kinds'}"
-        title += f"; the {len(shown)} heaviest blocks" * (len(shown) < len(self.labels))
+        if len(shown) < len(self.labels):
+            title += f"; the {len(shown)} heaviest blocks"
         key = {self.labels[k]: self.meanings[k] for k in shown}
         notes = ["Blocks:", *key_lines(key), "Sources:", *self._sources(), *self._on_axes()]
         heads = "name", *key, "error"
@@ -160,10 +162,12 @@ class Comparison(Tabular):
         return key_lines({name: ". ".join([p.source, *p.notes]) for name, p in origins.items()})
 
     def _on_axes(self) -> list[str]:
-        if not (axes := shared(self, axes_of)):
+        axes = shared(self, axes_of)
+        if not axes:
             return []
-        is_own = self._first.provenance.axes_choice == "source"
-        return [f"Axes: {axes}" + ", so the sources must be oriented alike" * is_own]
+        if self._first.provenance.axes_choice == "source":
+            return [f"Axes: {axes}, so the sources must be oriented alike"]
+        return [f"Axes: {axes}"]
 
 
 def compare(results: Mapping[Any, BlockWeights]) -> Comparison:
@@ -223,7 +227,7 @@ def compare(results: Mapping[Any, BlockWeights]) -> Comparison:
 def kind_of(result: BlockWeights) -> str:
     """What they are the weights of, in words."""
     (up, down), d = result.spins, result.system.dimensions
-    space = f" in {d}D" * (d != 3)
+    space = "" if d == 3 else f" in {d}D"
     if result.reduced:
         return f"reduced weights (k = {result.reduced}){space}"
     return f"block weights of {f'{up} up and {down} down' if down else up} particles{space}"
@@ -274,6 +278,5 @@ def _by_value(comparison: Comparison, describe: Callable[[BlockWeights], str]) -
     for name, result in comparison.results.items():
         groups.setdefault(describe(result), []).append(name_in_words(name))
     return "; ".join(
-        f"{text} for {', '.join(names[:_MOST_NAMED])}{' …' * (len(names) > _MOST_NAMED)}"
-        for text, names in groups.items()
+        f"{text} for {first_few(names, _MOST_NAMED)}" for text, names in groups.items()
     )

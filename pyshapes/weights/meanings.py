@@ -25,9 +25,10 @@ _ROUNDING = 1e-9  # of a weight
 @cache
 def meanings_of(system: System) -> tuple[str, ...]:
     """For each block. A spin with one particle has nothing to exchange, and is left out."""
+    prefixes = ("up: ", "down: ") if all(system.spins) else ("", "")
     by_spin = [
-        [f"{name}: " * all(system.spins) + meaning(b) for b in ordered_blocks(n, system.dimensions)]
-        for name, n in zip(("up", "down"), system.spins, strict=True)
+        [prefix + meaning(block) for block in ordered_blocks(n, system.dimensions)]
+        for prefix, n in zip(prefixes, system.spins, strict=True)
         if n > 1
     ]
     return (
@@ -43,9 +44,10 @@ def meaning(block: Block) -> str:
     for axis, irrep in zip("xyz", block, strict=False):
         axes["antisymmetric" if irrep[0] == 1 else "mixed" if irrep[1:] else "symmetric"] += axis
     kinds = ", ".join(f"{kind} in {_listed(names)}" for kind, names in axes.items() if names)
-    if len(excited := np.flatnonzero(orbitals.any(axis=0))) == 1:
+    excited = np.flatnonzero(orbitals.any(axis=0))
+    if len(excited) == 1:
         return f"{kinds} ({_COUNTS[len(orbitals)]} levels along {'xyz'[excited[0]]})"
-    share = f"{100 * weight:.2g}% of " * (weight < 1 - _ROUNDING)
+    share = f"{100 * weight:.2g}% of " if weight < 1 - _ROUNDING else ""
     return f"{kinds} ({share}{', '.join(map(_orbital_name, orbitals.tolist()))})"
 
 
@@ -73,7 +75,8 @@ def _group(count: int) -> tuple[Integers, Integers, list[Partition]]:
 @cache
 def _projector(irrep: Partition) -> tuple[Integers, Reals]:
     """Each way to deal the irrep's lowest levels to the particles, and ⟨way|P|π way⟩ for each π."""
-    orders, _, classes = _group(count := sum(irrep))
+    count = sum(irrep)
+    orders, _, classes = _group(count)
     ways = np.unique(np.repeat(np.arange(len(irrep)), irrep)[orders], axis=0)
     digits = count ** np.arange(count)[::-1]
     images = np.searchsorted(ways @ digits, ways[:, orders] @ digits)
@@ -83,7 +86,8 @@ def _projector(irrep: Partition) -> tuple[Integers, Reals]:
 
 def _orbital_name(levels: list[int]) -> str:
     monomial = "".join(axis * level for axis, level in zip("xyz", levels, strict=False))
-    return DEGREE_LETTERS[len(monomial)] + f"_{monomial}" * bool(monomial)
+    letter = DEGREE_LETTERS[len(monomial)]
+    return f"{letter}_{monomial}" if monomial else letter
 
 
 def _listed(names: list[str]) -> str:

@@ -2,81 +2,90 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from pyshapes.core.arrays import Reals
 from pyshapes.core.errors import warn
+from pyshapes.core.estimates import Estimate
 from pyshapes.frames.frame import AVERAGE_OR_MATRIX
 from pyshapes.policy import Budget, Offer, Planner, Refusal, carry_out
 from pyshapes.problem import Problem
 from pyshapes.sampling.ensembles import Ensemble
-from pyshapes.sampling.estimates import standard_errors
-from pyshapes.weights.result import Findings, parts_of
+from pyshapes.sampling.statistics.errors import standard_errors
+from pyshapes.weights.result import parts_of
 
 _PROBE_BOUND = 1e-6  # a smaller effect of the axes is of no interest
-_PROBE_SECONDS, _PROBE_SHARE = 3, 1 / 4  # of the main run; turned axes lose symmetry, and are slow
+_PROBE_SECONDS = 3  # for each other choice; turned axes lose symmetry, and are slow
+_PROBE_SHARE = 1 / 4  # of the main run's time, on top of those
 _SAFE = 5  # standard errors, which chance does not reach
 _ROUNDING = 1e-13  # of a weight
 
 
 def _with_probing_runs(
-    plan: Planner[Findings], problem: Problem, budget: Budget
-) -> Offer[Findings]:
+    plan: Planner[Estimate], problem: Problem, budget: Budget
+) -> Offer[Estimate]:
     """A method without chains runs again, roughly, in each other choice of degenerate axes."""
-    if isinstance(main := plan(problem, budget), Refusal) or not problem.frame.alternatives:
+    main = plan(problem, budget)
+    if isinstance(main, Refusal) or not problem.frame.alternatives:
         return main
     seconds = _PROBE_SECONDS + _PROBE_SHARE * main.seconds
-    rough, probes = Budget(max(main.error, _PROBE_BOUND), seconds, budget.memory), []
+    rough = replace(budget, error=max(main.error, _PROBE_BOUND), seconds=seconds, is_strict=False)
+    probes = []
     for turn in problem.frame.alternatives:
-        if isinstance(probe := plan(problem.in_axes(turn), rough), Refusal):
+        probe = plan(problem.in_axes(turn), rough)
+        if isinstance(probe, Refusal):
             return probe
         probes.append(probe)
 
-    def run() -> Findings:
-        findings = main.run()
-        weights, errors = findings.estimates[0]
-        others = np.array([probe.run().estimates[0] for probe in probes])
-        margins = others[:, 1] + errors
-        if findings.samples:
-            margins = _SAFE * np.hypot(others[:, 1], errors).max(axis=1, keepdims=True)
-        note = _verdict(others[:, 0] - weights, margins + _ROUNDING)
-        return replace(findings, notes=(note, *findings.notes))
+    def run() -> Estimate:
+        estimate = main.run()
+        others = [probe.run() for probe in probes]
+        changes = np.array([other.values for other in others]) - estimate.values
+        errors = np.array([other.errors for other in others])
+        margins = errors + estimate.errors
+        if estimate.samples:
+            margins = _SAFE * np.hypot(errors, estimate.errors).max(axis=1, keepdims=True)
+        return replace(estimate, notes=(_verdict(changes, margins + _ROUNDING), *estimate.notes))
 
     return replace(main, run=run)
 
 
-def _with_pilot(plan: Planner[Findings], problem: Problem, budget: Budget) -> Offer[Findings]:
+def _with_pilot(plan: Planner[Estimate], problem: Problem, budget: Budget) -> Offer[Estimate]:
     """A sampler's pilot shows what other axes do. The noise of sampled ones enters the errors."""
-    if isinstance(main := plan(problem, budget), Refusal):
+    main = plan(problem, budget)
+    if isinstance(main, Refusal):
         return main
-    frame, wave, target = problem.frame, problem.wave, problem.options.target_error
+    return replace(main, run=partial(_run_with_pilot, plan, problem, budget))
 
-    def run() -> Findings:
-        shifts = np.zeros((0, wave.width))
-        if frame.jitters:  # they come in pairs, one to either side
-            shifts = _changes(problem.ensemble, frame.jitters)[0] / np.sqrt(2)
-        added = [np.linalg.norm(part, axis=0) for part in parts_of(wave, shifts)]
-        findings = carry_out(plan(problem, replace(budget, reserved_error=added[0].max())))
-        floor = added[0].max() + findings.bias
-        if target and floor > target / 2 and findings.error + floor > target:
-            warn(
-                f"the principal axes are sampled too, which adds ±{floor:.1e} to the errors; "
-                f"give axes as a matrix to reach ±{target:g}"
-            )
-        pairs = zip(findings.estimates, added, strict=False)
-        widened = tuple((weights, np.hypot(errors, more)) for (weights, errors), more in pairs)
-        notes = findings.notes
-        if frame.alternatives:
-            notes = (_verdict(*_changes(problem.ensemble, frame.alternatives)), *notes)
-        return replace(findings, estimates=widened, notes=notes)
 
-    return replace(main, run=run)
+def _run_with_pilot(plan: Planner[Estimate], problem: Problem, budget: Budget) -> Estimate:
+    """The error that the axes add is found first, so that the run can leave room for it."""
+    frame, ensemble, target = problem.frame, problem.require_ensemble(), budget.target
+    shifts = np.zeros((0, problem.subject.width))
+    if frame.jitters:  # they come in pairs, one to either side
+        shifts = _changes(ensemble, frame.jitters)[0] / np.sqrt(2)
+    added = [np.linalg.norm(part, axis=0) for part in parts_of(problem.subject, shifts)]
+    estimate = carry_out(plan(problem, replace(budget, reserved_error=added[0].max())))
+    floor = added[0].max() + estimate.bias
+    if target and floor > target / 2 and estimate.largest_error + floor > target:
+        warn(
+            f"the principal axes are sampled too, which adds ±{floor:.1e} to the errors; "
+            f"give axes as a matrix to reach ±{target:g}"
+        )
+    parts = zip(estimate.whole_then_spins, added, strict=False)
+    widened = [(weights, np.hypot(errors, more)) for (weights, errors), more in parts]
+    notes = estimate.notes
+    if frame.alternatives:
+        notes = (_verdict(*_changes(ensemble, frame.alternatives)), *notes)
+    return replace(Estimate.of_spins(widened, estimate.samples), notes=notes, bias=estimate.bias)
 
 
 def _changes(ensemble: Ensemble, turns: Sequence[Reals]) -> tuple[Reals, Reals]:
     """What each turn does to the weights, and a safe margin for that. One sample serves all."""
-    wave, (r, weights) = ensemble.wave, ensemble.pilot
+    wave = ensemble.wave
+    r, weights = ensemble.pilot
 
     def fractions(axes: Reals) -> Reals:
         orbits = (

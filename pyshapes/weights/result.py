@@ -15,32 +15,17 @@ from pyshapes.kernels.labels import block_label
 from pyshapes.kernels.systems import System, weights_system
 from pyshapes.keys import blocks_named, names_a_block
 from pyshapes.results import Provenance
-from pyshapes.wavefunctions.wave import Wave
+from pyshapes.wavefunctions.subject import Subject
 from pyshapes.weights.meanings import meaning, meanings_of
 from pyshapes.weights.symmetry import equal_blocks
 
-Estimate = tuple[Reals, Reals]  # weights and their errors
+WithErrors = tuple[Reals, Reals]  # weights and their errors
 
 MOST_IN_ORDER = 16  # blocks; more are printed heaviest first
 _MOST_ROWS = 12  # of those, so that both spins fit on a screen
 _FEWER_BLOCKS = "reduced=3 (--reduced 3) gives a few blocks, which compare between systems."
 _ROUNDING = 1e-12  # of a weight
 _AGREEMENT = 4.5 * np.sqrt(2)  # standard errors of one, within which two sampled weights are equal
-
-
-@dataclass(frozen=True)
-class Findings:
-    """What a method hands back."""
-
-    estimates: tuple[Estimate, ...]  # of the whole; then of each spin, where there are two
-    samples: int = 0
-    notes: tuple[str, ...] = ()
-    bias: float = 0  # bounds an error that is not statistical, and is yet to be added to all
-
-    @property
-    def error(self) -> float:
-        """The largest of the whole."""
-        return float(self.estimates[0][1].max())
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -82,7 +67,7 @@ class BlockWeights(Tabular):
     samples: int
     system: System
     provenance: Provenance = Provenance()
-    _spin_estimates: tuple[Estimate, ...] | None = None  # with errors that no sum would give
+    _spin_estimates: tuple[WithErrors, ...] | None = None  # with errors that no sum would give
     _reduced_from: tuple[int, int] | None = None  # the spins of Ψ; `system` is then k particles
 
     @property
@@ -223,24 +208,39 @@ class BlockWeights(Tabular):
 
     def _shown(self) -> list[Table]:
         if self.reduced and None not in self.by_spin and len(distinct_spins(self)) == 2:
-            table, spins = self.table(), self.by_spin
-            more = zip(*([row[3] for row in part.table().rows] for part in spins), strict=True)
-            lines = zip([table.heads, *table.rows], [("spin up", "spin down"), *more], strict=True)
-            heads, *wider = [(*line[:-1], *cells, line[-1]) for line, cells in lines]
-            return [replace(table, heads=heads, rows=wider)]
+            return [self._table_with_spins()]
         if len(self.weights) <= MOST_IN_ORDER:
             return [self.table()]
+        return self._tables_of_heaviest()
+
+    def _table_with_spins(self) -> Table:
+        """With a column of weights for each spin, before the meanings."""
+        table = self.table()
+        column = table.heads.index("weight")
+        up, down = (part.table().rows for part in self.by_spin)
+        rows = [
+            (*row[:-1], of_up[column], of_down[column], row[-1])
+            for row, of_up, of_down in zip(table.rows, up, down, strict=True)
+        ]
+        heads = (*table.heads[:-1], "spin up", "spin down", table.heads[-1])
+        return replace(table, heads=heads, rows=rows)
+
+    def _tables_of_heaviest(self) -> list[Table]:
+        """One for each spin that is worth showing."""
         parts = distinct_spins(self)
+        heads = ("block", "label", "blocks", "weight of each", "error", "meaning")
+        first = 1 if min(self.spins) > 1 else 0  # one spin's numbers are not those of the result
         tables = []
         for place, (name, part) in enumerate(parts.items(), 1):
             rows, notes = _heaviest_rows(part)
-            title = [self._title()] * (place == 1) + [f"{name}, heaviest first"]
+            title = f"{name}, heaviest first"
+            if place == 1:
+                title = f"{self._title()}\n{title}"
             if place == len(parts):
-                notes += self.provenance.lines() + [_FEWER_BLOCKS] * (max(self.spins) > 3)
-            heads = ("block", "label", "blocks", "weight of each", "error", "meaning")
-            first = int(min(self.spins) > 1)  # one spin's numbers are not those of the result
-            rows = [row[first:] for row in rows]
-            tables.append(Table("\n".join(title), heads[first:], rows, notes))
+                notes += self.provenance.lines()
+                if max(self.spins) > 3:
+                    notes.append(_FEWER_BLOCKS)
+            tables.append(Table(title, heads[first:], [row[first:] for row in rows], notes))
         return tables
 
 
@@ -258,11 +258,11 @@ def estimate_of(result: BlockWeights, key: str | int) -> tuple[float, float]:
     return weight, error
 
 
-def parts_of(wave: Wave, columns: Reals) -> list[Reals]:
-    """From rows like those of `Wave.fractions`: the whole's blocks, and then each spin's."""
-    if wave.reduction is None:
-        return [columns, *spin_sums(wave.system, columns)]
-    return np.split(columns, wave.width // wave.block_system.block_count, axis=-1)
+def parts_of(subject: Subject, columns: Reals) -> list[Reals]:
+    """From rows of `Subject.width` numbers: the whole's blocks, and then each spin's."""
+    if subject.reduction is None:
+        return [columns, *spin_sums(subject.system, columns)]
+    return np.split(columns, subject.width // subject.block_system.block_count, axis=-1)
 
 
 def spin_sums(system: System, by_block: Reals) -> tuple[Reals, Reals]:
@@ -305,7 +305,7 @@ def fields_of(result: BlockWeights) -> dict[str, Any]:
 def weights_from_fields(fields: Mapping[str, Any]) -> BlockWeights:
     """The inverse of `fields_of`."""
 
-    def estimate(part: Mapping[str, Any]) -> Estimate:
+    def estimate(part: Mapping[str, Any]) -> WithErrors:
         return np.array(part["weights"], dtype=float), np.array(part["errors"], dtype=float)
 
     (up, down), reduced = fields["spins"], fields.get("reduced")

@@ -14,6 +14,7 @@ PAGE = (ROOT / "docs" / "how-to" / "array-libraries.md").read_text(encoding="utf
 BLOCKS = re.findall(r"^```py\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["jax", "jax.numpy", "torch", "pyqmc"])
 def test_block(name, request, capsys):
     library = optional(name)

@@ -39,6 +39,7 @@ def test_the_known_energy():
     assert [hylleraas_energy(4), hylleraas_energy(6)] == pytest.approx([quoted] * 2, abs=5e-8)
 
 
+@pytest.mark.long
 def test_a_short_run_comes_close():
     optional("jax")
     environment = {"PYTHONPATH": str(ROOT), "JAX_DISABLE_MOST_OPTIMIZATIONS": "1"}

@@ -110,6 +110,7 @@ def test_weights_on_walkers_from_a_table(cli, random):
     assert_close(np.array(found["weights"]), fractions.mean(axis=0))
 
 
+@pytest.mark.long
 def test_workers_and_a_talkative_script(tmp_path):
     (tmp_path / "my psi.py").write_text(
         "from support import mixed\nprint('hello')\ndef psi(r):\n    print('called')\n    return "

@@ -41,6 +41,7 @@ def test_a_sheet_lies_in_the_plane_of_the_atoms(density, tmp_path):
     assert (tmp_path / "h3.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.long
 def test_workers_change_nothing(density):
     words = "h3.molden", "--shape", "35", "--grid", "3", "--target-error", "0.1"
     np.testing.assert_allclose(

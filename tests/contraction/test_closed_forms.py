@@ -17,7 +17,7 @@ from pyshapes.contraction.states import state_of
 from pyshapes.core.characters import character, dimension
 from pyshapes.kernels.labels import ordered_blocks
 from pyshapes.orbitals.primitives import Primitives
-from pyshapes.wavefunctions.determinants import Determinants, Orbitals
+from pyshapes.wavefunctions.orbital_states.determinants import Determinants, Orbitals
 
 
 @pytest.fixture(autouse=True)
@@ -114,7 +114,7 @@ def true_weights(psi):
 def assert_bounded(psi, target, expected=None, below=1e-10, **options):
     expected = true_weights(psi) if expected is None else expected
     planned = schedule(psi, target, **options)
-    *joint, by_spin = planned.run()
+    joint, *by_spin = planned.run().whole_then_spins
     truths = expected.ravel(), expected.sum(axis=1), expected.sum(axis=0)
     assert len(by_spin) == len(psi.by_spin)
     for (weights, errors), truth in zip([joint, *by_spin], truths, strict=False):
@@ -126,7 +126,7 @@ def assert_bounded(psi, target, expected=None, below=1e-10, **options):
 
 
 def flip_count(planned):
-    return len(planned.factors[0].state.flips)
+    return len(planned.workload.factors[0].state.flips)
 
 
 @pytest.mark.parametrize("dtype", [float, complex])
@@ -168,7 +168,7 @@ def test_the_bound_holds_as_it_tightens(random, spins):
 @pytest.mark.parametrize("flips", [(2,), (1, 4), (5,), (7,), (3, 5), (4, 3)])
 def test_symmetries_are_found_wherever_they_are(random, flips):
     psi = Determinants.single([symmetric(random, flips, 3 - len(flips))], [], "")
-    assert assert_bounded(psi, 1e-9).factors[0].state.flips == flips
+    assert assert_bounded(psi, 1e-9).workload.factors[0].state.flips == flips
 
 
 def symmetric_vector(random, spins, noise, flip=4):
@@ -215,6 +215,7 @@ def test_the_number_of_overlaps():
     assert [len(overlaps(n).pairs) for n in range(2, 7)] == [4, 11, 43, 155, 761]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("electrons", "dtype"), [(5, complex), (6, float)])
 def test_overlaps_of_five_and_six(random, electrons, dtype):
     own = gaussians(random, electrons, electrons, dtype)

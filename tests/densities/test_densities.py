@@ -38,6 +38,7 @@ def test_all_bosonic_densities():
     )
 
 
+@pytest.mark.long
 def test_density_errors_cover():
     results = [
         pyshapes.electron_density(oscillator, POINTS[0, :2], samples=2000, seed=seed)
@@ -146,6 +147,7 @@ def test_tasks_share_their_draws_on_any_executor(monkeypatch):
     assert abs(np.diff(whole.values, 2)).max() < 1e-5 * whole.values.max()
 
 
+@pytest.mark.long
 def test_memory_does_not_grow_with_the_samples():
     def peak(samples):
         tracemalloc.start()

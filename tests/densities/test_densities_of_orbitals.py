@@ -11,7 +11,7 @@ from support import DATA, assert_close, separated
 import pyshapes
 from pyshapes.densities.integration.grid_kernel import GridKernel
 from pyshapes.orbitals.primitives import Primitives
-from pyshapes.wavefunctions.determinants import Determinants, Orbitals
+from pyshapes.wavefunctions.orbital_states.determinants import Determinants, Orbitals
 
 LINE = pyshapes.grid([0, 0, 0.4], [1, 1, 2], centre=[0.3, -0.2, 0.1])
 
@@ -84,6 +84,7 @@ def test_the_loop_gives_every_bosonic_function(particles, spare, random, instruc
     np.testing.assert_allclose(kernel.squares(*arguments), (found**2).sum(axis=0), rtol=1e-12)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("spins", "shapes", "particle", "samples"),
     [

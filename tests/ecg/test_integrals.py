@@ -184,6 +184,7 @@ def test_the_optimizers_gradient(random):
     assert state.gradient @ step == pytest.approx((ahead - behind) / 2, rel=1e-5)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("shift", [1e-6, 1])
 def test_closed_forms_agree_with_sampling(random, shift):
     psi, points = expansion(random, 3, shift), random.normal(0, 0.5, (3, 3))

@@ -33,6 +33,7 @@ def test_the_smaller_ones_beat_the_paper(terms):
     assert ecg.lithium().energy() < ecg.lithium(terms).energy() <= COLUMNS[terms]["energy"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("terms", "seed"), [(9, 1), (13, 2), (19, 3), (28, 4), (41, 5)])
 def test_from_scratch(terms, seed):
     psi = ecg.optimize(terms, seed=seed)
@@ -77,6 +78,7 @@ def test_bad_options(options):
         ecg.optimize(**options)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_run_ends_as_an_unbroken_one(tmp_path, interruption):
     output, checkpoint = tmp_path / "li.ecg", tmp_path / "li.ecg.checkpoint"
@@ -100,6 +102,7 @@ def test_an_interrupted_run_ends_as_an_unbroken_one(tmp_path, interruption):
     assert not checkpoint.exists()
 
 
+@pytest.mark.long
 def test_a_late_checkpoint_resumes_exactly(tmp_path, monkeypatch):
     from pyshapes.ecg import checkpoints, optimizer
 

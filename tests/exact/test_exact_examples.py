@@ -24,17 +24,20 @@ def tabulated(script):
     return re.findall(r"\| (0\.\d+)(?= \|)", section)
 
 
+@pytest.mark.long
 def test_atoms_and_molecules():
     rows = printed("atoms_and_molecules.py", "Li", "B", "O", "LiH").splitlines()
     assert len(rows) == 8 and set(rows) <= set(PAGE.splitlines())
 
 
+@pytest.mark.long
 def test_lithium_from_rohf_to_full_ci():
     ours = re.findall(r"\| (0\.\d+)(?= \|)", printed("lithium_correlation.py", "5e-4"))
     listed = np.array(tabulated("lithium_correlation.py"), float)
     assert len(listed) == 56 and np.array(ours, float) == pytest.approx(listed, abs=5e-4)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "script", ["beryllium_quintet.py", "d_shell.py", "lithium_ground_state.py"]
 )

@@ -37,6 +37,7 @@ def test_f_inverts_the_shapes_as_an_identity(system):
     assert product.to_Matrix() == sympy.eye(len(orbit))
 
 
+@pytest.mark.long
 def test_the_formulas_are_factored_and_have_the_same_values(random):
     matrix, r = exact.transform_matrix(), whole_numbers(random)
     for i, j in enumerate(random.permutation(36)):
@@ -106,6 +107,7 @@ def test_what_is_refused(call, message):
         call()
 
 
+@pytest.mark.long
 def test_show_prints_the_first_column(random):
     r = separated(random, 1)[0]
     names = {}

@@ -15,6 +15,8 @@ from support import COMPUTED, ROOT, generator, run, tool
 
 import pyshapes
 
+pytestmark = pytest.mark.long
+
 EXAMPLES = ROOT / "examples"
 STRICT = ["-std=c11", "-Wall", "-Wextra", "-Wpedantic", "-Werror"]
 # Up, down and dimensions: one spin with kernels or none, two small ones, and a large one.

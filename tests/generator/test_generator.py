@@ -24,6 +24,7 @@ from generator.verify import verify
 SMALL = ("--particles", "2", "--dimensions", "2", "--no-extension")
 
 
+@pytest.mark.long
 def test_output_does_not_depend_on_the_hash_seed():
     script = (
         "from generator.generate import generate; from generator.toolchain.files import digest;"
@@ -87,6 +88,7 @@ def test_simplified_and_scheduled_graphs_keep_their_values_and_slopes(seed):
     assert found == [form.subs(dict(zip(symbols, point, strict=True))) for form in expected]
 
 
+@pytest.mark.long
 def test_a_second_build_skips_everything_and_touches_nothing(tmp_path):
     first = generator("build", "--out", tmp_path, *SMALL).stderr
     assert all(stage in first for stage in ("compile", "link"))
@@ -95,6 +97,7 @@ def test_a_second_build_skips_everything_and_touches_nothing(tmp_path):
     assert stamps == {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*.*")}
 
 
+@pytest.mark.long
 def test_sources_need_no_compiler_and_a_smaller_selection_leaves_none_behind(tmp_path):
     generator(
         "build",
@@ -133,6 +136,7 @@ def test_six_particles_are_refused():
     assert "N runs from 2 to 5" in generator("build", "--particles", "6", status=1).stderr
 
 
+@pytest.mark.long
 def test_show():
     text = generator("show").stdout
     for expected in ("x222*y222*z222", "M4", "M10", "Q35", "Syzygies"):

@@ -87,6 +87,7 @@ def test_the_bound_holds_for_other_systems(random, case, n, d):
     ).all()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("offset", "scale"), [(0, 1), (2**20, 2.0**-10), (-50, 64)])
 def test_five_particles_in_three_dimensions(random, offset, scale):
     r = np.round(separated(random, 1, 5)[0] * 64) / 64 * scale + offset

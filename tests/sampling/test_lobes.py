@@ -9,12 +9,14 @@ from support import MIXED_WEIGHTS, assert_agrees, mixed, oscillator, wave_of
 import pyshapes
 from pyshapes import AccuracyWarning, block_weights
 from pyshapes.core.options import Options
-from pyshapes.sampling import jumps
-from pyshapes.sampling.averages import average
-from pyshapes.sampling.chains import Chains
 from pyshapes.sampling.ensembles import Ensemble
-from pyshapes.sampling.estimates import standard_errors
-from pyshapes.sampling.lobes import Lobes
+from pyshapes.sampling.independent.mixture import StudentMixture
+from pyshapes.sampling.markov.chains import Chains
+from pyshapes.sampling.markov.moves import collective
+from pyshapes.sampling.markov.moves.lobes import Lobes
+from pyshapes.sampling.markov.moves.redraw import Redraw
+from pyshapes.sampling.markov.run import average
+from pyshapes.sampling.statistics.errors import standard_errors
 from pyshapes.weights.methods.sampling import fractions
 
 BLOCK = np.eye(11)
@@ -115,7 +117,7 @@ def by_chain(wave, count):
 def test_a_run_to_a_target_ends_when_the_chains_are_stuck():
     wave = wave_of(two_copies([12, 0, 0]))
     options = Options(target_error=1e-3, chains=64)
-    stuck = replace(Ensemble(wave, options).sampler, jumps=())
+    stuck = replace(Ensemble(wave, options).sampler, moves=())
     with pytest.warns(AccuracyWarning, match="different places disagree.*short of the target"):
         assert average(stuck, fractions, 11, options).samples < 64 * 1000
 
@@ -125,8 +127,8 @@ def test_long_rows_are_bundled():
         return np.tile(fractions(wave, r, orbits, random), 400)
 
     found = Ensemble(wave_of(mixed), Options(samples=4000, chains=500)).average(measure, 4400, None)
-    assert 64 <= len(found.rows) <= 125
-    assert abs(found.means[5] - 0.9) < 4.5 * standard_errors(found.rows)[5] < 0.03
+    assert 64 <= len(found.replicas) <= 125
+    assert abs(found.values[5] - 0.9) < 4.5 * standard_errors(found.replicas)[5] < 0.03
 
 
 @pytest.mark.parametrize("free", [np.eye(3), np.eye(3)[:2], np.array([[1, 2, 2]]) / 3])
@@ -140,7 +142,7 @@ def test_a_free_centre_of_mass(free, dtype):
     sampler = Ensemble(wave, options).sampler
     np.testing.assert_allclose(sampler.free.T @ sampler.free, free.T @ free, atol=1e-3)
     found = average(sampler, fractions, 11, options)
-    assert (abs(found.means - MIXED_WEIGHTS) < 4.5 * found.errors + 1e-9).all()
+    assert (abs(found.values - MIXED_WEIGHTS) < 4.5 * found.errors + 1e-9).all()
     assert abs(sampler.draw(1, options.side_seed("draw")).mean(axis=2) @ free.T).max() < 1e-3
 
 
@@ -176,22 +178,21 @@ def mixture(r):
 
 
 def along_orbits(wave, chains):
-    chains.jump_along_orbits(wave, slice(None), wave.on_orbit(chains.r)[0])
-    return 1
+    chains.move_along_orbits(wave, slice(None), wave.on_orbit(chains.r)[0])
 
 
 @pytest.mark.parametrize(
-    "jump",
+    "move",
     [
-        jumps.Hop(
-            np.array([0.8, 0.2]),
-            np.array([[[0], [1.0]], [[3], [0]]]),
-            np.array([[[1], [2.0]], [[0.5], [0.7]]]),
+        Redraw(
+            StudentMixture(
+                np.array([0.8, 0.2]), np.array([[0, 1.0], [3, 0]]), np.array([[1, 2.0], [0.5, 0.7]])
+            )
         ),
-        jumps.exchange,
-        jumps.mirror,
-        jumps.dilate,
-        jumps.Shift(2, np.array([9.0, 5.0])),
+        collective.SpinExchange((2, 1)),
+        collective.reflection,
+        collective.dilation,
+        collective.ClusterShift(2, np.array([9.0, 5.0])),
         Lobes(
             CENTRES + 0.3,
             np.array([0.5, 1.3])[:, None, None] * np.ones((2, 3, 2)),
@@ -200,16 +201,22 @@ def along_orbits(wave, chains):
         ),
         along_orbits,
     ],
-    ids=["hop", "exchange", "mirror", "dilate", "shift", "places", "orbit"],
+    ids=["redraw", "exchange", "reflection", "dilation", "shift", "lobes", "orbit"],
 )
-def test_each_jump_leaves_exact_samples_exact(random, jump):
+def test_each_move_leaves_exact_samples_exact(random, move):
     wave, count = wave_of(mixture, 2, (2, 1)), 20_000
     which = (random.random(count) < 0.7).astype(int)
     r = CENTRES[which] + WIDTHS[which, None, None] * random.normal(size=(count, 3, 2))
     r[::2] = r[::2, [1, 0, 2]]
     chains = Chains(r.transpose(1, 2, 0), wave.log_density(r), random)
-    before = chains.landmarks((2, 1))
-    assert min(jump(wave, chains) for _ in range(6)) > 0.05
-    change = chains.landmarks((2, 1)) - before
+    before = chains.summary_statistics((2, 1))
+    for _ in range(6):
+        start = chains.x.copy()
+        if move is along_orbits:
+            along_orbits(wave, chains)
+        else:
+            chains.apply(wave, move)
+        assert (abs(chains.x - start) > 1e-9).any(axis=(0, 1)).mean() > 0.05
+    change = chains.summary_statistics((2, 1)) - before
     assert (abs(change.mean(axis=0)) <= 4.5 * standard_errors(change) + 1e-12).all()
     np.testing.assert_allclose(chains.log_density, wave.log_density(chains.r), atol=1e-9)

@@ -12,11 +12,11 @@ from benchmarks import awkward
 from pyshapes import AccuracyWarning, WaveFunctionError, block_weights
 from pyshapes.core.options import Options
 from pyshapes.ecg import GaussianExpansion
-from pyshapes.sampling.approach import Approach
-from pyshapes.sampling.chains import Chains
 from pyshapes.sampling.ensembles import Ensemble
-from pyshapes.sampling.estimates import standard_errors
-from pyshapes.sampling.jumps import Hop
+from pyshapes.sampling.independent.mixture import StudentMixture
+from pyshapes.sampling.markov.chains import Chains
+from pyshapes.sampling.markov.moves.near_peaks import PeakMove
+from pyshapes.sampling.statistics.errors import standard_errors
 
 TIGHT_PAIR = GaussianExpansion.from_exponents(
     [[-1, -0.5, -0.3]], [[0, 0, -1e3]], [[0.5, 0, 0.1]], [1]
@@ -42,6 +42,7 @@ def test_peaks_get_their_weight(name, block, weight):
     assert abs(result[block] - weight) < 4 * np.hypot(result.errors[block], 5e-4) < 0.025
 
 
+@pytest.mark.long
 def test_a_tight_pair_agrees_with_its_closed_forms():
     exact = block_weights(TIGHT_PAIR)
     assert_agrees(block_weights(TIGHT_PAIR, samples=10_000), exact.weights, 1e-5)
@@ -54,7 +55,7 @@ def test_a_tight_pair_agrees_with_its_closed_forms():
 
 def test_every_one_of_several_peaks_is_found():
     sampler = Ensemble(wave_of(awkward.two_terms), Options()).sampler
-    gaps = np.linalg.norm(sampler.approach.sites[:, None] - awkward.SITES, axis=2)
+    gaps = np.linalg.norm(sampler.peak_move.sites[:, None] - awkward.SITES, axis=2)
     assert (gaps.min(axis=0) < 0.01).all()
 
 
@@ -82,19 +83,19 @@ def test_a_peak_that_cannot_be_normalised():
 
 def test_a_smooth_function_does_not_pay_for_the_move(lithium):
     for psi in (mixed, lithium):
-        assert Ensemble(wave_of(psi), Options()).sampler.approach is None
+        assert Ensemble(wave_of(psi), Options()).sampler.peak_move is None
 
 
 def test_one_chain_in_a_trap_is_noticed():
     sampler = Ensemble(wave_of(mixed), Options()).sampler
-    assert sampler.trapped(sampler.scouts, sampler.scouts.log_density) is None
-    place = sampler.scouts.r[0, 0].copy()
+    assert sampler.trapped(sampler.chains, sampler.chains.log_density) is None
+    place = sampler.chains.r[0, 0].copy()
 
     def with_a_trap(r):
         return mixed(r) * (1 + 1e6 * (np.linalg.norm(r - place, axis=2) < 1e-4).any(axis=1))
 
     sampler = replace(sampler, wave=wave_of(with_a_trap))
-    chains = sampler.scouts.at(sampler.wave, sampler.scouts.x)
+    chains = sampler.chains.at(sampler.wave, sampler.chains.x)
     trap = sampler.trapped(chains, chains.log_density)
     assert (trap[0] == place).all()
 
@@ -104,19 +105,21 @@ def test_the_move_leaves_exact_samples_exact(random, dimensions, cell):
     def psi(r):
         return np.ones(len(r)) if cell else np.exp(-(r * r).sum(axis=(1, 2)) / 4)
 
-    shape, ones = (3, dimensions, 20_000), np.ones((1, dimensions, 1))
+    shape, ones = (3, dimensions, 20_000), np.ones((1, dimensions))
     x = random.random(shape) * np.array(cell)[:, None] if cell else random.normal(size=shape)
     wave = replace(wave_of(psi, dimensions), cell=cell)
     chains = Chains(x, wave.log_density(x.transpose(2, 0, 1)), random)
     shares = np.outer([2, 1], 0.5 ** np.arange(18))
-    move = Approach(Hop(np.ones(1), ones, ones), ones[..., 0] / 3, shares / shares.sum(), 2, cell)
+    move = PeakMove(
+        StudentMixture(np.ones(1), ones, ones), ones / 3, shares / shares.sum(), 2, cell
+    )
 
     def marks():
         gaps = [chains.x[0] - chains.x[1], chains.x[2] - 1 / 3, chains.x[1]]
         return np.log(np.linalg.norm(gaps, axis=1)).T
 
     before = marks()
-    assert min(move(wave, chains) for _ in range(6)) > 0.05
+    assert min(chains.apply(wave, move) for _ in range(6)) > 0.05
     change = marks() - before
     assert (abs(change.mean(axis=0)) <= 4.5 * standard_errors(change)).all()
 

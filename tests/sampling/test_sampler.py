@@ -32,6 +32,7 @@ def test_the_published_function_to_a_target_error(lithium):
     assert_agrees(result, **COMPUTED["nader_li"])
 
 
+@pytest.mark.long
 def test_error_bars_cover():
     results = [block_weights(mixed, samples=3000, seed=seed) for seed in range(24)]
     scores = np.array([(r.weights[0] - MIXED_WEIGHTS[0]) / r.errors[0] for r in results])
@@ -171,6 +172,7 @@ def metropolis(random, steps, walkers, size):
     return np.array(history[300:])
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:the walkers mix poorly")
 def test_errors_on_correlated_walkers_cover(random):
     runs = np.split(metropolis(random, 120, 40 * 64, 0.25), 40, axis=1)
@@ -211,6 +213,7 @@ def analyses(executor):
     ]
 
 
+@pytest.mark.long
 def test_the_result_does_not_depend_on_the_executor():
     with (
         ThreadPoolExecutor(3) as threads,
@@ -219,6 +222,7 @@ def test_the_result_does_not_depend_on_the_executor():
         assert analyses(None) == analyses(threads) == analyses(processes)
 
 
+@pytest.mark.long
 def test_real_mpi_ranks(tmp_path):
     (tmp_path / "job.py").write_text(
         "from mpi4py.futures import MPIPoolExecutor\n"

@@ -8,8 +8,8 @@ from support import assert_close
 
 import pyshapes
 from pyshapes.orbitals.primitives import Primitives
-from pyshapes.wavefunctions.determinants import Determinants, Orbitals
-from pyshapes.wavefunctions.pyscf_objects import basis_of
+from pyshapes.orbitals.pyscf_molecules import basis_of
+from pyshapes.wavefunctions.orbital_states.determinants import Determinants, Orbitals
 
 
 def molecule(cartesian):

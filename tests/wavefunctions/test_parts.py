@@ -13,8 +13,10 @@ import pyshapes
 from pyshapes import AccuracyWarning, WaveFunctionError, from_pyscf, load
 from pyshapes.orbitals.atoms import SYMBOLS, valence_electrons
 from pyshapes.orbitals.cores import core_directions
-from pyshapes.wavefunctions.determinants import Determinants, Orbitals
-from pyshapes.wavefunctions.pyscf_objects import basis_of
+from pyshapes.orbitals.pyscf_molecules import basis_of
+from pyshapes.sources.choices import Choice
+from pyshapes.sources.source import Source
+from pyshapes.wavefunctions.orbital_states.determinants import Determinants, Orbitals
 
 
 def test_ranges():
@@ -107,7 +109,7 @@ def test_a_core_among_the_active_orbitals_leaves_the_right_signs():
     rest = Orbitals(orbitals, np.array([[0], [2]]))
     expected = Determinants([rest, rest], [[1, -2], [-3, 4]], ())
     for part in ("valence", "active"):
-        ours = pyshapes.sources.Source(psi, pyshapes.sources.Choice(part)).function
+        ours = Source(psi, Choice(orbitals=part)).psi
         assert_same_function(ours, expected)
 
 

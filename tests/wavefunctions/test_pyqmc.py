@@ -125,6 +125,7 @@ def test_refusals(quartet):
         from_pyqmc(pyq.generate_jastrow(cell)[0])
 
 
+@pytest.mark.long
 def test_a_periodic_function_brings_its_cell(random):
     """Wide Gaussians that PySCF sums over the lattice, against the same sum over each axis."""
     edges, sites = np.array([4.0, 5, 6]), np.array([[0, 0, 0], [1, 2, 0.5], [3, 1, 4]])

@@ -19,8 +19,8 @@ from support import assert_close, density_of
 
 import pyshapes
 from pyshapes import WaveFunctionError
-from pyshapes.sources import Source
-from pyshapes.wavefunctions.choices import Choice
+from pyshapes.sources.choices import Choice
+from pyshapes.sources.source import Source
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ def test_full_ci_and_its_roots(spin):
 
 
 def function_of(source, **choice):
-    return Source(source, Choice(**choice)).function
+    return Source(source, Choice(**choice)).psi
 
 
 def test_the_density_of_a_ci_state_is_pyscfs():

@@ -6,7 +6,7 @@ from support import MIXED_WEIGHTS, assert_agrees, lopsided, mixed, separated, wa
 
 import pyshapes
 from pyshapes import WaveFunctionError, block_weights, from_log
-from pyshapes.wavefunctions.examination import examined
+from pyshapes.wavefunctions.checks.examination import examined
 
 
 def single(r):

@@ -17,7 +17,7 @@ from pyshapes.contraction import programs
 from pyshapes.kernels.labels import ordered_blocks
 from pyshapes.orbitals.primitives import Primitives
 from pyshapes.policy import Budget
-from pyshapes.wavefunctions.determinants import Determinants
+from pyshapes.wavefunctions.orbital_states.determinants import Determinants
 from pyshapes.weights.methods.contraction import schedule_within
 
 REFERENCE = json.loads((DATA / "contraction" / "exact_weights.json").read_text())
@@ -59,7 +59,8 @@ def listed(name):
 
 
 def exact(psi, target):
-    return schedule(psi, target).run()
+    whole, *by_spin = schedule(psi, target).run().whole_then_spins
+    return *whole, by_spin
 
 
 @pytest.mark.parametrize(
@@ -90,7 +91,7 @@ def test_the_bound_is_the_norm_that_is_missing():
 def test_a_closed_shell_costs_one_spin():
     water = state("water")
     planned = schedule(water, 1e-2)
-    weights, errors, (up, down) = planned.run()
+    (weights, errors), up, down = planned.run().whole_then_spins
     assert len(planned.work) == 1 and np.array_equal(up[0], down[0])
     assert weights == pytest.approx(np.outer(up[0], down[0]).ravel())
     assert up[1][0] < errors[0] <= 1e-2
@@ -114,8 +115,8 @@ def test_a_spherical_state_can_be_turned():
 def test_half_turns_are_used_where_they_pay():
     corners = "; ".join(f"H {x} {y} {x * y / 1.2}" for x in (1.2, -1.2) for y in (1.2, -1.2))
     methane = pyshapes.from_pyscf(mean_field(f"C 0 0 0; {corners}", "sto-3g"))
-    assert schedule(methane, 1e-4).factors[0].state.flips == (3, 5)
-    assert schedule(state("li_fci_ccpvdz").turned(TILT), 1e-6).factors[0].state.flips == ()
+    assert schedule(methane, 1e-4).workload.factors[0].state.flips == (3, 5)
+    assert schedule(state("li_fci_ccpvdz").turned(TILT), 1e-6).workload.factors[0].state.flips == ()
 
 
 def test_far_from_the_origin():
@@ -152,7 +153,7 @@ def test_rounding_of_nearly_dependent_orbitals_is_in_the_bound():
     psi = Determinants.single(
         [Primitives(centres, np.ones(5), np.zeros((5, 3), int), differences)], [], ""
     )
-    weights, errors, _ = schedule(psi, 1e-12, seconds=10).run()
+    weights, errors = schedule(psi, 1e-12, seconds=10).run().whole_then_spins[0]
     assert 1e-10 < errors[0] < 1e-6 and (abs(weights - np.eye(11)[5]) <= errors).all()
     offered = re.search(r"rounding limits.*bound of (\S+);", str(schedule(psi, 1e-12)))[1]
     assert schedule(psi, float(offered)).bound <= float(offered)
@@ -161,16 +162,16 @@ def test_rounding_of_nearly_dependent_orbitals_is_in_the_bound():
 @pytest.mark.parametrize("name", ["water", "li_fci_ccpvdz"])
 def test_workers_and_executors_change_nothing(name):
     planned = schedule(state(name), 1e-4 if name == "water" else 1e-6)
-    alone = planned.run(workers=1)[0]
-    assert np.array_equal(planned.run(workers=3)[0], alone)
+    alone = planned.run(workers=1).values
+    assert np.array_equal(planned.run(workers=3).values, alone)
     with ThreadPoolExecutor(2) as executor:
-        assert np.array_equal(planned.run(executor)[0], alone)
+        assert np.array_equal(planned.run(executor).values, alone)
 
 
 def test_tasks_travel_to_other_processes():
     planned = schedule(state("be_quintet"), 1e-6)
     with ProcessPoolExecutor(1, get_context("spawn")) as executor:
-        assert planned.run(executor)[0] == pytest.approx(planned.run()[0], abs=1e-14)
+        assert planned.run(executor).values == pytest.approx(planned.run().values, abs=1e-14)
 
 
 @pytest.mark.parametrize("workers", [1, 2])

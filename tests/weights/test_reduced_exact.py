@@ -17,7 +17,7 @@ from support import DATA
 
 import pyshapes
 from pyshapes import WaveFunctionError, block_weights, from_pyscf
-from pyshapes.wavefunctions.determinants import Determinants, Orbitals
+from pyshapes.wavefunctions.orbital_states.determinants import Determinants, Orbitals
 
 
 def assert_matches(result, case, allowed=1e-7):

@@ -98,6 +98,7 @@ def test_a_molecule_as_a_plain_function():
     assert_agrees(reduced(bare(psi), spins=(5, 5), samples=4000), reduced(psi).weights)
 
 
+@pytest.mark.long
 def test_principal_axes_of_a_function():
     tilt, levels = np.linalg.qr(np.random.default_rng(1).normal(size=(3, 3)))[0], trap_levels(6)
     result = reduced(
@@ -113,6 +114,7 @@ def test_the_gas_in_a_twisted_box():
     assert "Periodic in a cell of 0.02 × 3 × 500" in str(result)
 
 
+@pytest.mark.long
 def test_the_gas_of_nineteen():
     assert_agrees(reduced(gas(19), particles=19, cell=np.eye(3), samples=1500), GAS[19])
 
@@ -129,6 +131,7 @@ def test_a_cell_serves_the_whole_wave_function_too():
     assert_agrees(result, of_levels(trap_levels(4), 4))
 
 
+@pytest.mark.long
 def test_the_errors_of_chains_cover():
     results = [reduced(gas(5), particles=5, cell=1, samples=1000, seed=seed) for seed in range(24)]
     assert_spread_fits(results, of_levels(gas_levels(5)))
@@ -141,6 +144,7 @@ def test_chains_on_other_processes():
     ).all()
 
 
+@pytest.mark.long
 def test_walkers_of_64_particles_whose_labels_never_mix(random):
     sites = 9.0 * trap_levels(32)
 
@@ -188,6 +192,7 @@ def test_lobes_of_many_particles_that_cannot_mix_draw_a_warning():
         reduced(lambda r: first(r) + second(r), particles=6, start=[block, line], samples=600)
 
 
+@pytest.mark.long
 def test_the_search_fills_distant_atoms():
     psi = from_pyscf(solved("; ".join(f"He {7 * k} {2 * (k % 2)} 0" for k in range(6)), "sto-3g"))
     # Three blocks weigh about 1e-6, and their errors come from rare events.

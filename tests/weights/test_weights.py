@@ -77,6 +77,7 @@ def test_a_control_variate_lowers_the_errors_of_a_ci_vector():
     assert_agrees(helped, block_weights(done).weights)
 
 
+@pytest.mark.long
 def test_the_errors_of_a_control_variate_cover():
     state = pyshapes.from_pyscf(mean_field("H 0 0 0; H 0.3 1.1 0.2; H 1 0.1 -0.6", 3))
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyshapes.core.arrays import Reals
+from pyshapes.core.estimates import Estimate
 from pyshapes.densities.integration.recipes import Recipe
 from pyshapes.densities.integration.singularities import DIVERGENT
-from pyshapes.sampling.importance import IntegralEstimates
 
 SIGNIFICANT = 0.1  # of a density's largest value; a picture hardly shows less
 UNRELIABLE = 0.25  # a relative error that only a few large samples can cause
@@ -31,21 +31,20 @@ class Accuracy:
     tails: Reals
 
     @classmethod
-    def of(cls, recipe: Recipe, estimates: Sequence[IntegralEstimates]) -> "Accuracy":
-        pairs = list(zip(recipe.integrals, estimates, strict=False))
-        means = np.sum([part.multiplicity * sums.means for part, sums in pairs], axis=0)
-        variances = np.sum([part.multiplicity**2 * sums.variances for part, sums in pairs], axis=0)
-        if recipe.indices is not None:
-            means, variances = means[recipe.indices], variances[recipe.indices]
-        if recipe.noise is None:
-            noise = recipe.bias * means + recipe.rounding
-        else:
-            means, variances, noise = means[:, 0], variances[:, 0], abs(means[:, 1]) + means[:, 2]
-        if recipe.norm is not None:
-            norm, norm_variance = estimates[-1].means.item(), estimates[-1].variances.item()
-            means, noise = means / norm, noise / norm
-            variances = (variances + means**2 * norm_variance) / norm**2
-        return cls(means, np.sqrt(variances), noise, np.broadcast_to(recipe.tails, means.shape))
+    def of(cls, recipe: Recipe, by_term: Sequence[Estimate], norm: Estimate | None) -> "Accuracy":
+        """The terms and the norm are sampled independently, so their variances add."""
+        values = variances = noise = np.zeros(())
+        for term, sums in zip(recipe.terms, by_term, strict=True):
+            reading = term.read(sums)
+            values = values + term.multiplicity * reading.values
+            variances = variances + (term.multiplicity * reading.scatter) ** 2
+            noise = noise + term.multiplicity * reading.noise
+        if norm is not None:
+            size, error = norm.values.item(), norm.errors.item()
+            values, noise = values / size, noise / size
+            variances = (variances + (values * error) ** 2) / size**2
+        tails = np.broadcast_to(recipe.risks.tails, values.shape)
+        return cls(values, np.sqrt(variances), noise, tails)
 
     def typical(self, errors: Reals) -> Reals:
         """For each density, the median relative error where it is significant."""
@@ -55,9 +54,12 @@ class Accuracy:
     def worst(self, errors: Reals) -> float:
         """The error that a target is for, leaving out what diverges or is lost in noise."""
         values = self._finite()
-        errors, peaks = np.where(values > 0, errors, 0), values.max(axis=0)
-        worst = np.maximum(self.typical(errors), errors.max(axis=0) / np.where(peaks, peaks, 1))
-        return float(worst[self.typical(self.noise) < UNRELIABLE].max(initial=0))
+        errors = np.where(values > 0, errors, 0)
+        peaks = values.max(axis=0)
+        beside_peaks = errors.max(axis=0) / np.where(peaks, peaks, 1)
+        worst = np.maximum(self.typical(errors), beside_peaks)
+        is_clear = self.typical(self.noise) < UNRELIABLE
+        return float(worst[is_clear].max(initial=0))
 
     def excess(self, target: float) -> float:
         """By what factor the scatter must still fall, to leave room for the noise."""

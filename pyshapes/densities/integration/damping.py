@@ -15,6 +15,7 @@ import numpy as np
 from pyshapes.core.arrays import Reals
 
 SHARES = (1e-4, 1e-3, 1e-2, 3e-2)  # of the draws that may be damped, for each spin
+_DRAWS = round(10 / min(SHARES))  # which put ten below the lowest threshold
 
 
 def spread(coordinates: Sequence[Reals], share: float) -> Reals:
@@ -28,6 +29,7 @@ def _vandermonde(x: Sequence[Reals]) -> Reals:
 
 @cache
 def _threshold(particles: int, share: float) -> float:
-    uniforms = np.random.default_rng(0).random((particles, 3, round(10 / min(SHARES))))
+    """The cube root of the product that `share` of all uniform draws fall below."""
+    uniforms = np.random.default_rng(0).random((particles, 3, _DRAWS))
     products = np.broadcast_to(_vandermonde([*uniforms]), uniforms.shape[1:]).prod(axis=0)
     return float(np.quantile(products, share) ** (1 / 3))

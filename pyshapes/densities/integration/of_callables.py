@@ -7,9 +7,11 @@ from itertools import product
 import numpy as np
 
 from pyshapes.core.arrays import Array, Integers, Reals, slices
+from pyshapes.core.estimates import Estimate
 from pyshapes.densities.integration.local_noise import NoisyPhi
 from pyshapes.densities.integration.proposals import ByAxis, ByParticle, NearPeaks
-from pyshapes.sampling.importance import Part, scramble_size
+from pyshapes.densities.integration.recipes import Reading
+from pyshapes.sampling.independent.sobol import Part, scramble_size
 from pyshapes.wavefunctions.wave import Wave
 
 _EVALUATIONS_IN_A_TASK = 2**19  # of Ψ: long enough to be worth sending, short enough to interrupt
@@ -67,9 +69,12 @@ class PhiSquares:
     proposal: ByAxis
     widths: Reals  # of the cloud, for each spin and axis
 
+    def layout(self, points: int) -> tuple[int, ...]:
+        """That of `sums`. The three are the squares, their drift if moved further, and noise."""
+        return points, 3, len(self.shapes)
+
     def sums(self, points: Reals, uniforms: Reals) -> Reals:
-        """(points, 3, shapes): of the squares, of their change if moved further, and of noise."""
-        total = np.zeros((len(points), 3, len(self.shapes)))
+        total = np.zeros(self.layout(len(points)))
         for place, _, terms in self._batches(points, uniforms):
             total[place] += terms.sum(axis=2).swapaxes(0, 1)
         return total
@@ -79,8 +84,11 @@ class PhiSquares:
         squares = np.zeros((len(points), len(uniforms), len(self.shapes)))
         noise = np.zeros(len(self.shapes))
         for place, draws, terms in self._batches(points, uniforms):
-            squares[place, draws], noise = terms[0], noise + terms[2].sum(axis=(0, 1))
-        return np.asarray(squares.swapaxes(0, 1) * (squares.sum(axis=(0, 1)) > 2 * noise))
+            its_squares, _, its_noise = terms
+            squares[place, draws] = its_squares
+            noise += its_noise.sum(axis=(0, 1))
+        is_clear = squares.sum(axis=(0, 1)) > 2 * noise
+        return np.asarray(squares.swapaxes(0, 1) * is_clear)
 
     def _batches(self, points: Reals, uniforms: Reals) -> Iterator[tuple[slice, slice, Reals]]:
         drawn, log_weights = self.proposal.draw(uniforms)
@@ -93,36 +101,59 @@ class PhiSquares:
             yield place, draws, terms
 
     def _terms(self, r: Reals, roots: Reals) -> Reals:
-        """(3, points, draws, shapes), from (points, draws, N, d) and the roots of the weights."""
-        layout = (*r.shape[:2], -1)
-        r, roots = r.reshape(-1, *r.shape[2:]), np.tile(roots, len(r))[:, None]
-        squares, noise, is_clear, largest = self._evaluate(r, roots)
-        volumes = np.prod(self.widths.max(axis=0) ** self.phi.wave.system.degrees[self.shapes], 1)
-        natural = (largest**2).reshape(layout).mean(axis=1) / volumes**2
-        means = np.where(is_clear, squares, 0).reshape(layout).mean(axis=1)
-        tolerated = (_TOLERATED_NOISE * means + _NEGLIGIBLE * natural).repeat(layout[1], axis=0)
+        """(3, points, draws, shapes), from (points, draws, N, d) and the roots of the weights.
 
-        is_open = ~(is_clear | (noise <= tolerated))
-        is_unchecked, drift = np.zeros_like(is_open), np.zeros_like(squares)
+        A noisy square is replaced by that with the next wider gap, until it is no longer noisy.
+        The gap after that shows its drift: how much moving the coordinates has changed it.
+        """
+        points, draws = r.shape[:2]
+        r = r.reshape(-1, *r.shape[2:])
+        roots = np.tile(roots, points)[:, None]
+        squares, noise, is_clear, largest = self._evaluate(r, roots)
+        tolerated = self._tolerated_noise(np.where(is_clear, squares, 0), largest, draws)
+
+        is_noisy = ~(is_clear | (noise <= tolerated))
+        needs_drift = np.zeros_like(is_noisy)
+        drift = np.zeros_like(squares)
         for gap in _LEAST_GAPS:
-            rows = np.flatnonzero((is_open | is_unchecked).any(axis=1))
+            rows = np.flatnonzero((is_noisy | needs_drift).any(axis=1))
             moved, has_moved = _spread(r[rows], self.phi.wave.system.spins[0], gap * self.widths)
-            if not len(rows := rows[has_moved]):
+            rows = rows[has_moved]
+            if not len(rows):
                 continue
             new, new_noise, new_is_clear, _ = self._evaluate(moved[has_moved], roots[rows])
-            drift[rows] += np.where(is_unchecked[rows], new - squares[rows], 0)
-            taken = is_open[rows] & (gap < _LEAST_GAPS[-1])
-            squares[rows] = np.where(taken, new, squares[rows])
-            noise[rows] = np.where(taken, new_noise, noise[rows])
-            is_open[rows] &= ~(taken & (new_is_clear | (new_noise <= tolerated[rows])))
-            is_unchecked[rows] = taken & (~is_open[rows] | (gap == _LEAST_GAPS[-2]))
-        return np.array([squares, drift, noise]).reshape(3, *layout)
+            drift[rows] += np.where(needs_drift[rows], new - squares[rows], 0)
+            is_replaced = is_noisy[rows] & (gap < _LEAST_GAPS[-1])  # the widest only shows drift
+            squares[rows] = np.where(is_replaced, new, squares[rows])
+            noise[rows] = np.where(is_replaced, new_noise, noise[rows])
+            is_quiet = new_is_clear | (new_noise <= tolerated[rows])
+            is_noisy[rows] &= ~(is_replaced & is_quiet)
+            needs_drift[rows] = is_replaced & (is_quiet | (gap == _LEAST_GAPS[-2]))
+        return np.array([squares, drift, noise]).reshape(3, points, draws, -1)
+
+    def _tolerated_noise(self, clear_squares: Reals, largest: Reals, draws: int) -> Reals:
+        """For each configuration and shape, from the means over the draws at its point."""
+
+        def mean_at_points(terms: Reals) -> Reals:
+            return np.asarray(terms.reshape(-1, draws, terms.shape[1]).mean(axis=1))
+
+        degrees = self.phi.wave.system.degrees[self.shapes]
+        shape_sizes = np.prod(self.widths.max(axis=0) ** degrees, axis=1)
+        if_all_of_psi = mean_at_points(largest**2) / shape_sizes**2
+        tolerated = _TOLERATED_NOISE * mean_at_points(clear_squares) + _NEGLIGIBLE * if_all_of_psi
+        return np.asarray(tolerated.repeat(draws, axis=0))
 
     def _evaluate(self, r: Reals, roots: Reals) -> tuple[Reals, Reals, Array, Reals]:
         """Weighted |Φ|², what noise adds to it, whether it stands clear of that, and max|Ψ|."""
         sizes, bounds, largest = self.phi(r, self.shapes)
         noise = (_NOISE_IN_BOUND * bounds * roots) ** 2
         return (sizes * roots) ** 2, noise, sizes > bounds / 2, largest * roots
+
+
+def read_phi_sums(sums: Estimate) -> Reading:
+    """For an integral of `PhiSquares.sums`."""
+    squares, drift, noise = sums.values.swapaxes(0, 1)
+    return Reading(squares, sums.errors[:, 0], abs(drift) + noise)
 
 
 def _spread(r: Reals, up: int, gaps: Reals) -> tuple[Reals, Array]:

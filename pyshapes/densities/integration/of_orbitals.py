@@ -1,9 +1,14 @@
-"""|Φ|² of Gaussian orbitals, with the held particle all over a product grid."""
+"""|Φ|² of Gaussian orbitals, with the held particle all over a product grid.
+
+On an orbit, the held particle's x, y and z go to different particles, each of which then runs over
+only a line or a plane of the grid. So most values of the orbitals serve many points. The other spin
+enters only through its Φ, which weighs the determinants of the held one.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import product
-from math import factorial, prod, sqrt
+from itertools import pairwise, product
+from math import ceil, factorial, prod, sqrt
 
 import numpy as np
 
@@ -16,14 +21,15 @@ from pyshapes.kernels.library import lib
 from pyshapes.kernels.systems import checked_system
 from pyshapes.orbitals.primitives import norms
 from pyshapes.orbitals.product_grids import GridAxes
-from pyshapes.sampling.importance import Part
-from pyshapes.sampling.mixture import Mixture
-from pyshapes.wavefunctions.determinants import Determinants, Orbitals
+from pyshapes.sampling.independent.mixture import StudentMixture
+from pyshapes.sampling.independent.sobol import Part
+from pyshapes.wavefunctions.orbital_states.determinants import Determinants, Orbitals
 
 _ROUNDING_MARGIN = 10  # on an estimate from few draws
 _TILE = (48, 48, 128)  # points of a task, which bounds its memory; the loop runs fastest along z
 _WORKING_ENTRIES = 2**20  # held at once
-_FOR_A_VALUE, _FOR_A_SAMPLE = 100, 200_000  # multiply-adds that an orbital, and all overheads, cost
+_FOR_A_VALUE = 100  # multiply-adds that the value of an orbital costs
+_FOR_A_SAMPLE = 200_000  # multiply-adds that all the overheads of a sample cost
 
 
 def has_grid_kernel(psi: Determinants, roles: Roles) -> bool:
@@ -32,7 +38,7 @@ def has_grid_kernel(psi: Determinants, roles: Roles) -> bool:
     return is_small and not any(map(np.iscomplexobj, arrays))
 
 
-def _mixtures(psi: Determinants) -> list[Mixture]:
+def _mixtures(psi: Determinants) -> list[StudentMixture]:
     """For each spin, a component for each Gaussian. Tight ones get more than their share of ρ,
     since Φ holds derivatives of Ψ."""
     mixtures = []
@@ -44,7 +50,7 @@ def _mixtures(psi: Determinants) -> list[Mixture]:
         sizes = np.sqrt(abs(gaussians.coefficients) ** 2 @ occupations)
         shares = sizes * norms(gaussians.exponents, gaussians.powers)
         widths = np.sqrt((2 * gaussians.powers + 1) / (4 * gaussians.exponents[:, None]))
-        mixtures.append(Mixture(shares / shares.sum(), gaussians.centres, widths))
+        mixtures.append(StudentMixture(shares / shares.sum(), gaussians.centres, widths))
     return mixtures
 
 
@@ -64,11 +70,11 @@ class OrbitalSquares:
 
     def parts(self, axes: GridAxes) -> list[Part]:
         """Tiles of about equal size."""
-        cuts = (
-            np.linspace(0, len(axis), -(-len(axis) // most) + 1).astype(int)
-            for axis, most in zip(axes, _TILE, strict=True)
-        )
-        tiles = product(*(map(slice, edges[:-1], edges[1:]) for edges in cuts))
+        by_axis = []
+        for axis, most in zip(axes, _TILE, strict=True):
+            edges = np.linspace(0, len(axis), ceil(len(axis) / most) + 1).astype(int)
+            by_axis.append([slice(start, stop) for start, stop in pairwise(edges)])
+        tiles = product(*by_axis)
         return [(tile, [a[part] for a, part in zip(axes, tile, strict=True)]) for tile in tiles]
 
     def cost(self, axes: GridAxes) -> float:
@@ -97,17 +103,21 @@ class OrbitalSquares:
         return self._roots(axes, uniforms) ** 2
 
     def least_damped(self, axes: GridAxes, uniforms: Reals) -> tuple["OrbitalSquares", Reals]:
-        """With as little damping as rounding allows; and what rounding may then add to a mean."""
+        """With as little damping as rounding allows; and what rounding may then add to a mean.
+
+        Rounding is measured as the difference from a twin with other last digits. Each shape gets
+        the share for which that, and what the damping loses, add up to the least.
+        """
         signals = self.each(axes, uniforms).mean(axis=0).max(axis=0)
         bare = replace(self, damped=np.full(len(self.shapes), min(damping.SHARES)))
         twin = replace(bare, psi=_rounded_differently(self.psi))
         changes = bare._roots(axes, uniforms) - twin._roots(axes, uniforms)
-        r, roundings = self.proposal.draw(uniforms)[0], []
+        r, _ = self.proposal.draw(uniforms)
+        roundings = []
         for share in damping.SHARES:
             # Most of it comes from draws on the verge of being damped, too rare to be among these.
-            of_held = np.einsum("ni,nj,nk->nijk", *self._spreads(axes, r, share)).reshape(
-                len(r), -1
-            )
+            on_grid = np.einsum("ni,nj,nk->nijk", *self._spreads(axes, r, share))
+            of_held = on_grid.reshape(len(r), -1)
             other = self._spread_of_other_spin(r, share)[:, None]
             gains = np.maximum(of_held * other.clip(0, 1), other * of_held.clip(0, 1))
             largest = ((changes * gains[..., None]) ** 2).mean(axis=0).max(axis=0)
@@ -125,6 +135,7 @@ class OrbitalSquares:
         return r[:, [roles.spin_of(particle) == spin for particle in roles.drawn]]
 
     def _roots(self, axes: GridAxes, uniforms: Reals) -> Reals:
+        """(draws, points, shapes): Φ times the root of each draw's importance weight."""
         kernel = GridKernel(self.psi.by_spin[self._spin], axes)
         result = np.zeros((len(uniforms), *map(len, axes), len(self.shapes)))
         for columns, shapes, arguments in self._passes(axes, uniforms, is_pooled=False):
@@ -136,11 +147,13 @@ class OrbitalSquares:
     ) -> Iterator[tuple[Integers, Integers, tuple[Reals, Reals, list[Reals]]]]:
         """For each damping and each shape of the other spin: the columns of the result, the shapes
         of the held spin, and the arguments of the kernel."""
-        (r, _), spin = self.proposal.draw(uniforms), self._spin
+        r, _ = self.proposal.draw(uniforms)
+        spin = self._spin
         roots = np.sqrt(self._weights(r, spin) / prod(map(factorial, self.psi.spins)))[:, None]
         by_spin = np.divmod(self.shapes, factorial(self.psi.spins[1]) ** 2)
         others = np.unique(by_spin[1 - spin])
-        if has_two_spins := len(self.psi.by_spin) == 2:
+        has_two_spins = len(self.psi.by_spin) == 2
+        if has_two_spins:
             phi = _phi_of_sets(self.psi.by_spin[1 - spin], self._of_spin(r, 1 - spin), others)
             phi *= np.sqrt(self._weights(r, 1 - spin))[:, None, None]
         for share, (number, other) in product(np.unique(self.damped), enumerate(others)):
@@ -151,19 +164,24 @@ class OrbitalSquares:
             if has_two_spins:
                 coefficients = phi[..., number] @ np.moveaxis(coefficients, spin, 1)
                 coefficients *= self._spread_of_other_spin(r, share).clip(0, 1)[:, None]
-                coefficients = _pooled(coefficients, uniforms) if is_pooled else coefficients
+                if is_pooled:
+                    coefficients = _pooled(coefficients, uniforms)
             arguments = self._of_spin(r, spin), roots * coefficients, self._spreads(axes, r, share)
             yield columns, by_spin[spin][columns], arguments
 
     def _weights(self, r: Reals, spin: int) -> Reals:
+        """The importance weight of one spin's particles in each draw."""
         by_axis = zip(self._of_spin(r, spin).T, self.proposal.marginals[spin], strict=True)
         return np.asarray(1 / prod(marginal.density(x).prod(axis=0) for x, marginal in by_axis))
 
     def _spreads(self, axes: GridAxes, r: Reals, share: float) -> list[Reals]:
-        by_axis = zip(axes, self._of_spin(r, self._spin).T, self.proposal.of_held, strict=True)
-        ranks = ([line.shares(axis), *line.shares(x[..., None])] for axis, x, line in by_axis)
-        spreads = (damping.spread(on_an_axis, share) for on_an_axis in ranks)
-        return [np.broadcast_to(s, (len(r), len(a))) for s, a in zip(spreads, axes, strict=True)]
+        """For each axis, (draws, points): the held spin's factor of the damping."""
+        spreads = []
+        coordinates = self._of_spin(r, self._spin).T
+        for axis, x, marginal in zip(axes, coordinates, self.proposal.of_held, strict=True):
+            ranks = [marginal.shares(axis), *marginal.shares(x[..., None])]
+            spreads.append(np.broadcast_to(damping.spread(ranks, share), (len(r), len(axis))))
+        return spreads
 
     def _spread_of_other_spin(self, r: Reals, share: float) -> Reals:
         other, total = 1 - self._spin, np.ones(len(r))

@@ -7,10 +7,10 @@ import numpy as np
 
 from pyshapes.core.arrays import Reals, slices
 from pyshapes.kernels.systems import System
-from pyshapes.sampling.approach import Approach
-from pyshapes.sampling.marginals import Marginal
-from pyshapes.sampling.mixture import Mixture
-from pyshapes.wavefunctions.calls import MOST_CONFIGURATIONS
+from pyshapes.sampling.independent.marginals import Marginal
+from pyshapes.sampling.independent.mixture import StudentMixture
+from pyshapes.sampling.markov.moves.near_peaks import PeakMove
+from pyshapes.wavefunctions.callables.caller import MOST_CONFIGURATIONS
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class ByParticle:
     """The proposal for |Ψ|²: each particle comes from the mixture of its spin."""
 
     roles: Roles
-    mixtures: list[Mixture]
+    mixtures: list[StudentMixture]
 
     @property
     def dimensions(self) -> int:
@@ -64,13 +64,14 @@ class ByParticle:
         count, drawn = len(uniforms), self.roles.drawn
         r = np.empty((count, len(drawn), self.roles.system.dimensions))
         for n, particle in enumerate(drawn):
-            r[:, n] = self.mixtures[self.roles.spin_of(particle)].at(uniforms[:, n :: len(drawn)])
+            mixture = self.mixtures[self.roles.spin_of(particle)]
+            r[:, n] = mixture.at(uniforms[:, n :: len(drawn)]).T
         return r, self.log_weights(r)
 
     def log_weights(self, drawn: Reals) -> Reals:
         logs = np.zeros(len(drawn))
         for n, particle in enumerate(self.roles.drawn):
-            logs -= np.log(self.mixtures[self.roles.spin_of(particle)].density(drawn[:, n]))
+            logs -= np.log(self.mixtures[self.roles.spin_of(particle)].density(drawn[:, n].T))
         return logs
 
     def around(self, points: Reals, uniforms: Reals) -> Iterator[tuple[Reals, Reals]]:
@@ -88,16 +89,20 @@ class NearPeaks:
     """
 
     roles: Roles
-    move: Approach
+    move: PeakMove
     dimensions: int = 1
 
     def around(self, points: Reals, uniforms: Reals) -> Iterator[tuple[Reals, Reals]]:
-        random, held = np.random.default_rng(uniforms[0].view(np.uint64)), self.roles.held
+        """As `ByParticle.around`."""
+        random = np.random.default_rng(uniforms[0].view(np.uint64))
+        held = self.roles.held
         count, system = len(uniforms), self.roles.system
         for batch in slices(len(points), MOST_CONFIGURATIONS // count):
             x = np.zeros((system.particles, system.dimensions, len(points[batch]) * count))
-            placed, logs = [] if held is None else [held], np.zeros(x.shape[2])
-            if placed:
+            logs = np.zeros(x.shape[2])
+            placed = []
+            if held is not None:
+                placed.append(held)
                 x[held] = points[batch].repeat(count, axis=0).T
             for particle in self.roles.drawn:
                 others = x[placed or [particle]]  # for the first, the origin stands in
@@ -115,7 +120,7 @@ class ByAxis:
     marginals: list[list[Marginal]]  # for each spin and axis
 
     @classmethod
-    def of(cls, roles: Roles, mixtures: list[Mixture]) -> "ByAxis":
+    def of(cls, roles: Roles, mixtures: list[StudentMixture]) -> "ByAxis":
         axes = range(roles.system.dimensions)
         return cls(roles, [[Marginal.of(mixture, axis) for axis in axes] for mixture in mixtures])
 

@@ -2,39 +2,57 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
-from pyshapes.core.arrays import Integers, Reals
-from pyshapes.sampling.importance import Part
+import numpy as np
+
+from pyshapes.core.arrays import Reals
+from pyshapes.core.estimates import Estimate
+from pyshapes.sampling.independent.sobol import Integral
+
+
+class Reading(NamedTuple):
+    """What an integral says of the densities, in arrays of (points, densities)."""
+
+    values: Reals
+    scatter: Reals  # the standard errors, which more samples lower
+    noise: Reals  # the errors from the noise of Ψ and from rounding, which they do not
+
+
+def read_plainly(sums: Estimate) -> Reading:
+    """For an integral that is laid out as (points, densities), and has no noise."""
+    return Reading(sums.values, sums.errors, np.zeros_like(sums.values))
 
 
 @dataclass(frozen=True)
-class Integral:
-    """Many integrals over one unit cube, which share their draws, so that a picture is smooth."""
+class Term:
+    """An integral, with the function that knows its layout."""
 
-    sums: Callable[[Any, Reals], Reals]  # of the integrands of a part, over some draws
-    dimensions: int
-    parts: Callable[[int], list[Part]]  # for a number of samples
-    layout: tuple[int, ...]
+    integral: Integral
+    read: Callable[[Estimate], Reading] = read_plainly
     multiplicity: int = 1
 
 
-@dataclass(frozen=True)
-class Recipe:
-    """Densities that are the sum of the integrals, over the norm if that is not 1."""
+@dataclass(frozen=True, kw_only=True)
+class Risks:
+    """What is known before the run that may spoil its errors. `doubts.py` weighs it."""
 
-    names: list[str]
-    integrals: list[Integral]
-    samples: int  # by default, or by default at most if there is a `target_error`
-    target_error: float | None = None
-    norm: Integral | None = None
-    evaluations: int = 0  # of Ψ for one sample, if there is a norm
-    notes: tuple[str, ...] = ()
-    indices: tuple[Integers, ...] | None = None  # of the points, if the integrals are on a grid
-    rounding: Reals | float = 0
-    bias: Reals | float = 0  # relative
-    noise: float | None = None  # of Ψ, if the integrals carry the drift and noise of `PhiSquares`
-    tails: Reals | float = 0  # the indices that cusps cause, for each point and density
+    psi_noise: float = 0  # relative, where it reaches Φ
+    tails: Reals | float = 0  # the Pareto indices that cusps cause, for each point and density
     seen_tails: Reals | float = 0  # those of the pilot run, for each density
     odds: Reals | float = 0  # for draws from |Ψ|², the samples that it takes to meet one like them
     pair_mass: float = 0  # of |Ψ|², in peaks where particles meet, if the draws do not seek them
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """Densities that are the sum of the terms, over the norm if that is not 1."""
+
+    names: list[str]
+    terms: list[Term]
+    risks: Risks
+    default_samples: int  # with a `default_target`, the most
+    default_target: float | None = None
+    norm: Integral | None = None
+    evaluations: int = 0  # of Ψ for one sample, if there is a norm
+    notes: tuple[str, ...] = ()

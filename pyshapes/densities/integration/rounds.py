@@ -1,104 +1,131 @@
 """Samples a density in ever larger rounds, until it is good enough."""
 
-from collections.abc import Callable
 from concurrent.futures import Executor
 
 import numpy as np
-from numpy.random import SeedSequence
 
 from pyshapes.core.errors import warn, whole_number
+from pyshapes.core.estimates import Estimate
 from pyshapes.core.options import Options
 from pyshapes.core.progress import forecasting
 from pyshapes.core.tasks import pool
 from pyshapes.densities.integration.accuracy import Accuracy
 from pyshapes.densities.integration.doubts import doubts
-from pyshapes.densities.integration.recipes import Integral, Recipe
+from pyshapes.densities.integration.recipes import Recipe
 from pyshapes.densities.integration.singularities import DIVERGENT
-from pyshapes.densities.result import Outcome
-from pyshapes.sampling.importance import (
+from pyshapes.policy import Budget
+from pyshapes.sampling.independent.sobol import (
     FEWEST_SCRAMBLES,
-    IntegralEstimates,
+    Integral,
     integrate,
+    pooled,
     scramble_size,
 )
+from pyshapes.sampling.statistics.targets import Growth, run_to_target
 
 _FIRST_ROUND = 1024  # samples, enough for a first look at the errors
-_OVERSHOOT = 1.2  # of the samples that a target seems to need, so that one more round suffices
-_LEAST_GROWTH, _MOST_GROWTH = 1.5, 32  # in a round: worth its start, and no leap on a rough error
+# A round must be worth its start, and must not leap on an error that is still rough.
+_GROWTH = Growth(overshoot=1.2, least=1.5, most=32)
 _MOST_SAMPLES = 2**26  # where only a target is given
 _HOPELESS = 16 * _MOST_SAMPLES  # a need that no luck with the errors would bring within reach
-# Every value shares the error of the norm, so that gets a share of the time, within these limits.
-_NORM_PARTS, _FEWEST_FOR_NORM, _SPARE_FOR_NORM = 4, 2**17, 2**20
-_LEAST_NORM_RATIO, _MOST_NORM_RATIO = 8, 64  # of its samples to those of a point
+
+# Every value shares the error of the norm, so that gets many samples.
+_NORM_PARTS = 4  # of a round's values of Ψ, of which the norm gets one
+_FEWEST_FOR_NORM = 2**17  # samples, however short the round is
+_LEAST_NORM_RATIO = 8  # of its samples to those of a point
+_MOST_NORM_RATIO = 64  # beyond this, its error no longer shows
+_SPARE_FOR_NORM = 2**20  # samples that it may take on top of that ratio
 
 
-def sampled(recipe: Recipe, options: Options) -> Outcome:
-    """It warns of whatever is in doubt, and keeps that in the notes."""
-    accuracy, samples = _run(recipe, options)
-    warnings = list(doubts(recipe, accuracy, samples))
+def sampled(recipe: Recipe, budget: Budget, options: Options) -> Estimate:
+    """Arrays of (points, densities). It warns of whatever is in doubt, and notes that too."""
+    target, most = budget.target, budget.samples or _MOST_SAMPLES
+    whole_number(most, "samples", FEWEST_SCRAMBLES)
+    if target is None and budget.samples is None:
+        target, most = recipe.default_target, recipe.default_samples
+    first = most if target is None else min(most, _FIRST_ROUND)
+    with pool(options.executor, options.workers) as executor:
+        run = _DensityRun(recipe, most, budget.samples is None, options, executor)
+        run_to_target(run, first, most, target, _GROWTH)
+
+    accuracy = run.accuracy()
     errors = np.hypot(accuracy.scatter, accuracy.noise)
-    if (target := options.target_error) and (reached := accuracy.worst(errors)) > target:
-        needs = f"about {samples * (accuracy.worst(accuracy.scatter) / target) ** 2:.0e} samples"
-        cause = "less noise than Φ has" if accuracy.worst(accuracy.noise) > target / 2 else needs
-        warnings.append(
-            f"stopped at {samples:,} samples with an error of {reached:.2g}; "
-            f"target_error={target:g} needs {cause}"
-        )
+    warnings = list(doubts(recipe, accuracy, run.samples))
+    if budget.target and accuracy.worst(errors) > budget.target:
+        warnings.append(_shortfall(accuracy, accuracy.worst(errors), run.samples, budget.target))
     for warning in warnings:
         warn(warning)
     errors[accuracy.tails >= DIVERGENT] = np.inf
     notes = (*recipe.notes, *(f"Warning: {warning}" for warning in warnings))
-    return Outcome(accuracy.values, errors, samples, notes)
+    return Estimate(accuracy.values, errors, run.samples, notes)
 
 
-def _run(recipe: Recipe, options: Options) -> tuple[Accuracy, int]:
-    target, most = options.target_error, options.samples or _MOST_SAMPLES
-    whole_number(most, "samples", FEWEST_SCRAMBLES)
-    if target is None and options.samples is None:
-        target, most = recipe.target_error, recipe.samples
-    seeds, count = options.seeds()[1], most if target is None else min(most, _FIRST_ROUND)
-    totals: list[IntegralEstimates] = []
-    with pool(options.executor, options.workers) as executor:
-        while True:
-            new = _round(recipe, count, seeds, executor, options.progress)
-            totals = [a.joined(b) for a, b in zip(totals, new, strict=False)] or new
-            accuracy, samples = Accuracy.of(recipe, totals), totals[0].samples
-            if target is None or (excess := accuracy.excess(target)) <= 1:
-                return accuracy, samples
-            needed = samples * excess**2
-            growth = np.clip(_OVERSHOOT * needed / samples, _LEAST_GROWTH, _MOST_GROWTH)
-            count = _balanced(int(min(growth * samples, most)) - samples)
-            is_hopeless = options.samples is None and needed > _HOPELESS and samples > _FIRST_ROUND
-            if count < FEWEST_SCRAMBLES or is_hopeless:
-                return accuracy, samples
+class _DensityRun:
+    """A `Run` whose every extension is a round of new scrambles, pooled with the earlier ones."""
+
+    def __init__(
+        self,
+        recipe: Recipe,
+        most: int,
+        may_give_up: bool,
+        options: Options,
+        executor: Executor | None,
+    ) -> None:
+        self.samples = 0
+        self._recipe = recipe
+        self._most = most
+        self._may_give_up = may_give_up
+        self._seeds = options.seeds()[1]
+        self._progress = options.progress
+        self._executor = executor
+        self._by_term: list[Estimate] = []
+        self._norm: Estimate | None = None
+
+    def extend_to(self, goal: int) -> None:
+        recipe = self._recipe
+        count = _in_whole_scrambles(goal - self.samples) if self.samples else goal
+        by_term = self._integrated([term.integral for term in recipe.terms], count, "density")
+        self._by_term = list(map(pooled, self._by_term, by_term)) if self.samples else by_term
+        if recipe.norm is not None:
+            (norm,) = self._integrated([recipe.norm], _samples_for_norm(recipe, count), "norm")
+            self._norm = norm if self._norm is None else pooled(self._norm, norm)
+        self.samples += count
+
+    def excess(self, target: float) -> float:
+        return self.accuracy().excess(target)
+
+    def is_worth_extending(self, needed: float) -> bool:
+        is_hopeless = self._may_give_up and needed > _HOPELESS and self.samples > _FIRST_ROUND
+        return self._most - self.samples >= FEWEST_SCRAMBLES and not is_hopeless
+
+    def accuracy(self) -> Accuracy:
+        return Accuracy.of(self._recipe, self._by_term, self._norm)
+
+    def _integrated(self, integrals: list[Integral], samples: int, name: str) -> list[Estimate]:
+        seeds = self._seeds.spawn(len(integrals))
+        with forecasting(self._progress, name, len(integrals)) as advance:
+            return [
+                integrate(integral, samples, seed, self._executor, advance)
+                for integral, seed in zip(integrals, seeds, strict=True)
+            ]
 
 
-def _round(
-    recipe: Recipe,
-    samples: int,
-    seeds: SeedSequence,
-    executor: Executor | None,
-    progress: bool | None,
-) -> list[IntegralEstimates]:
-    """An estimate for each integral, and then for the norm."""
-
-    def estimate(
-        integral: Integral, count: int, advance: Callable[[float], None]
-    ) -> IntegralEstimates:
-        what = integral.sums, integral.dimensions, integral.parts(count), integral.layout
-        return integrate(*what, count, seeds.spawn(1)[0], executor, advance)
-
-    with forecasting(progress, "density", len(recipe.integrals)) as advance:
-        estimates = [estimate(integral, samples, advance) for integral in recipe.integrals]
-    if recipe.norm is not None:
-        most = _MOST_NORM_RATIO * samples + _SPARE_FOR_NORM
-        share = min(recipe.evaluations * samples // _NORM_PARTS, most)
-        count = _balanced(max(_FEWEST_FOR_NORM, _LEAST_NORM_RATIO * samples, share))
-        with forecasting(progress, "norm", 1) as advance:
-            estimates.append(estimate(recipe.norm, count, advance))
-    return estimates
+def _samples_for_norm(recipe: Recipe, samples: int) -> int:
+    most = _MOST_NORM_RATIO * samples + _SPARE_FOR_NORM
+    share = min(recipe.evaluations * samples // _NORM_PARTS, most)
+    return _in_whole_scrambles(max(_FEWEST_FOR_NORM, _LEAST_NORM_RATIO * samples, share))
 
 
-def _balanced(samples: int) -> int:
-    """Rounded down to whole scrambles."""
+def _in_whole_scrambles(samples: int) -> int:
     return samples - samples % scramble_size(samples)
+
+
+def _shortfall(accuracy: Accuracy, reached: float, samples: int, target: float) -> str:
+    if accuracy.worst(accuracy.noise) > target / 2:
+        need = "less noise than Φ has"
+    else:
+        need = f"about {samples * (accuracy.worst(accuracy.scatter) / target) ** 2:.0e} samples"
+    return (
+        f"stopped at {samples:,} samples with an error of {reached:.2g}; "
+        f"target_error={target:g} needs {need}"
+    )

@@ -17,7 +17,8 @@ from pyshapes.densities.integration.proposals import Roles
 from pyshapes.wavefunctions.wave import Wave
 
 # Between the indices that whole powers give. At exactly 1/2, error bars still hold.
-INFINITE_VARIANCE, DIVERGENT = 0.55, 0.95
+INFINITE_VARIANCE = 0.55
+DIVERGENT = 0.95
 
 _RATIO = 3.0  # between successive scales
 _SCALES = _RATIO ** -np.arange(1, 11)  # in widths of the cloud; below them there is only noise
@@ -27,10 +28,14 @@ _MOST_EVALUATIONS = 2**21  # around one place, which bounds the time
 _MOST_NUCLEI = 8  # the most visited; each takes a few probes
 _COINCIDENT = 1e-5  # in widths of the cloud
 _JITTER = 0.01  # in widths, so that no two coordinates of the rest coincide
-# Of a power: how near a whole one, and how steady from scale to scale if whole, or if fractional.
-_WHOLE, _STEADY, _SETTLED = 0.15, 0.25, 0.05
-_STARTS, _MOST_CLIMBS = 32, 100  # of the search for nuclei; a nucleus must be found twice
-_FIRST_STEP, _ARRIVED, _LAST_STEP = 0.25, 1e-7, 1e-9  # in widths; the second is well within a cusp
+_WHOLE = 0.15  # a power so near a whole number is that number
+_STEADY = 0.25  # the most that a whole power changes from one scale to the next
+_SETTLED = 0.05  # the same for a fractional one, over three scales
+_STARTS = 32  # of the search for nuclei; a nucleus must be found twice
+_MOST_CLIMBS = 100  # steps of that search, which is enough to shrink them to the last
+_FIRST_STEP = 0.25  # in widths of the cloud, like the next two
+_ARRIVED = 1e-7  # a search whose step is so short is well within a cusp
+_LAST_STEP = 1e-9  # it is not worth going on from here
 
 
 def tail_indices(
@@ -46,11 +51,15 @@ def tail_indices(
     remoteness = abs((points - np.median(draws[:, held], axis=0)) / widths).sum(axis=1)
 
     def typical(members: Integers) -> Reals:
-        return np.asarray(points[members[np.lexsort([remoteness[members], shared[members]])[0]]])
+        """Of these points, the most central among those that share the fewest coordinates."""
+        order = np.lexsort([remoteness[members], shared[members]])
+        return np.asarray(points[members[order[0]]])
 
     everywhere = typical(np.arange(len(points)))
     indices = np.tile(probe.around(everywhere, everywhere)[shapes], (len(points), 1))
-    for anchor in [n for n in roles.drawn if roles.spin_of(n) != roles.spin_of(held)][:1]:
+    of_other_spin = [n for n in roles.drawn if roles.spin_of(n) != roles.spin_of(held)]
+    if of_other_spin:
+        anchor = of_other_spin[0]
         indices = np.maximum(indices, probe.around(everywhere, draws[0, anchor], anchor)[shapes])
     for nucleus, is_shared in zip(nuclei, sharing, strict=True):
         # A coordinate that the held particle shares with a nucleus is always at the cusp.
@@ -82,7 +91,8 @@ class _Probe:
         most = max(1, _MOST_EVALUATIONS // (2 * len(_SCALES) * self.roles.system.shape_count))
         indices = np.zeros(self.roles.system.shape_count)
         for chosen in (clusters[is_whole].repeat(2, axis=0), clusters[~is_whole]):
-            for _ in range(1 + (2 * len(chosen) <= most)):
+            tries = 2 if 2 * len(chosen) <= most else 1
+            for _ in range(tries):
                 some = random.permutation(chosen)[:most]
                 indices = np.maximum(indices, self._indices(point, centre, anchor, some, random))
             if not indices.any():
@@ -111,6 +121,7 @@ class _Probe:
         clusters: Reals,
         random: np.random.Generator,
     ) -> Reals:
+        """(shapes,): the largest index among these clusters, each seen at every scale."""
         system = self.roles.system
         if not len(clusters):
             return np.zeros(system.shape_count)
@@ -128,8 +139,9 @@ class _Probe:
             r[..., self.roles.others[-1], :] -= r.sum(axis=-2)
         flat = r.reshape(-1, *r.shape[-2:])
         with np.errstate(all="ignore"):
-            evaluated = self.phi(flat, np.arange(system.shape_count), strict=False)
-            (size, twin), (bound, _), _ = (part.reshape(*r.shape[:3], -1) for part in evaluated)
+            sizes, bounds, _ = self.phi(flat, np.arange(system.shape_count), strict=False)
+            size, twin = sizes.reshape(*r.shape[:3], -1)
+            bound, _ = bounds.reshape(*r.shape[:3], -1)
             is_clear = (size > bound) & (abs(size - twin) < _SAME * size)
             powers = _powers(np.where(is_clear, np.log(size), np.nan))
         return np.asarray((2 * powers / clusters.sum(axis=(1, 2))[:, None]).max(axis=0))
@@ -143,8 +155,10 @@ def _powers(logs: Reals) -> Reals:
         # After Φ changes sign, the slope overshoots; so a fractional power must have settled.
         change, whole = abs(fine - coarse), np.floor(fine + _WHOLE)
         is_fraction = (change + last_change < _SETTLED) & (fine > whole + _WHOLE)
-        power = np.where(is_fraction, fine, whole).clip(0) * (change < _STEADY)
-        powers, last_change = np.where(np.isfinite(change), power, powers), change
+        power = np.where(is_fraction, fine, whole).clip(0)
+        power = np.where(change < _STEADY, power, 0)
+        powers = np.where(np.isfinite(change), power, powers)
+        last_change = change
     return powers
 
 
@@ -158,7 +172,8 @@ def _nuclei(wave: Wave, draws: Reals, widths: Reals) -> list[Reals]:
     nuclei: list[Reals] = []
     while len(peaks) and len(nuclei) < _MOST_NUCLEI:
         are_near = (abs(peaks[:, None] - peaks) / widths).max(axis=2) < 0.1 * _COINCIDENT
-        if (members := are_near[are_near.sum(axis=1).argmax()]).sum() < 2:
+        members = are_near[are_near.sum(axis=1).argmax()]
+        if members.sum() < 2:
             break
         nuclei.append(np.median(peaks[members], axis=0))
         peaks = peaks[~members]
@@ -173,7 +188,8 @@ def _climb(wave: Wave, starts: Reals, widths: Reals) -> Reals:
     moves[rows, 1:, rows % particles] = np.concatenate([np.diag(widths), -np.diag(widths)])
     steps = np.full(len(r), _FIRST_STEP)
     for _ in range(_MOST_CLIMBS):
-        if not len(active := np.flatnonzero(steps > _LAST_STEP)):
+        active = np.flatnonzero(steps > _LAST_STEP)
+        if not len(active):
             break
         trials = r[active, None] + steps[active, None, None, None] * moves[active]
         with np.errstate(all="ignore"):

@@ -1,24 +1,32 @@
-"""The densities of a Gaussian expansion: ρ in closed form, and D by quadrature."""
+"""The densities of a state that knows them without sampling, such as a Gaussian expansion."""
 
+from pyshapes.core.estimates import Estimate
 from pyshapes.densities.questions import RhoQuestion, ShapeQuestion
-from pyshapes.densities.result import Outcome
-from pyshapes.ecg.expansion import GaussianExpansion
 from pyshapes.policy import Budget, Offer, Plan, Refusal
-from pyshapes.problem import Problem
-from pyshapes.wavefunctions.turning import Expansions
+from pyshapes.wavefunctions.protocols import HasBosonicDensities, HasClosedFormRho
 
 
-def plan_rho(question: RhoQuestion, budget: Budget) -> Offer[Outcome]:
-    problem = question.problem
-    if not (isinstance(problem, Problem) and isinstance(psi := problem.wave.psi, Expansions)):
+def plan_rho(question: RhoQuestion, budget: Budget) -> Offer[Estimate]:
+    state, progress = question.problem.state, question.problem.options.progress
+    if not isinstance(state, HasClosedFormRho):
         return Refusal("ρ is exact only for Gaussian orbitals and expansions")
-    arguments = None, question.points, problem.options.progress
-    return Plan("closed form", lambda: Outcome(*psi.closed_form_densities(*arguments)), 0)
+
+    def run() -> Estimate:
+        values, errors = state.rho(question.points, progress)
+        return Estimate(values, errors)
+
+    return Plan("closed form", run, 0)
 
 
-def plan_shapes(question: ShapeQuestion, budget: Budget) -> Offer[Outcome]:
-    psi, options = question.problem.wave.psi, question.problem.options
-    if not isinstance(psi, GaussianExpansion):
+def plan_shapes(question: ShapeQuestion, budget: Budget) -> Offer[Estimate]:
+    state, progress = question.problem.state, question.problem.options.progress
+    if not isinstance(state, HasBosonicDensities):
         return Refusal("D is exact only for a Gaussian expansion in its own axes")
-    arguments = question.shapes, question.points, options.progress, options.target_error
-    return Plan("quadrature", lambda: Outcome(*psi.closed_form_densities(*arguments)))
+
+    def run() -> Estimate:
+        values, errors = state.bosonic_densities(
+            question.shapes, question.held, question.points, budget.target, progress
+        )
+        return Estimate(values, errors)
+
+    return Plan("quadrature", run)

@@ -1,11 +1,12 @@
 """ρ of Gaussian orbitals, as the sum of their squares."""
 
+from pyshapes.core.estimates import Estimate
 from pyshapes.densities.questions import RhoQuestion
-from pyshapes.densities.result import Outcome
 from pyshapes.policy import Budget, Offer, Plan, Refusal
 
 
-def plan(question: RhoQuestion, budget: Budget) -> Offer[Outcome]:
-    if (density := question.problem.density) is None:
+def plan(question: RhoQuestion, budget: Budget) -> Offer[Estimate]:
+    density = question.problem.density
+    if density is None:
         return Refusal("there are no orbitals")
-    return Plan("a sum over orbitals", lambda: Outcome(*density.at(question.points)), 0)
+    return Plan("a sum over orbitals", lambda: Estimate(*density.at(question.points)), 0)

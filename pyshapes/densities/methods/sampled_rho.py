@@ -1,28 +1,34 @@
 """ρ of any function, by importance sampling over the other particles."""
 
-from dataclasses import replace
 from functools import partial
 
 from pyshapes.core.arrays import Reals
+from pyshapes.core.estimates import Estimate
 from pyshapes.densities.integration.cloud import Cloud, at_no_points
+from pyshapes.densities.integration.recipes import Risks, Term
 from pyshapes.densities.integration.rounds import sampled
 from pyshapes.densities.questions import RhoQuestion
-from pyshapes.densities.result import Outcome
-from pyshapes.policy import Budget, Offer, Plan, Refusal
-from pyshapes.problem import Problem, unless_too_large
+from pyshapes.policy import Budget, Offer, Plan
+from pyshapes.sampling.ensembles import Ensemble
 
 
-def plan(question: RhoQuestion, budget: Budget) -> Offer[Outcome]:
-    if not isinstance(problem := question.problem, Problem):
-        return Refusal("orbitals alone have no wave function to sample")
-    return unless_too_large(problem.wave, Plan("sampling", partial(_run, problem, question.points)))
+def plan(question: RhoQuestion, budget: Budget) -> Offer[Estimate]:
+    refusal = question.problem.sampling_refusal()
+    if refusal:
+        return refusal
+    ensemble = question.problem.ensemble
+    assert ensemble is not None
+    return Plan("sampling", partial(_run, ensemble, question.points, budget))
 
 
-def _run(problem: Problem, points: Reals) -> Outcome:
+def _run(ensemble: Ensemble, points: Reals, budget: Budget) -> Estimate:
+    """The first particle of each spin is held, and stands for all of that spin."""
     if not len(points):
-        return at_no_points(1, problem.options)
-    cloud, (up, down) = Cloud.of(problem.ensemble), problem.wave.system.spins
-    counts = {0: up, up: down} if down else {0: up}  # of the particles like the held one
-    integrals = [cloud.integral(held, points, count) for held, count in counts.items()]
-    recipe = cloud.normalised(["rho"], integrals, len(points))
-    return sampled(recipe if cloud.approach else replace(recipe, odds=cloud.odds), problem.options)
+        return at_no_points(1, budget)
+    cloud = Cloud.of(ensemble)
+    up, down = ensemble.wave.system.spins
+    terms = [Term(cloud.integral(0, points), multiplicity=up)]
+    if down:
+        terms.append(Term(cloud.integral(up, points), multiplicity=down))
+    risks = Risks() if cloud.peak_move else Risks(odds=cloud.odds)
+    return sampled(cloud.normalised(["rho"], terms, len(points), risks), budget, ensemble.options)

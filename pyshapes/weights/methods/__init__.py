@@ -20,5 +20,5 @@ REDUCED_METHODS = (
     Method("exact", closed_form.plan),
     Method("exact", reduced_contraction.plan),
     Method("direct", direct.plan),
-    Method("sample", direct.plan_chains),
+    Method("sample", sampling.plan),
 )

@@ -2,18 +2,15 @@
 
 from collections.abc import Callable
 from math import sqrt
-from typing import TypeVar
 
 import numpy as np
 
-from pyshapes.contraction.reduced import ReducedSchedule
-from pyshapes.contraction.schedules import Schedule
+from pyshapes.contraction.schedules import Schedule, Scheduler, Workload
+from pyshapes.core.estimates import Estimate
 from pyshapes.core.progress import duration_in_words
-from pyshapes.policy import Budget, Refusal
+from pyshapes.policy import Budget, Plan, Refusal, shortfall_warnings
 
-Priced = TypeVar("Priced", Schedule, ReducedSchedule)
-
-LOOSEST_BOUND = 0.25  # a looser one says nothing of any weight
+_LOOSEST_BOUND = 0.25  # a looser one says nothing of any weight
 _BOUND_RESOLUTION = 1.05  # to which the tightest bound that fits is sought
 
 
@@ -24,16 +21,28 @@ def must_be_sampled(subject: str) -> Refusal:
     )
 
 
-def best_within(
-    schedule: Callable[[float], Priced], budget: Budget, subject: str, ways_out: tuple[str, ...]
-) -> Priced | Refusal:
-    """The cheapest that reaches the budget's error; or else the best that its limits allow."""
-    target = min(budget.error, LOOSEST_BOUND)
+def target_of(budget: Budget) -> float:
+    """The bound that a contraction is laid out for."""
+    return min(budget.error, _LOOSEST_BOUND)
 
-    def fits(priced: Priced) -> bool:
+
+def plan_of(schedule: Schedule, run: Callable[[], Estimate], budget: Budget) -> Plan[Estimate]:
+    warnings = shortfall_warnings(schedule.bound, budget)
+    return Plan("contraction", run, schedule.bound, schedule.seconds, schedule.bytes, warnings)
+
+
+def best_within(
+    workload: Workload, budget: Budget, subject: str, ways_out: tuple[str, ...]
+) -> Schedule | Refusal:
+    """The cheapest that reaches the budget's error; or else the best that its limits allow."""
+    target = target_of(budget)
+    schedule = Scheduler(workload, target, budget.memory).schedule
+
+    def fits(priced: Schedule) -> bool:
         return priced.seconds <= budget.seconds and priced.bytes <= budget.memory
 
-    if fits(wanted := schedule(target)):
+    wanted = schedule(target)
+    if fits(wanted):
         if wanted.bound <= target or not budget.is_strict:
             return wanted
         floor = _rounded_up(wanted.bound)
@@ -44,12 +53,14 @@ def best_within(
         f"{duration_in_words(wanted.seconds)} and {wanted.bytes / 1e9:.2g} GB; the limits are "
         f"{duration_in_words(budget.seconds)} and {budget.memory / 1e9:.2g} GB"
     )
-    too_tight, loose, best = target, LOOSEST_BOUND, schedule(LOOSEST_BOUND)
+    best = schedule(_LOOSEST_BOUND)
     if not fits(best):
         return Refusal(f"{reason}, and no useful bound fits them", ways_out)
+    too_tight, loose = target, _LOOSEST_BOUND  # bisected, on a logarithmic scale
     while loose > _BOUND_RESOLUTION * too_tight:
         middle = sqrt(loose * too_tight)
-        if fits(trial := schedule(middle)):
+        trial = schedule(middle)
+        if fits(trial):
             loose, best = middle, trial
         else:
             too_tight = middle

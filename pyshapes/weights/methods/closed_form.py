@@ -1,29 +1,35 @@
-"""The weights of a Gaussian expansion, whose integrals are known."""
+"""The weights of a state that knows them in closed form, such as a Gaussian expansion."""
 
 import numpy as np
 
 from pyshapes.core.arrays import Reals
 from pyshapes.core.characters import character, dimension
+from pyshapes.core.estimates import Estimate
 from pyshapes.kernels.systems import System
 from pyshapes.policy import Budget, Offer, Plan, Refusal
 from pyshapes.problem import Problem
-from pyshapes.wavefunctions.turning import Expansions
-from pyshapes.weights.result import Findings
+from pyshapes.wavefunctions.protocols import HasClosedFormWeights
 
 
-def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
-    if not isinstance(psi := problem.wave.psi, Expansions):
-        return Refusal("closed forms are for Gaussian expansions")
-    reduction = problem.wave.reduction
+def plan(problem: Problem, budget: Budget) -> Offer[Estimate]:
+    """Reduced weights follow from those of the whole only for a few particles of one spin."""
+    state, system, reduction = problem.state, problem.subject.system, problem.subject.reduction
+    if not isinstance(state, HasClosedFormWeights):
+        return Refusal(f"{state.description} has no weights in closed form")
+    is_whole = reduction is None or reduction.system == system
+    if not (is_whole or (system.spins, system.dimensions) == ((3, 0), 3)):
+        return Refusal(f"{state.description} has no reduced weights in closed form")
 
-    def run() -> Findings:
-        weights, errors = psi.closed_form_weights()
-        if reduction is not None and reduction.size == 2:
-            matrix = _to_pairs(problem.wave.system, reduction.system)
+    def run() -> Estimate:
+        weights, errors = state.weights()
+        if reduction is None:
+            return Estimate(weights, errors)
+        if not is_whole:
+            matrix = _to_pairs(system, reduction.system)
             weights, errors = (matrix @ weights).clip(0, 1), abs(matrix) @ errors
-        return Findings(((weights, errors),) * (1 if reduction is None else 2))
+        return Estimate(weights, errors, by_spin=(Estimate(weights, errors),))
 
-    return Plan("closed form", run, 0, psi.closed_form_seconds())
+    return Plan("closed form", run, 0, state.seconds_for_weights())
 
 
 def _to_pairs(whole: System, pairs: System) -> Reals:

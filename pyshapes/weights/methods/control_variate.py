@@ -9,34 +9,34 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyshapes.core.arrays import TINY, Array, Reals
+from pyshapes.core.estimates import Estimate
 from pyshapes.core.options import Options
-from pyshapes.policy import Budget, Offer, Plan, Refusal, carry_out
+from pyshapes.policy import Budget, HandOver, Offer, Plan, Refusal, budget_for_control
 from pyshapes.problem import Problem
 from pyshapes.sampling.ensembles import Ensemble
-from pyshapes.sampling.estimates import Orbits
-from pyshapes.sources import Source
-from pyshapes.wavefunctions.determinants import Determinants
+from pyshapes.sampling.measures import Orbits
+from pyshapes.sources.source import Source
+from pyshapes.wavefunctions.orbital_states.determinants import Determinants
 from pyshapes.wavefunctions.wave import Wave
 from pyshapes.weights.methods import contraction, sampling
-from pyshapes.weights.result import Findings
 
 _LEAST_GAIN = 2.5  # in variance; Ψ′ may double the cost of an orbit
 _LARGEST_RATIO = 30  # of q to its mean; past it, a few samples would set the errors
-_SECONDS = 20  # for Ψ′'s exact weights, which should cost less than the sampling
-_BOUND, _IN_A_TARGET = 1e-5, 20  # those weights aim at this bound, or at this part of the target
-_LOOSEST_BOUND, _LEAST_IN_A_TARGET = 2e-4, 5  # past these, their bound would show beside the noise
 
 
-def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
-    walkers = problem.ensemble.walkers
-    if not problem.wave.system.has_kernels or (walkers and walkers.weights is not None):
+def plan(problem: Problem, budget: Budget) -> Offer[Estimate]:
+    """Only a pilot sample shows whether it pays. If not, it hands over to plain sampling."""
+    walkers = problem.require_ensemble().walkers
+    if walkers and walkers.weights is not None:
         return Refusal("a control variate needs plain samples of |Ψ|²")
-    if (nearby := problem.nearby) is None:
+    nearby = problem.nearby
+    if nearby is None:
         return Refusal("a control variate needs a nearby determinant")
 
-    def run() -> Findings:
-        if (control := _fitted(problem, nearby, budget)) is None:
-            return carry_out(sampling.plan(problem, budget))
+    def run() -> Estimate:
+        control = _fitted(problem, nearby, budget)
+        if control is None:
+            raise HandOver
         note = f"The exact weights of {nearby.description} served as a control variate."
         return replace(sampling.mean_of(control, problem, budget, control.bias), notes=(note,))
 
@@ -61,7 +61,9 @@ class _Controlled:
 
 def _fitted(problem: Problem, nearby: Determinants, budget: Budget) -> _Controlled | None:
     """From a pilot sample of |Ψ|². None where it would gain little, or put the errors in doubt."""
-    wave, options, (r, _) = problem.wave, problem.options, problem.ensemble.pilot
+    ensemble, options = problem.require_ensemble(), problem.options
+    wave = ensemble.wave
+    r, _ = ensemble.pilot
     near_wave = Source(nearby).wave
     of_psi, of_nearby, log_ratios = _on_orbits(wave, near_wave, r)
     log_unit = float(np.logaddexp.reduce(log_ratios) - np.log(len(r)))
@@ -80,15 +82,13 @@ def _fitted(problem: Problem, nearby: Determinants, budget: Budget) -> _Controll
     if not log_ratios.max() - log_unit < np.log(_LARGEST_RATIO):
         return None
 
-    target = options.target_error or 1
-    for_weights = Budget(min(_BOUND, target / _IN_A_TARGET), _SECONDS, budget.memory)
+    for_weights, loosest = budget_for_control(budget)
     schedule = contraction.schedule_within(nearby, for_weights)
-    loosest = min(_LOOSEST_BOUND, target / _LEAST_IN_A_TARGET)
     if isinstance(schedule, Refusal) or schedule.bound > loosest:
         return None
-    weights, errors, _ = schedule.run(options.executor, None, options.progress)
-    bias = abs(slope) * errors.max()
-    return _Controlled(near_wave, weights / weights.sum(), log_unit, slope, bias)
+    exact = schedule.run(options.executor, None, options.progress)
+    bias = abs(slope) * exact.largest_error
+    return _Controlled(near_wave, exact.values / exact.values.sum(), log_unit, slope, bias)
 
 
 def _on_orbits(wave: Wave, nearby: Wave, r: Reals) -> tuple[Reals, ...]:

@@ -1,15 +1,14 @@
 """The reduced weights of Gaussian orbitals without sampling, to a bound."""
 
-import numpy as np
+from dataclasses import replace
 
-from pyshapes.contraction.reduced import ReducedScheduler
+from pyshapes.contraction.reduced import ReducedWorkload
 from pyshapes.core.errors import warn
-from pyshapes.policy import Budget, Offer, Plan, Refusal, shortfall_warnings
+from pyshapes.core.estimates import Estimate
+from pyshapes.policy import Budget, Offer, Refusal
 from pyshapes.problem import Problem
-from pyshapes.wavefunctions.pair_densities import PairDensity
-from pyshapes.wavefunctions.reduced_states import OrbitalState, SpinState
-from pyshapes.weights.methods.bounds import LOOSEST_BOUND, best_within, must_be_sampled
-from pyshapes.weights.result import Estimate, Findings
+from pyshapes.wavefunctions.protocols import HasDensityMatrices
+from pyshapes.weights.methods.bounds import best_within, must_be_sampled, plan_of, target_of
 
 MOST_PRIMITIVES = 4000  # with more, pricing a run takes long, and no useful bound fits
 
@@ -18,52 +17,55 @@ _NOT_POSITIVE = "This method's density matrix need not be positive, so a bound i
 _FEWER_ORBITALS = 'take fewer orbitals, such as with orbitals="valence" or "active"'
 
 
-def plan(problem: Problem, budget: Budget) -> Offer[Findings]:
-    psi, reduction, options = problem.wave.psi, problem.wave.reduction, problem.options
-    if reduction is None or not isinstance(psi, OrbitalState):
-        return must_be_sampled(problem.wave.description)
-    size, states = reduction.size, problem.spin_states
-    if refusals := oversized_matrices(states, size, budget.memory, psi.description):
-        return refusals[0]
-    if (primitives := max(len(state.orbitals.exponents) for state in states)) > MOST_PRIMITIVES:
+def plan(problem: Problem, budget: Budget) -> Offer[Estimate]:
+    """For any state with density matrices, unless they or the basis are too large."""
+    state, reduction, options = problem.state, problem.subject.reduction, problem.options
+    if reduction is None or not isinstance(state, HasDensityMatrices):
+        return must_be_sampled(state.description)
+    refusal = refusal_of_matrices(problem, reduction.size, budget.memory)
+    if refusal:
+        return refusal
+    primitives = max(len(spin.orbitals.exponents) for spin in problem.spin_states)
+    if primitives > MOST_PRIMITIVES:
         return Refusal(
-            f"{psi.description} has {primitives:,} Cartesian primitives, and exact reduced weights "
-            f"are for at most {MOST_PRIMITIVES:,}"
+            f"{state.description} has {primitives:,} Cartesian primitives, and exact reduced "
+            f"weights are for at most {MOST_PRIMITIVES:,}"
         )
-    scheduler = ReducedScheduler(states, size, min(budget.error, LOOSEST_BOUND), budget.memory)
-    schedule = best_within(scheduler.schedule, budget, psi.description, (_FEWER_ORBITALS,))
+    workload = ReducedWorkload(problem.spin_states, reduction, target_of(budget))
+    schedule = best_within(workload, budget, state.description, (_FEWER_ORBITALS,))
     if isinstance(schedule, Refusal):
         return schedule
 
-    def run() -> Findings:
-        by_spin = schedule.run(options.executor, options.threads, options.progress)
-        weights, errors = np.tensordot(reduction.spin_shares, by_spin, 1)
-        return findings_of(psi, [(weights, errors), *by_spin])
+    def run() -> Estimate:
+        estimate = schedule.run(options.executor, options.threads, options.progress)
+        return with_signs_checked(estimate, state.is_positive, state.description)
 
-    warnings = shortfall_warnings(schedule.bound, options)
-    return Plan("contraction", run, schedule.bound, schedule.seconds, schedule.bytes, warnings)
+    return plan_of(schedule, run, budget)
 
 
-def findings_of(psi: OrbitalState, estimates: list[Estimate], samples: int = 0) -> Findings:
+def with_signs_checked(estimate: Estimate, is_positive: bool, description: str) -> Estimate:
     """Weights below 0 are rounding, unless a density matrix that is not positive gave them."""
-    if not isinstance(psi, PairDensity):
-        return Findings(tuple((w.clip(0, 1), errors) for w, errors in estimates), samples)
-    if (lowest := min((w + _CLEARLY * errors).min() for w, errors in estimates)) < 0:
+    parts = estimate.whole_then_spins
+    if is_positive:
+        clipped = [(weights.clip(0, 1), errors) for weights, errors in parts]
+        return Estimate.of_spins(clipped, estimate.samples)
+    lowest = min((weights + _CLEARLY * errors).min() for weights, errors in parts)
+    if lowest < 0:
         warn(
-            f"{psi.description} has a negative weight, of about {lowest:.2g}, which no wave "
+            f"{description} has a negative weight, of about {lowest:.2g}, which no wave "
             "function has. The method fails here, as it does for stretched bonds; try CASSCF"
         )
-    return Findings(tuple(estimates), samples, (_NOT_POSITIVE,))
+    return replace(estimate, notes=(_NOT_POSITIVE,))
 
 
-def oversized_matrices(
-    states: list[SpinState], size: int, memory: float, subject: str
-) -> list[Refusal]:
-    """Found before the active density matrices are made, which would itself take too much."""
-    needed = sum(state.active_bytes(size) for state in set(states))
+def refusal_of_matrices(problem: Problem, size: int, memory: float) -> Refusal | None:
+    """For density matrices that are too large, before they are made."""
+    needed = sum(spin.active_bytes(size) for spin in set(problem.spin_states))
+    if needed <= memory:
+        return None
     reason = (
-        f"the density matrices of {subject} would take {needed / 1e9:.2g} GB, and the limit is "
-        f"{memory / 1e9:.2g} GB"
+        f"the density matrices of {problem.state.description} would take {needed / 1e9:.2g} GB, "
+        f"and the limit is {memory / 1e9:.2g} GB"
     )
-    ways_out = ("give reduced=2",) * (size > 2) + ("raise memory= (--memory)",)
-    return [Refusal(reason, ways_out)] * (needed > memory)
+    more_memory = "raise memory= (--memory)"
+    return Refusal(reason, ("give reduced=2", more_memory) if size > 2 else (more_memory,))

@@ -1,0 +1,1 @@
+"""Reads PySCF's objects. Its modules import PySCF, so they are imported on first use."""

@@ -1,0 +1,32 @@
+"""What is measured on each sample of |Ψ|². `Ensemble.average` gives the mean of any `Measure`."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pyshapes.core.arrays import Array, Reals
+from pyshapes.wavefunctions.wave import Wave
+
+Orbits = Callable[[], tuple[Array, Reals]]  # `Wave.on_orbit`, evaluated at most once
+# Gives (n, width) real numbers, from configurations (n, N, d) and their orbits. Workers call it
+# too, so it must pickle, and take any random numbers from the generator that it is given.
+Measure = Callable[[Wave, Reals, Orbits, np.random.Generator], Reals]
+
+
+class LazyOrbits:
+    """Ψ on the orbits of some configurations, if a measure asks; one in other axes does not."""
+
+    def __init__(self, wave: Wave, r: Reals) -> None:
+        self._wave = wave
+        self._r = r
+        self.evaluated: tuple[Array, Reals] | None = None
+
+    def __call__(self) -> tuple[Array, Reals]:
+        if self.evaluated is None:
+            self.evaluated = self._wave.on_orbit(self._r)
+        return self.evaluated
+
+
+def with_noise(errors: Reals, wave: Wave) -> Reals:
+    """The noise of Ψ has a norm of its own, which it adds to blocks that would be empty."""
+    return np.asarray(np.hypot(errors, (2 * wave.noise) ** 2))

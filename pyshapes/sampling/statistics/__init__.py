@@ -1,0 +1,1 @@
+"""Errors, signs of poor mixing, and the loop that extends any run to its target."""

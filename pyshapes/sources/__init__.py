@@ -1,0 +1,13 @@
+"""From whatever the user names to a wave function.
+
+api        `load` and `from_pyscf`
+source     opens a callable, an object, a file or a script, and checks it against the keywords
+choices    the keywords that say which of a source's states is meant
+selection  picks that state from a `Calculation`
+readings   the states that the occupations of orbitals may stand for
+"""
+
+# Release 0.3.0 defined these here, so its pickles of them look here.
+from pyshapes.sources.api import from_pyscf, load
+
+__all__ = ["from_pyscf", "load"]

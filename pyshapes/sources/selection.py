@@ -1,0 +1,289 @@
+"""Chooses a wave function, or a density, from a calculation."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyshapes.core.errors import WaveFunctionError, warn, whole_number
+from pyshapes.orbitals import occupations
+from pyshapes.orbitals.calculation import Calculation, Expansion, OrbitalSet
+from pyshapes.orbitals.density import OneParticleDensity, natural_orbitals
+from pyshapes.orbitals.occupations import electrons_in_words, way_out
+from pyshapes.orbitals.primitives import Primitives
+from pyshapes.sources import readings
+from pyshapes.sources.choices import Choice, in_ranges
+from pyshapes.wavefunctions.orbital_states import parts
+from pyshapes.wavefunctions.orbital_states.determinants import Determinants, Orbitals
+from pyshapes.wavefunctions.orbital_states.pair_densities import PairDensity
+
+_OVERSHOOT = 0.1  # of the occupations of relaxed densities, beyond their bounds
+_WEAK = 0.1  # an occupation below which rounding may spoil an orbital, to no effect on ρ
+_CLEAR_GAP = 0.05  # in occupation, between an open shell and the other natural orbitals
+
+
+def wave_function(calculation: Calculation, choice: Choice) -> Determinants:
+    """The state that the choice names: a part, some orbitals, a CI root, or the occupied ones."""
+    calculation, choice = followed(calculation, choice)
+    if choice.part == "open":
+        return _open_shell_of(calculation, choice)
+    if choice.part == "active" and not calculation.states:
+        raise WaveFunctionError("it holds no CI vector, and so no active space")
+    if choice.part:
+        return part_of(wave_function(calculation, replace(choice, orbitals=None)), choice)
+    if choice.orbitals is not None:
+        _root(len(calculation.states), choice.root or 0)
+        return _chosen(calculation, choice)
+    _require_own_state(calculation, choice)
+    root = _root(len(calculation.states), choice.root)
+    if calculation.states:
+        name = f"root {root}" if len(calculation.states) > 1 else "state"
+        reading = readings.Reading(name, calculation.states[root]())
+        require_spins(reading.spins, choice)
+    else:
+        reading = readings.read(calculation, choice.pair, choice.reference)
+        if not occupations.are_whole(calculation):
+            reading = replace(reading, name=f"{reading.name} of the rounded occupations")
+    return _built(calculation, reading.state, _description(calculation, reading.name))
+
+
+def part_of(psi: Determinants, choice: Choice) -> Determinants:
+    """The part that the choice names. Except for the open shell, its spins are the whole's."""
+    if choice.part == "open":
+        return open_shell(psi.density(), abs(psi.spins[0] - psi.spins[1]), choice)
+    require_spins(psi.spins, choice)
+    return parts.valence_part(psi) if choice.part == "valence" else parts.active_part(psi)
+
+
+def is_for_pairs(calculation: Calculation, choice: Choice) -> bool:
+    """Whether the choice means a correlated state of which only the pair density can be had."""
+    is_whole = choice.orbitals is None or choice.part == "valence"
+    return bool(calculation.pair_densities) and is_whole and not choice.reference
+
+
+def pair_density(calculation: Calculation, choice: Choice) -> PairDensity:
+    root = _root(len(calculation.pair_densities), choice.root)
+    name = f"root {root}" if len(calculation.pair_densities) > 1 else "state"
+    description = f"the {calculation.beyond} {name} from {calculation.origin}"
+    psi = PairDensity(calculation.pair_densities[root](), calculation.atoms, description)
+    require_spins(occupations.ordered(psi.spins), choice)
+    return psi.valence() if choice.part else psi
+
+
+def density(calculation: Calculation, choice: Choice) -> OneParticleDensity:
+    """Unlike a wave function, this needs neither whole occupations nor a known spin."""
+    calculation, choice = followed(calculation, choice)
+    is_asked_for = choice.reference or choice.orbitals is not None
+    is_whole = occupations.are_whole(calculation)
+    listed = sum(spin.occupations.sum() for spin in calculation.by_spin)
+    contradicts_spins = calculation.spins is not None and abs(sum(calculation.spins) - listed) > 0.5
+    spins_matter = is_whole and (choice.spins is not None or contradicts_spins)
+    if calculation.states or is_asked_for or spins_matter:
+        return wave_function(calculation, choice).density()
+    _require_own_state(calculation, choice)
+    _root(len(calculation.states), choice.root)
+    if contradicts_spins:
+        warn(
+            f"{calculation.origin} states {sum(calculation.spins or ())} electrons, but its "
+            f"occupations add up to {listed:.6g}, so it may lack some orbitals"
+        )
+    result = _listed_density(calculation)
+    if choice.spins is None:
+        readings.warn_of_missing_electrons(calculation)
+    pair = choice.pair
+    if pair and abs(sum(pair) - result.occupations.sum()) > 0.5:
+        raise WaveFunctionError(
+            f"its occupations add up to {result.occupations.sum():.6g}, not to spins {pair}"
+        )
+    return result
+
+
+def open_shell(whole: OneParticleDensity, count: int | None, choice: Choice) -> Determinants:
+    """The determinant of the `count` natural orbitals whose occupations are nearest to 1."""
+    distances = abs(whole.occupations - 1)
+    nearest = np.argsort(distances, kind="stable")
+    count = int((distances < 0.5).sum()) if count is None else count
+    if not count:
+        raise WaveFunctionError(
+            f"{whole.description} has no unpaired electrons, and so no open shell; leave out "
+            f"--orbitals, or {way_out(round(whole.occupations.sum() / 2))}"
+        )
+    last, following = np.append(distances[nearest], [1.0] * (count + 1))[[count - 1, count]]
+    if last > 0.5 or following - last < _CLEAR_GAP:
+        listed = ", ".join(f"{n:.3f}" for n in whole.occupations[np.sort(nearest[: count + 3])])
+        raise WaveFunctionError(
+            f"{whole.description} has {count} unpaired electrons, but no such number of natural "
+            f"orbitals stands out as singly occupied: the nearest hold {listed}; "
+            + way_out(round((whole.occupations.sum() + count) / 2))
+        )
+    if choice.pair is not None and occupations.ordered(choice.pair) != (count, 0):
+        raise WaveFunctionError(
+            f"its open shell has {electrons_in_words(count, 0)}, not spins {choice.pair}; leave "
+            "out the spins"
+        )
+    orbitals = whole.orbitals.combined(np.eye(len(distances))[:, np.sort(nearest[:count])])
+    description = f"the open shell of {whole.description}"
+    return Determinants.single([orbitals.compacted()], whole.atoms, description)
+
+
+def require_spins(spins: occupations.Pair, choice: Choice) -> None:
+    if choice.pair is not None and occupations.ordered(choice.pair) != spins:
+        raise WaveFunctionError(
+            f"it has {electrons_in_words(*spins)}, not spins {choice.pair}; leave out the spins"
+        )
+
+
+def _open_shell_of(calculation: Calculation, choice: Choice) -> Determinants:
+    if calculation.states or occupations.are_whole(calculation):
+        # Spins that are given are those of the open shell, and so confirm that it is high-spin.
+        is_confirmed = choice.spins is not None and calculation.spins is None
+        if is_confirmed and len(calculation.by_spin) == 1:
+            held = np.rint(calculation.by_spin[0].occupations)
+            calculation = replace(calculation, spins=(int((held > 0).sum()), int((held > 1).sum())))
+        return part_of(
+            wave_function(calculation, replace(choice, orbitals=None, spins=None)), choice
+        )
+    whole = _listed_density(calculation)
+    orbitals, numbers = natural_orbitals(whole.orbitals, whole.occupations.clip(0))
+    count = None if calculation.spins is None else abs(calculation.spins[0] - calculation.spins[1])
+    return open_shell(whole._replace(orbitals=orbitals, occupations=numbers), count, choice)
+
+
+def _listed_density(calculation: Calculation) -> OneParticleDensity:
+    """ρ of the orbitals with the occupations that the source lists, whole or not."""
+    groups, numbers = [], []
+    most = 2 / len(calculation.by_spin)
+    for spin in calculation.by_spin:
+        is_impossible = abs(spin.occupations - most / 2) > most / 2 + _OVERSHOOT
+        if is_impossible.any():
+            raise WaveFunctionError(
+                f"no state has the occupation {spin.occupations[is_impossible][0]:g}; these may "
+                f"be transition or difference orbitals. To use them, {way_out(3)}"
+            )
+        filled = np.flatnonzero(spin.occupations)
+        if len(filled):
+            is_strong = spin.occupations[filled] > _WEAK
+            strong, weak = filled[is_strong], filled[~is_strong]
+            groups += [spin.picked(strong).orthonormalised(), spin.unchecked(weak)]
+            numbers += [spin.occupations[strong], spin.occupations[weak]]
+    if not groups:
+        raise WaveFunctionError(f"none of its orbitals is occupied; {way_out(3)}")
+    name = "occupied orbitals"
+    if not occupations.are_whole(calculation):
+        name = f"fractionally {name}"
+    orbitals, description = Primitives.joined(groups), _description(calculation, name)
+    return OneParticleDensity(orbitals, np.concatenate(numbers), calculation.atoms, description)
+
+
+def _chosen(calculation: Calculation, choice: Choice) -> Determinants:
+    """The determinant of the orbitals that the choice lists by number."""
+    listed = np.asarray(choice.orbitals, dtype=object).tolist()
+    up, down = choice.pair or (len(listed), 0)
+    if up + down != len(listed):
+        raise ValueError(
+            f"spins must be two counts that add up to {len(listed)}; got {choice.pair}"
+        )
+    by_spin, words = [], []
+    sets = calculation.by_spin
+    for spin, numbers in zip((sets[0], sets[-1]), (listed[:up], listed[up:]), strict=True):
+        group = [whole_number(n, "an orbital, counted from 1,", 1, len(spin)) for n in numbers]
+        if len(set(group)) < len(group):
+            raise WaveFunctionError(
+                f"orbitals {listed} repeat within one spin, so their determinant is zero"
+            )
+        if group:
+            by_spin.append(spin.picked([n - 1 for n in group]))
+            words.append(in_ranges(group))
+            _warn_of_split_sets(spin, group)
+    names = f"{words[0]} up and {words[1]} down" if len(words) == 2 else words[0]
+    if not up:
+        names += " down"
+    method = f"{calculation.method} " if calculation.method else ""
+    description = f"the determinant of {method}orbitals {names} from {calculation.origin}"
+    return Determinants.single(by_spin, calculation.atoms, description)
+
+
+def _warn_of_split_sets(spin: OrbitalSet, chosen: list[int]) -> None:
+    """Degenerate orbitals are mixed at a program's whim, so a part of such a set is arbitrary."""
+    for members in (1 + members for members in spin.degenerate_sets()):
+        if 0 < np.isin(members, chosen).sum() < len(members):
+            warn(
+                f"orbitals {in_ranges(members.tolist())} are degenerate, and only some are chosen, "
+                "so the result depends on how they happen to be mixed; take all of them or none"
+            )
+
+
+def _built(calculation: Calculation, state: Expansion, description: str) -> Determinants:
+    by_spin = []
+    for spin, sets in zip(
+        (calculation.by_spin[0], calculation.by_spin[-1]), state.sets, strict=True
+    ):
+        if sets.size:
+            used, places = np.unique(sets, return_inverse=True)
+            by_spin.append(Orbitals(spin.picked(used), places.reshape(sets.shape)))
+    if not np.isfinite(state.coefficients).all() or not state.coefficients.any():
+        raise WaveFunctionError("its CI coefficients are all zero, or not finite")
+    coefficients = state.coefficients.reshape([len(spin.sets) for spin in by_spin])
+    return Determinants(by_spin, coefficients, calculation.atoms, description)
+
+
+def _description(calculation: Calculation, name: str) -> str:
+    if calculation.method:
+        name = name.replace("high-spin ", "").replace("closed-shell ", "")
+    words = " ".join(filter(None, ["the", calculation.method, name, "from", calculation.origin]))
+    if calculation.beyond:
+        words += f" (only the reference of its {calculation.beyond})"
+    return words
+
+
+def _require_own_state(calculation: Calculation, choice: Choice) -> None:
+    """It refuses a state that the source does not hold, and warns of one that is in doubt."""
+    if calculation.beyond and not choice.reference:
+        pairs = ""
+        if calculation.pair_densities:
+            pairs = (
+                "Its weights alone can be had, with reduced=2 (--reduced 2), since it has no "
+                "three-particle density matrix for reduced=3. "
+            )
+        elif calculation.origin == "PySCF":
+            pairs = (
+                "Only CCSD, CISD, RMP2 and UMP2 give weights, for pairs of one spin, and only as "
+                "PySCF's plain classes. "
+            )
+        raise WaveFunctionError(
+            f"its {calculation.beyond} state is not one determinant, and pyshapes cannot get it "
+            f"from this source. {pairs}To analyse only the "
+            "reference that it starts from, give --reference (in Python, reference=True)"
+        )
+    for doubt in calculation.doubts:
+        warn(f"{calculation.origin}: {doubt}")
+
+
+def followed(calculation: Calculation, choice: Choice) -> tuple[Calculation, Choice]:
+    """To the orbitals and occupations that the reference, the root or free spins stand for."""
+    if choice.reference and calculation.start:
+        return calculation.start, choice
+    if calculation.is_unfilled and choice.pair and (choice.part or choice.orbitals is None):
+        return _filled_to(calculation, choice.pair, choice.part), replace(choice, spins=None)
+    if choice.root is None or not calculation.linked:
+        return calculation, choice
+    root = _root(len(calculation.linked), choice.root)
+    return calculation.linked[root](), replace(choice, root=None)
+
+
+def _filled_to(calculation: Calculation, spins: occupations.Pair, part: str | None) -> Calculation:
+    count, (up, down) = sum(calculation.spins or ()), spins
+    if part == "open" and not down and up < count:  # the spins of the open shell alone
+        up, down = (count + up) // 2, (count - up) // 2
+    if up + down != count:
+        raise WaveFunctionError(f"it has {count} electrons, and so not spins {spins}")
+    by_spin = occupations.filled(calculation.by_spin, (up, down))
+    return replace(calculation, by_spin=by_spin, spins=(up, down), doubts=(), is_unfilled=False)
+
+
+def _root(states: int, root: int | None) -> int:
+    count = max(1, states)
+    if root is None and count > 1:
+        raise WaveFunctionError(
+            f"it holds {count} states; pick one, counted from 0, with --root 0 (in Python, root=0)"
+        )
+    return whole_number(0 if root is None else root, "root", 0, count - 1)

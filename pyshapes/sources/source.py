@@ -1,0 +1,262 @@
+"""Turns whatever a user names (a callable, an object, a file or a script) into a wave function."""
+
+import os
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyshapes import formats
+from pyshapes.core.errors import WaveFunctionError, naming, positive_number, require, warn
+from pyshapes.kernels.systems import Spins, System, system_of_any_size
+from pyshapes.orbitals.calculation import Calculation
+from pyshapes.orbitals.density import OneParticleDensity
+from pyshapes.sources import selection
+from pyshapes.sources.choices import Choice
+from pyshapes.wavefunctions.callables.caller import Caller
+from pyshapes.wavefunctions.callables.pyqmc_functions import from_pyqmc
+from pyshapes.wavefunctions.callables.scripts import load_function
+from pyshapes.wavefunctions.callables.user_function import declared_precision
+from pyshapes.wavefunctions.cells import Cell, cell_in_words, checked_cell
+from pyshapes.wavefunctions.kinds import is_wave_function, state_of
+from pyshapes.wavefunctions.protocols import (
+    HasCell,
+    HasDeterminants,
+    HasOrbitals,
+    HasValence,
+    HasValues,
+    State,
+)
+from pyshapes.wavefunctions.reductions import WAY_TO_REDUCED, Reduction, checked_reduction
+from pyshapes.wavefunctions.subject import Subject
+from pyshapes.wavefunctions.wave import Wave
+
+Fact = TypeVar("Fact")
+
+_OPENED = ("content", "psi", "state")  # what a source keeps once it has been opened
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """What the user named, and said of it. It is opened once, when something is first needed.
+
+    The stages are `content`, `psi`, `state` and `subject`, each made from the one before.
+    """
+
+    origin: object
+    choice: Choice = Choice()
+    _: KW_ONLY
+    particles: int | None = None
+    dimensions: int | None = None
+    precision: float | None = None
+    reduced: int | None = None
+    cell: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        if self.precision is not None and positive_number(self.precision, "precision") >= 1:
+            raise ValueError(
+                "precision is the relative error of Ψ's values, such as 1e-7; got "
+                f"{self.precision!r}"
+            )
+
+    def changed(self, **changes: Any) -> "Source":
+        """With another system or reduction, and without being opened again."""
+        source = replace(self, **changes)
+        vars(source).update({name: value for name, value in vars(self).items() if name in _OPENED})
+        return source
+
+    @cached_property
+    def content(self) -> object:
+        """A `Calculation` if there are orbitals to choose from, and otherwise a wave function."""
+        content = _read(self._name) if self._is_path else self.origin
+        # Some of PySCF's objects are callable, but not as wave functions.
+        if any(kind.__module__.startswith("pyscf.") for kind in type(content).__mro__):
+            with naming(self._name):
+                return read_pyscf(content)
+        if is_wave_function(content) or isinstance(content, Calculation):
+            return content
+        if hasattr(content, "recompute"):
+            return from_pyqmc(content)
+        raise TypeError(
+            "a wave function is a callable, a PySCF calculation, a PyQMC function or a path; "
+            f"got {type(content).__name__}"
+        )
+
+    @cached_property
+    def psi(self) -> object:
+        """The wave function that the choice picks from the content, as `load` returns it."""
+        if not isinstance(self.content, Calculation):
+            return self._chosen_from_one_state()
+        with naming(self._name):
+            if self.reduced == 2 and self.has_only_pairs:
+                return selection.pair_density(self.content, self.choice)
+            return selection.wave_function(self.content, self.choice)
+
+    @cached_property
+    def state(self) -> State:
+        return state_of(self.psi)
+
+    @cached_property
+    def system(self) -> System:
+        """What the state declares, filled in by what the user said. It may be of any size."""
+        state = self.state
+        particles = _agreed("particles", state.particles, self.particles)
+        dimensions = _agreed("dimensions", state.dimensions, self.dimensions)
+        spins = _agreed_spins(state.spins, self._said_spins)
+        if isinstance(state, HasOrbitals) and particles == 1:
+            raise WaveFunctionError(f"{state.description} has 1 electron; shapes need two or more")
+        return system_of_any_size(particles, 3 if dimensions is None else dimensions, spins)
+
+    @cached_property
+    def subject(self) -> Subject:
+        """The state with its system, which must be small enough for some method."""
+        if isinstance(self.state, HasValues) or self.reduced != 2:
+            return self.wave
+        return Subject(
+            state=self.state, system=self.system, reduction=self._reduction(), cell=self._cell()
+        )
+
+    @cached_property
+    def wave(self) -> Wave:
+        """The subject, for what needs values."""
+        psi, state, system = self.psi, self.state, self.system
+        if not isinstance(psi, HasValues):
+            raise WaveFunctionError(f"{state.description} serves only for weights with reduced=2")
+        if self.reduced is None:
+            self._require_whole_weights()
+        return Wave(
+            state=state,
+            system=system,
+            reduction=self._reduction(),
+            cell=self._cell(),
+            caller=Caller(psi),
+            precision=self.precision or declared_precision(psi),
+        )
+
+    @property
+    def has_only_pairs(self) -> bool:
+        """Whether the choice means a state that has no values, but a two-particle matrix."""
+        if isinstance(self.content, Calculation):
+            return selection.is_for_pairs(self.content, self.choice)
+        return not isinstance(self.content, HasValues)
+
+    def require_kernels(self) -> None:
+        """For what needs values and shapes. Only determinants make a `wave` without kernels."""
+        state = self.wave.state
+        if isinstance(state, HasDeterminants):
+            state.determinants().system_with_kernels()
+
+    def density(self) -> OneParticleDensity | None:
+        """For any number of electrons and any occupations; None without Gaussian orbitals."""
+        if isinstance(self.content, Calculation):
+            with naming(self._name):
+                density = selection.density(self.content, self.choice)
+        elif isinstance(self.state, HasDeterminants):
+            determinants = self.state.determinants()
+            if self._said_spins is not None:
+                selection.require_spins(determinants.spins, self.choice)
+            density = determinants.density()
+        else:
+            return None
+        _agreed("particles", round(density.occupations.sum()), self.particles)
+        _agreed("dimensions", 3, self.dimensions)
+        return density
+
+    def _chosen_from_one_state(self) -> object:
+        """The content is a wave function already, so at most a part of it can be chosen."""
+        choice, state = self.choice, state_of(self.content)
+        name = self._name if self._is_path else "this wave function"
+        if choice.root:
+            raise WaveFunctionError(f"{name} holds one state, so it has no root {choice.root}")
+        if choice.reference:
+            warn(f"{name} holds one state and no reference, so that state is analysed")
+        if choice.orbitals is None:
+            return self.content
+        if choice.part == "valence" and isinstance(state, HasValence):
+            return state.valence()
+        if not isinstance(state, HasDeterminants):
+            raise WaveFunctionError(f"{name} has no orbitals to choose from")
+        determinants = state.determinants()
+        if not choice.part or (choice.part == "active" and determinants.coefficients.size == 1):
+            raise WaveFunctionError(
+                f"{state.description} no longer has its source's numbered orbitals; give "
+                "orbitals= to load or from_pyscf"
+            )
+        return selection.part_of(determinants, choice)
+
+    def _require_whole_weights(self) -> None:
+        if isinstance(self.state, HasDeterminants):  # their exact weights need no kernels
+            self.state.determinants().require_at_most_six()
+            return
+        try:
+            self.system.require_kernels()
+        except ValueError as error:
+            advice = f"; {WAY_TO_REDUCED}" if self.system.is_too_large else ""
+            raise WaveFunctionError(f"{error}{advice}") from None
+
+    def _reduction(self) -> Reduction | None:
+        if self.reduced is None:
+            return None
+        return checked_reduction(self.reduced, self.system, self.state.description)
+
+    def _cell(self) -> Cell | None:
+        state = self.state
+        declared = state.cell if isinstance(state, HasCell) else None
+        if self.cell is None:
+            return declared
+        said = checked_cell(self.cell, self.system.dimensions)
+        if state.is_gaussian:
+            raise WaveFunctionError(f"{state.description} is not periodic; leave out the cell")
+        if declared and not np.allclose(said, declared, atol=0):
+            raise WaveFunctionError(f"the wave function has {cell_in_words(declared)}, not {said}")
+        return declared or said
+
+    @property
+    def _said_spins(self) -> Spins:
+        """With a part, `spins` may be those of the whole, and are checked as it is chosen."""
+        return None if self.choice.part else self.choice.spins
+
+    @property
+    def _is_path(self) -> bool:
+        return isinstance(self.origin, str | os.PathLike)
+
+    @property
+    def _name(self) -> str:
+        if isinstance(self.origin, str | os.PathLike):
+            return os.fspath(self.origin)
+        return type(self.origin).__name__
+
+
+def _agreed(name: str, declared: Fact | None, said: Fact | None) -> Fact | None:
+    """What the state declares, which the user must not contradict; or else what the user said."""
+    if declared is None:
+        return said
+    if said is not None and not np.array_equal(np.asarray(said), np.asarray(declared)):
+        raise WaveFunctionError(f"the wave function has {name} = {declared}, not {said}")
+    return declared
+
+
+def _agreed_spins(declared: tuple[int, int] | None, said: Spins) -> Spins:
+    """Particles of one spin may be called up or down."""
+    if declared and 0 in declared and np.array_equal(np.asarray(said), declared[::-1]):
+        return declared
+    return _agreed("spins", declared, said)
+
+
+def _read(name: str) -> Any:
+    script, colon, attribute = name.rpartition(":")
+    if colon and script.lower().endswith(".py"):
+        return load_function(Path(script), attribute)
+    if name.lower().endswith(".py"):
+        raise WaveFunctionError(f"name the function in the script, as in {name}:psi")
+    return formats.read(name)
+
+
+def read_pyscf(calculation: object, mo_coeff: object = None) -> Calculation:
+    """Its reader imports PySCF, and so waits until there is such an object."""
+    reader = require("pyshapes.formats.pyscf_objects.conversion", "pyscf")
+    content: Calculation = reader.convert(calculation, mo_coeff)
+    return content

@@ -1,0 +1,1 @@
+"""States of Gaussian orbitals: sums of determinants, and two-particle density matrices."""

@@ -1,0 +1,178 @@
+"""What a kind of wave function can offer.
+
+Every kind is a `State`, and implements as many of the other protocols as it can. A method asks
+for the one that it needs with `isinstance`, and refuses without it. Only the classes in `kinds.py`
+are ever asked, so an attribute of a user's function cannot pass for one of these by its name.
+"""
+
+from typing import Protocol, runtime_checkable
+
+from pyshapes.core.arrays import Array, Integers, Reals
+from pyshapes.orbitals.atoms import Atom
+from pyshapes.orbitals.density import OneParticleDensity
+from pyshapes.wavefunctions.cells import Cell
+from pyshapes.wavefunctions.orbital_states.determinants import Determinants
+from pyshapes.wavefunctions.orbital_states.spin_states import SpinState
+
+
+class State(Protocol):
+    """The facts that every kind gives. Plain attributes will do."""
+
+    @property
+    def description(self) -> str:
+        """What results and errors call it, as in "the RHF determinant from water.molden"."""
+
+    @property
+    def particles(self) -> int | None:
+        """N, or None if the user must say."""
+
+    @property
+    def dimensions(self) -> int | None:
+        """d, or None if the user must say."""
+
+    @property
+    def spins(self) -> tuple[int, int] | None:
+        """The up particles, which come first, and the down ones; or None if the user must say."""
+
+    @property
+    def atoms(self) -> tuple[Atom, ...]:
+        """Its nuclei, if it has any."""
+
+    @property
+    def is_gaussian(self) -> bool:
+        """Whether it is made of Gaussians. It then decays and has no cusps, without any test."""
+
+    @property
+    def length_unit(self) -> str:
+        """Either "bohr", or nothing if the unit is not known."""
+
+
+@runtime_checkable
+class HasValues(Protocol):
+    """Ψ can be evaluated. That is enough for `decompose`, `project` and all that is sampled."""
+
+    def __call__(self, r: Reals) -> Array:
+        """(n,) values at (n, N, d) positions."""
+
+
+# A user's function may have the next three too. `Caller` uses them in place of plain values.
+
+
+class HasLogarithms(Protocol):
+    """For a Ψ that may be out of a double's range."""
+
+    def sign_and_log(self, r: Reals) -> tuple[Array, Reals]:
+        """Signs or phase factors, and log|Ψ|."""
+
+
+class HasOrbitValues(Protocol):
+    """For a Ψ that shares work among the points of an orbit."""
+
+    def on_orbit(self, r: Reals) -> Array:
+        """(n, orbit) values, at the points of `pyshapes.orbit(r)`."""
+
+
+class HasScaledOrbitValues(Protocol):
+    """For a Ψ that does both."""
+
+    def scaled_on_orbit(self, r: Reals) -> tuple[Array, Reals]:
+        """(n, orbit) values, and for each orbit the logarithm of a factor that they leave out."""
+
+
+@runtime_checkable
+class Turnable(Protocol):
+    """It keeps its exact methods in other axes. Any other kind is sampled there."""
+
+    def turned(self, axes: Reals) -> State:
+        """The rows of the orthogonal `axes` are the new axes: new(r) = old(r @ axes)."""
+
+
+@runtime_checkable
+class HasCell(Protocol):
+    """It knows whether it is periodic."""
+
+    @property
+    def cell(self) -> Cell | None:
+        """The edges of its box, or None."""
+
+
+@runtime_checkable
+class HasClosedFormWeights(Protocol):
+    """It knows the block weights of the whole Ψ."""
+
+    def weights(self) -> tuple[Reals, Reals]:
+        """The weights in the order of the system's blocks, and bounds on their errors."""
+
+    def seconds_for_weights(self) -> float:
+        """Roughly how long they take, for the choice of a method."""
+
+
+@runtime_checkable
+class HasClosedFormRho(Protocol):
+    """It knows its one-particle density."""
+
+    def rho(self, points: Reals, progress: bool | None) -> tuple[Reals, Reals]:
+        """ρ of the normalised Ψ at (n, d) points, and its errors."""
+
+
+@runtime_checkable
+class HasBosonicDensities(Protocol):
+    """It gets the densities D_i without sampling."""
+
+    def bosonic_densities(
+        self,
+        shapes: Integers,
+        held: int,
+        points: Reals,
+        target: float | None,
+        progress: bool | None,
+    ) -> tuple[Reals, Reals]:
+        """(n, shapes) values and errors, with the particle `held` at (n, d) points.
+
+        `target` is the error to reach, as a share of each density's largest value.
+        """
+
+
+@runtime_checkable
+class HasOrbitals(Protocol):
+    """Its ρ is a sum over Gaussian orbitals, which gives its principal axes and its symmetry."""
+
+    def density(self) -> OneParticleDensity:
+        """Over both spins."""
+
+
+@runtime_checkable
+class HasDensityMatrices(Protocol):
+    """It has the k-particle density matrices that reduced weights need, in Gaussian orbitals."""
+
+    @property
+    def is_positive(self) -> bool:
+        """Whether they are positive, as those of a true wave function are."""
+
+    def spin_states(self, size: int) -> list[SpinState]:
+        """For each spin with at least `size` electrons. Spins that are alike share one object."""
+
+
+@runtime_checkable
+class HasDeterminants(Protocol):
+    """It is a sum of determinants of Gaussian orbitals, as the contraction needs."""
+
+    def determinants(self) -> Determinants:
+        """The same state."""
+
+
+@runtime_checkable
+class HasNearbyDeterminant(Protocol):
+    """It may know a state that resembles it, from which a control variate is made."""
+
+    @property
+    def nearby_determinant(self) -> Determinants | None:
+        """That state, of which the leading determinant is taken; or None."""
+
+
+@runtime_checkable
+class HasValence(Protocol):
+    """It can leave out the atoms' noble-gas cores."""
+
+    def valence(self) -> State:
+        """The state of the other electrons."""

@@ -1,0 +1,98 @@
+"""Plans the weights of a problem; and for `reduced="auto"`, finds which weights are in reach."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from pyshapes.core.characters import MOST_OF_ONE_SPIN
+from pyshapes.core.estimates import Estimate
+from pyshapes.core.options import Options
+from pyshapes.frames.frame import Axes, Frame
+from pyshapes.policy import Method, Offer, Plan, choose
+from pyshapes.problem import Problem, pose, with_system_of
+from pyshapes.sampling.walkers import Walkers
+from pyshapes.sources.source import Source
+from pyshapes.wavefunctions.protocols import HasDeterminants
+from pyshapes.weights import average_axes, principal_axes
+from pyshapes.weights.methods import METHODS, REDUCED_METHODS
+
+
+def plan_weights(problem: Problem) -> Offer[Estimate]:
+    """What `weights_of` would do, as `pyshapes info` prints it."""
+    table = METHODS if problem.unturned_subject.reduction is None else REDUCED_METHODS
+    return choose([_in_frame(method, problem.frame) for method in table], problem, problem.options)
+
+
+def plan_within_reach(
+    source: Source, options: Options, axes: Axes = None
+) -> tuple[Problem, Offer[Estimate]]:
+    """For the source's own `reduced` if it has one; or else the whole Ψ, or k = 3, or k = 2.
+
+    What only the user's options rule out stays refused, so that no option changes the quantity.
+    """
+    walkers = Walkers.of(replace(options, walker_weights=None))
+    if walkers:
+        source = with_system_of(walkers, source)
+    first = first_candidate(source)
+    problem = pose(first, options, axes)
+    offer = plan_weights(problem)
+    if isinstance(offer, Plan):
+        return problem, offer
+    reachable = _first_in_reach(first) if source.reduced is None else first
+    if reachable.reduced == first.reduced:
+        return problem, offer
+    problem = pose(reachable, options, axes)
+    return problem, plan_weights(problem)
+
+
+def within_reach(source: Source) -> Source:
+    """With the `reduced` that `plan_within_reach` takes."""
+    return source if source.reduced else _first_in_reach(first_candidate(source))
+
+
+def first_candidate(source: Source) -> Source:
+    """Itself, unless its kind or its size rules out the whole Ψ without any planning."""
+    if source.reduced:
+        return source
+    if source.has_only_pairs:
+        return source.changed(reduced=2)
+    if isinstance(source.state, HasDeterminants):
+        is_too_large = max(source.system.spins) > MOST_OF_ONE_SPIN
+    else:
+        is_too_large = source.system.is_too_large
+    return source.changed(reduced=3) if is_too_large else source
+
+
+def shared_reduction(sources: Sequence[Source]) -> int | None:
+    """The `reduced` that gives them all the same blocks: none, or else the largest that fits.
+
+    Each is `within_reach`. Those with no two particles of one spin have no say.
+    """
+    spins = {source.system.spins for source in sources}
+    if len(spins) <= 1 and not any(source.reduced for source in sources):
+        return None
+    sizes = (source.reduced or min(3, max(source.system.spins)) for source in sources)
+    return min((size for size in sizes if size > 1), default=None)
+
+
+def _first_in_reach(source: Source) -> Source:
+    """Itself, or with fewer particles. If nothing is in reach, it keeps its own refusal."""
+    if max(source.subject.system.spins) < 3:  # sets of two would be no smaller
+        return source
+    sizes = [None, 3, 2]
+    for size in sizes[sizes.index(source.reduced) :]:
+        candidate = source.changed(reduced=size)
+        # Sampling is tried first, since it is the quicker to plan.
+        for options in (Options(method="sample"), Options()):
+            if isinstance(plan_weights(pose(candidate, options)), Plan):
+                return candidate
+    return source
+
+
+def _in_frame(method: Method[Estimate], frame: Frame) -> Method[Estimate]:
+    """Axes that are averaged over, or in doubt, wrap a method; it sees one frame at a time."""
+    if frame.choice == "average":
+        return replace(method, plan=partial(average_axes.WRAPPERS[method.kind], method.plan))
+    if frame.alternatives or frame.jitters:
+        return replace(method, plan=partial(principal_axes.WRAPPERS[method.kind], method.plan))
+    return method
