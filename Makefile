@@ -3,7 +3,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 QUICKLY := install --quiet --no-compile
 INSTALL := $(BIN)/pip $(QUICKLY)
-PYTEST := $(BIN)/python -m pytest -n auto --dist worksteal
+# Packages are installed without bytecode, and the tests start many processes, so those may keep it.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n auto --dist worksteal
 OUTER_PIP := "$(shell command -v $(PYTHON))" -m pip
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 

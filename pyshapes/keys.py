@@ -10,6 +10,7 @@ import numpy as np
 
 from pyshapes.core.arrays import Integers
 from pyshapes.core.errors import nearest, whole_number
+from pyshapes.core.tables import first_few
 from pyshapes.kernels.labels import block_label, bracketed, ordered_blocks
 from pyshapes.kernels.systems import System
 
@@ -125,5 +126,5 @@ def _block_advice(system: System, key: str) -> str:
     sizes = [count for count in dict.fromkeys(system.spins) if count > 1]
     of_one_spin = [block_label(b) for n in sizes for b in ordered_blocks(n, system.dimensions)]
     labels = system.block_labels if "|" in key or not sizes else of_one_spin
-    listed = ", ".join(map(repr, labels[:_MOST_LISTED])) + " …" * (len(labels) > _MOST_LISTED)
+    listed = first_few([repr(label) for label in labels[: _MOST_LISTED + 1]], _MOST_LISTED)
     return nearest(key, labels[:_MOST_COMPARED], _plain) or f"; the labels are {listed}"

@@ -28,9 +28,15 @@ SYSTEMS = list(product((2, 3, 4, 5), (1, 2, 3)))
 LITHIUM = f"{ROOT / 'examples' / 'lithium.py'}:psi"
 
 
+def unavailable(reason):
+    """Skips the test, except in CI, which must have everything."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
 def tool(name):
-    if not (path := shutil.which(name)):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
+    path = shutil.which(name)
+    if not path:
+        unavailable(f"{name} is not installed")
     return path
 
 

@@ -4,6 +4,7 @@ A release adds a folder `data/release-VERSION`, written by that release's `recor
 """
 
 import ctypes
+import importlib
 import inspect
 import json
 import pickle
@@ -101,6 +102,27 @@ def test_pickled_wave_functions(path):
     psi, r, expected = pickle.loads(path.read_bytes()), np.array(contents["r"]), contents[path.stem]
     assert pickle.loads(pickle.dumps(psi))(r[None])[0] == pytest.approx(expected, rel=1e-9)
     assert pyshapes.decompose(psi, r) @ pyshapes.shapes(r) == pytest.approx(expected)
+
+
+def test_a_pickled_density_matrix():
+    """Release 0.3.0 wrote it for beryllium's CCSD/6-31G, and with it its weights."""
+    pairs, weights = pickle.loads((DATA / "pairs-0.3.0.pickle").read_bytes())
+    assert pyshapes.block_weights(pairs, reduced=2).weights == pytest.approx(weights, abs=1e-6)
+
+
+def test_old_modules_are_made_only_when_they_are_asked_for():
+    script = """if True:
+        import importlib, sys, pyshapes
+        def stand_ins():
+            ours = (m for name, m in sys.modules.items() if name.startswith("pyshapes."))
+            return [m.__name__ for m in ours if vars(m).get("__path__") == []]
+        assert stand_ins() == [], stand_ins()
+        assert importlib.import_module("pyshapes.common.errors").AccuracyWarning
+        assert stand_ins() == ["pyshapes.common", "pyshapes.common.errors"], stand_ins()
+    """
+    run(sys.executable, "-c", script, cwd=ROOT)
+    with pytest.raises(ModuleNotFoundError):
+        importlib.import_module("pyshapes.common.nothing")
 
 
 def test_other_pickles_and_files(release, tmp_path):

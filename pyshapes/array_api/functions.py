@@ -49,8 +49,8 @@ def orbit(r: Any, *, spins: Spins = None) -> Any:
     (36, 3, 3)
     """
     library, (r,) = Library.of(r=r)
-    own = _system(library, r, spins)
-    places = own.permutations.swapaxes(1, 2) * own.dimensions + np.arange(own.dimensions)
+    system = _system(library, r, spins)
+    places = system.permutations.swapaxes(1, 2) * system.dimensions + np.arange(system.dimensions)
     return library.take(library.flattened(r), places)
 
 
@@ -136,12 +136,12 @@ def transform(r: Any, values: Any, *, spins: Spins = None, return_errors: bool =
     5.0
     """
     library, (r, converted) = Library.of(r=r, values=values)
-    own = _system(library, r, spins, values=converted)
-    phi = _for_each_spin(library, own, converted, OneSpin.transform, r)
+    system = _system(library, r, spins, values=converted)
+    phi = _for_each_spin(library, system, converted, OneSpin.transform, r)
     if return_errors:
         return phi, error_bound(r, values, spins=spins)
     # The values cannot be looked at here, since they may be traced.
-    if own.shape_count > 1 and _coarser(library, values).rounding > 2.0**-53:
+    if system.shape_count > 1 and _coarser(library, values).rounding > 2.0**-53:
         warn(
             "in single precision, the Φ of shapes of high degree may have no correct digit; pass "
             "return_errors=True for bounds, or use double precision"
@@ -183,8 +183,8 @@ def inverse_transform(r: Any, phi: Any, *, spins: Spins = None) -> Any:
     -18
     """
     library, (r, phi) = Library.of(r=r, phi=phi)
-    own = _system(library, r, spins, phi=phi)
-    return _for_each_spin(library, own, phi, OneSpin.inverse_transform, r)
+    system = _system(library, r, spins, phi=phi)
+    return _for_each_spin(library, system, phi, OneSpin.inverse_transform, r)
 
 
 @jax_settings()
@@ -225,9 +225,9 @@ def error_bound(r: Any, values: Any, *, spins: Spins = None) -> Any:
     True
     """
     library, (r, converted) = Library.of(r=r, values=values)
-    own, xp = _system(library, r, spins, values=converted), library.xp
+    system, xp = _system(library, r, spins, values=converted), library.xp
     largest = xp.max(xp.abs(converted), axis=-1, keepdims=True)
-    magnification = _outer_product(library, own, r, OneSpin.magnification)
+    magnification = _outer_product(library, system, r, OneSpin.magnification)
     # Some libraries flush to 0 what is below the smallest normal number.
     coarser = _coarser(library, values)
     return (largest * coarser.rounding + coarser.smallest) * magnification + library.smallest
@@ -266,8 +266,8 @@ def block_components(values: Any, *, spins: Spins = None) -> Any:
     -18
     """
     library, (values,) = Library.of(values=values)
-    _, own = orbit_values(_stand_in(values), spins)
-    return _for_each_spin(library, own, values, OneSpin.components)
+    _, system = orbit_values(_stand_in(values), spins)
+    return _for_each_spin(library, system, values, OneSpin.components)
 
 
 @jax_settings()
@@ -304,19 +304,20 @@ def block_fractions(values: Any, *, spins: Spins = None) -> Any:
     1.0
     """
     library, (values,) = Library.of(values=values)
-    (_, own), xp = orbit_values(_stand_in(values), spins), library.xp
+    _, system = orbit_values(_stand_in(values), spins)
+    xp = library.xp
     parts = [xp.real(values), xp.imag(values)] if library.is_complex(values) else [values]
     scale = _scale(library, xp.concat(parts, axis=-1))
     squares = sum(
-        x * x for x in (_for_each_spin(library, own, p * scale, OneSpin.analyse) for p in parts)
+        x * x for x in (_for_each_spin(library, system, p * scale, OneSpin.analyse) for p in parts)
     )
-    sums = _for_each_spin(library, own, squares, OneSpin.block_sums)
+    sums = _for_each_spin(library, system, squares, OneSpin.block_sums)
     return sums / xp.sum(sums, axis=-1, keepdims=True)
 
 
 def _coarser(library: Library, values: Any) -> Library:
     """Whichever has fewer digits: the work, or the values as they were given."""
-    return max(library, Library.of(values=values)[0], key=lambda own: own.rounding)
+    return max(library, Library.of(values=values)[0], key=lambda candidate: candidate.rounding)
 
 
 def _scale(library: Library, values: Any) -> Any:
@@ -339,22 +340,22 @@ def _stand_in(x: Any) -> Reals:
 def _system(library: Library, r: Any, spins: Spins, **data: Any) -> System:
     if library.is_complex(r):
         raise TypeError("r must be real")
-    _, own = positions(_stand_in(r), spins)
+    _, system = positions(_stand_in(r), spins)
     for name, x in data.items():
-        on_orbit(_stand_in(x), name, own)
+        on_orbit(_stand_in(x), name, system)
         common_batch(tuple(r.shape[:-2]), tuple(x.shape[:-1]))
-    return own
+    return system
 
 
-def _groups(own: System) -> list[tuple[int, slice]]:
-    up, down = own.spins
+def _groups(system: System) -> list[tuple[int, slice]]:
+    up, down = system.spins
     return [(up, slice(0, up)), (down, slice(up, up + down))]
 
 
-def _outer_product(library: Library, own: System, r: Any, kernel: Callable[..., Any]) -> Any:
+def _outer_product(library: Library, system: System, r: Any, kernel: Callable[..., Any]) -> Any:
     factors = [
-        kernel(OneSpin(library, count, own.dimensions), r[..., members, :])
-        for count, members in _groups(own)
+        kernel(OneSpin(library, count, system.dimensions), r[..., members, :])
+        for count, members in _groups(system)
         if count > 1
     ]
     return reduce(
@@ -364,17 +365,17 @@ def _outer_product(library: Library, own: System, r: Any, kernel: Callable[..., 
 
 
 def _for_each_spin(
-    library: Library, own: System, data: Any, kernel: Callable[..., Any], r: Any = None
+    library: Library, system: System, data: Any, kernel: Callable[..., Any], r: Any = None
 ) -> Any:
     """The data's last dimension is a product of the two spins', and the kernel acts on each."""
-    xp, d = library.xp, own.dimensions
+    xp, d = library.xp, system.dimensions
     groups = [
         (OneSpin(library, count, d), [] if r is None else [r[..., members, :]], count)
-        for count, members in _groups(own)
+        for count, members in _groups(system)
         if count > 1
     ]
     if not groups:
-        return data * (1 if r is None else _outer_product(library, own, r, kernel))
+        return data * (1 if r is None else _outer_product(library, system, r, kernel))
     if len(groups) == 1:
         group, arguments, _ = groups[0]
         return kernel(group, *arguments, data)

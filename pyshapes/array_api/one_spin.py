@@ -19,9 +19,11 @@ class OneSpin:
         self.tables = tables(particles, dimensions)
 
     def shapes(self, r: Any) -> Any:
-        own, library = self.tables, self.library
-        slots = self._along_axes(self._harmonics(r), library.constant(own.shares), transposed=True)
-        return self._by_shape(slots) * library.constant(own.scales)
+        tables, library = self.tables, self.library
+        slots = self._along_axes(
+            self._harmonics(r), library.constant(tables.shares), transposed=True
+        )
+        return self._by_shape(slots) * library.constant(tables.scales)
 
     def transform(self, r: Any, values: Any) -> Any:
         differences = self._differences(r)
@@ -32,29 +34,29 @@ class OneSpin:
         return self._by_shape(slots) * self.library.constant(1 / self.tables.scales)
 
     def inverse_transform(self, r: Any, phi: Any) -> Any:
-        own, library = self.tables, self.library
-        slots = library.take(phi * library.constant(own.scales), np.argsort(own.shape_slots))
-        slots = library.take(self._along_axes(self._harmonics(r), slots), own.slot_places)
-        return self._apply(own.synthesis, slots)
+        tables, library = self.tables, self.library
+        slots = library.take(phi * library.constant(tables.scales), np.argsort(tables.shape_slots))
+        slots = library.take(self._along_axes(self._harmonics(r), slots), tables.slot_places)
+        return self._apply(tables.synthesis, slots)
 
     def magnification(self, r: Any) -> Any:
         """The error of each Φ_i, in roundings of the largest value."""
-        own, library, xp = self.tables, self.library, self.xp
+        tables, library, xp = self.tables, self.library, self.xp
         differences, numerators = self._differences(r), []
-        if own.inverses:
-            sources, weights = own.inverses.sums
-            majorant = Polynomials(own.inverses.factors, Sparse(sources, abs(weights)))
-            plain = self._polynomials(own.inverses, differences)
+        if tables.inverses:
+            sources, weights = tables.inverses.sums
+            majorant = Polynomials(tables.inverses.factors, Sparse(sources, abs(weights)))
+            plain = self._polynomials(tables.inverses, differences)
             largest = self._polynomials(majorant, list(map(xp.abs, differences)))
             numerators = [
-                xp.abs(p) + m * own.majorant_share for p, m in zip(plain, largest, strict=True)
+                xp.abs(p) + m * tables.majorant_share for p, m in zip(plain, largest, strict=True)
             ]
         scale = xp.abs(self._reciprocal(differences))
         entries = xp.concat(
-            [part * scale for part in (1 + own.majorant_share, *numerators)], axis=-1
+            [part * scale for part in (1 + tables.majorant_share, *numerators)], axis=-1
         )
-        slots = self._along_axes(entries, library.constant(own.errors))
-        return self._by_shape(slots) * library.constant(abs(1 / own.scales))
+        slots = self._along_axes(entries, library.constant(tables.errors))
+        return self._by_shape(slots) * library.constant(abs(1 / tables.scales))
 
     def analyse(self, values: Any) -> Any:
         return self._apply(self.tables.analysis, values)
@@ -83,8 +85,8 @@ class OneSpin:
         library, xp = self.library, self.xp
         jacobi = _written_out(self.tables.jacobi, differences)
         if polynomials.factors.shape[1] <= _MOST_WRITTEN_MONOMIALS:
-            factors = ([jacobi[k - 1] for k in own if k] for own in polynomials.factors.T.tolist())
-            return _written_out(polynomials.sums, [reduce(mul, own) for own in factors])
+            factors = ([jacobi[k - 1] for k in row if k] for row in polynomials.factors.T.tolist())
+            return _written_out(polynomials.sums, [reduce(mul, monomial) for monomial in factors])
         variables = xp.concat([xp.ones_like(jacobi[0]), *jacobi], axis=-1)
         monomials = reduce(mul, (library.take(variables, row) for row in polynomials.factors))
         return [library.apply(polynomials.sums, monomials)]

@@ -62,14 +62,15 @@ class Tables:
 
 @cache
 def tables(particles: int, dimensions: int) -> Tables:
-    own = checked_system(particles, dimensions)
+    """As arrays, from the plain lists that the generator wrote into the extension."""
+    system = checked_system(particles, dimensions)
     given = definitions()[f"n{particles}d{dimensions}"].get("arrays")
     if given is None:
         raise ImportError("pyshapes' C extension is out of date; run `python -m generator build`")
     shape_slots = np.array(given["shape_slots"])
     shares, norms = np.array(given["shares"], float), np.array(given["norms"], float)
-    members = [shape_slots[own.blocks == block] for block in range(own.block_count)]
-    places, axes = np.arange(own.shape_count), []
+    members = [shape_slots[system.blocks == block] for block in range(system.block_count)]
+    places, axes = np.arange(system.shape_count), []
     for irreps in given["axes"]:
         slots = [np.hstack([_slots(*fibre) for fibre in fibres]) for _, fibres in irreps]
         axes.append([Fibres(first, places[s]) for (first, _), s in zip(irreps, slots, strict=True)])
@@ -110,6 +111,7 @@ def _padded(rows: _Rows, width: int = 1) -> Sparse:
 
 
 def _factor(given: dict[str, Any]) -> Dense | Sparse:
+    """One factor of a Fourier transform: a small matrix with a stride, or one for each sector."""
     if "sectors" not in given:
         sources, weights = _padded(given["rows"])
         matrix = np.zeros((len(given["rows"]),) * 2)
@@ -121,8 +123,10 @@ def _factor(given: dict[str, Any]) -> Dense | Sparse:
     ]
     order = np.argsort(np.concatenate([slots for slots, _ in parts], axis=None))
     return Sparse(
-        np.hstack([slots[own.sources].reshape(width, -1) for slots, own in parts])[:, order],
-        np.hstack([own.weights.repeat(slots.shape[1], axis=1) for slots, own in parts])[:, order],
+        np.hstack([slots[sector.sources].reshape(width, -1) for slots, sector in parts])[:, order],
+        np.hstack([sector.weights.repeat(slots.shape[1], axis=1) for slots, sector in parts])[
+            :, order
+        ],
     )
 
 

@@ -53,6 +53,7 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
 
 
 def _parser() -> argparse.ArgumentParser:
+    """With a subcommand for each module in `_COMMANDS`, named as that is."""
     top = _Parser(
         prog="pyshapes", description="The shape decomposition of few-fermion wave functions."
     )

@@ -28,6 +28,7 @@ _LEVELS = {None: 0.5, 32: 9e-5, 26: 9e-5, 23: 4e-3}  # the paper's contours for 
 
 
 def run(args: Namespace) -> None:
+    """Prints the weights of every shipped expansion, and draws the figures unless told not to."""
     expansion, cage = pyshapes.ecg.lithium(args.terms), pyshapes.grid(_HALF_WIDTH, args.grid)
     paper = json.loads(
         (resources.files(pyshapes.ecg) / "data" / "paper.json").read_text(encoding="utf-8")

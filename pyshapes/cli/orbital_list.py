@@ -42,6 +42,7 @@ def orbital_fields(spin: OrbitalSet, atoms: Sequence[Atom], shows_all: bool) -> 
 
 
 def orbital_table(spin: str, orbitals: list[Fields], atoms: Sequence[Atom]) -> Table:
+    """The described orbitals of one spin, with lists of them as --orbitals takes them."""
     shown = [orbital for orbital in orbitals if orbital["character"] is not None]
     rows = [
         (
@@ -51,8 +52,11 @@ def orbital_table(spin: str, orbitals: list[Fields], atoms: Sequence[Atom]) -> T
         )
         for orbital in shown
     ]
-    notes = [f"--all lists {len(orbitals) - len(shown)} more, all empty"] * (shown != orbitals)
-    if (symmetry := symmetry_of(atoms)) and symmetry.legend:
+    notes = []
+    if shown != orbitals:
+        notes.append(f"--all lists {len(orbitals) - len(shown)} more, all empty")
+    symmetry = symmetry_of(atoms)
+    if symmetry and symmetry.legend:
         notes.append(symmetry.legend)
     filled: dict[str, list[int]] = {}
     for orbital in shown:
@@ -81,16 +85,18 @@ def _main_atoms(shares: Reals) -> list[Fields]:
 
 
 def _atoms_in_words(main: list[Fields], atoms: Sequence[Atom]) -> str:
+    """A few are named, as in "C1 40%"; more are counted by element, as in "6 C 90%"."""
+    are_counted = len(main) > _MOST_NAMED
     groups: dict[str, list[float]] = {}
     for entry in main:
-        name = SYMBOLS[atoms[entry["atom"] - 1][0]] + str(entry["atom"]) * (
-            len(main) <= _MOST_NAMED
-        )
+        element = SYMBOLS[atoms[entry["atom"] - 1][0]]
+        name = element if are_counted else f"{element}{entry['atom']}"
         groups.setdefault(name, []).append(entry["share"])
-    return ", ".join(
-        f"{len(shares)} " * (len(main) > _MOST_NAMED) + f"{name} {min(sum(shares), 1):.0%}"
-        for name, shares in groups.items()
-    )
+    texts = []
+    for name, shares in groups.items():
+        count = f"{len(shares)} " if are_counted else ""
+        texts.append(f"{count}{name} {min(sum(shares), 1):.0%}")
+    return ", ".join(texts)
 
 
 def _compact(numbers: Sequence[int]) -> str:

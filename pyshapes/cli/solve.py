@@ -29,6 +29,7 @@ FLAGS = (
 
 
 def run(args: Namespace) -> None:
+    """Optimizes with a checkpoint, saves the expansion, and prints its observables."""
     output = args.output or Path(f"z{args.charge:g}_{args.terms}.ecg")
     if not args.output and output.exists():
         raise FileExistsError(

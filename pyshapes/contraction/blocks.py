@@ -24,6 +24,8 @@ _BAND = 512  # rows of a product, enough to repay packing the other factor
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """The labels of a tensor's blocks. Equal layouts hash alike, so products can be cached."""
+
     used: Integers  # (blocks, 2): bit masks, for the bra and the ket
     sectors: Integers  # (blocks, legs)
 
@@ -49,15 +51,18 @@ class Terms:
 
 
 def alone(work: Callable[[int, int], None], count: int, entries: int) -> None:
+    """The `Spread` of a single thread."""
     work(0, count)
 
 
 def pair_up(
     left: Layout, right: Layout, shared: int, complete: Sequence[int]
 ) -> tuple[Layout, tuple[Terms, ...]]:
-    """The product over the first `shared` legs of both.
+    """Lays out the product over the first `shared` legs of both: its blocks, and their terms.
 
+    Two blocks meet if they agree in the sectors of those legs, and have used no orbital twice.
     `complete` holds the product's two masks where these are known in advance, and else zeros.
+    Blocks with equally many terms form a group, which is multiplied as one batch.
     """
     sides = np.flatnonzero(complete)
     keys = _keys(
@@ -72,9 +77,9 @@ def pair_up(
     disjoint = ~(left.used[first] & right.used[second]).any(axis=1)
     first, second = first[disjoint], second[disjoint]
     ours, theirs = left.used[first], right.used[second]
-    odd = (
-        _inversions(int((ours | theirs).max(initial=0)).bit_length())[ours, theirs].sum(axis=1) % 2
-    )
+    # A term is negative if sorting its orbitals takes an odd number of swaps.
+    orbitals = int((ours | theirs).max(initial=0)).bit_length()
+    odd = _inversions(orbitals)[ours, theirs].sum(axis=1) % 2
     labels = np.hstack(
         [ours | theirs, left.sectors[first, shared:], right.sectors[second, shared:]]
     )
@@ -99,7 +104,7 @@ def arranged(
     if view.flags.c_contiguous and not (conjugate or with_negatives):
         return view
     count = len(view)
-    result = np.empty((count * (1 + with_negatives), *view.shape[1:]), tensor.dtype)
+    result = np.empty((2 * count if with_negatives else count, *view.shape[1:]), tensor.dtype)
     if count == 1 and view.ndim > 2 and not with_negatives:  # a lone block is shared out by a leg
         target, view, count = result[0], view[0], view.shape[1]
     else:
@@ -137,12 +142,16 @@ def multiply(
 
 
 def _sum_terms(left: Array, right: Array, terms: Terms, result: Array, spread: Spread) -> None:
+    """Fills each block of `result` with the sum of its terms' matrix products.
+
+    Terms that are stacked along the summed leg make one longer product, which BLAS does faster.
+    """
     inner, length = left.shape[1], terms.left.shape[1]
     if terms.left.size == 1:
         _lone_product(left[terms.left.item()].T, right[terms.right.item()], result[0], spread)
         return
     per_term = inner * (left.shape[2] + right.shape[2])
-    together = min(length, max(_CACHED_ENTRIES // per_term, -(-_SHORTEST_SUM // inner)))
+    together = min(length, max(_CACHED_ENTRIES // per_term, ceil(_SHORTEST_SUM / inner)))
     batch = max(1, _CACHED_ENTRIES // (per_term * together))
 
     def stacked(factor: Array, indices: Integers) -> Array:
@@ -189,7 +198,8 @@ def _equal_pairs(first: Integers, second: Integers) -> tuple[Integers, Integers]
     starts = np.searchsorted(second[order], first, "left")
     counts = np.searchsorted(second[order], first, "right") - starts
     rows = np.repeat(np.arange(len(first)), counts)
-    return rows, order[np.arange(len(rows)) + (starts + counts - np.cumsum(counts))[rows]]
+    matches_before = np.cumsum(counts) - counts
+    return rows, order[starts[rows] + np.arange(len(rows)) - matches_before[rows]]
 
 
 @cache

@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 from pyshapes.core.arrays import Reals
 
+# Seconds for each.
 _MULTIPLY_ADD = 5.5e-11
-_GATHERED_ENTRY = 6e-10
-_ARRANGED_ENTRY = 2e-9
-_WRITTEN_ENTRY = 2e-9
-_BLOCK = 5e-7
-_PRODUCT = 1e-4
+_GATHERED_ENTRY = 6e-10  # of a term's two blocks, copied into a batch
+_ARRANGED_ENTRY = 2e-9  # of a factor whose legs are reordered
+_WRITTEN_ENTRY = 2e-9  # of the result, in fresh memory
+_BLOCK = 5e-7  # of the result, for BLAS's call
+_PRODUCT = 1e-4  # for the interpreter
 
-COMPLEX_FACTOR = 3
+COMPLEX_FACTOR = 3  # on the time of complex numbers
 
 
 class Cost(NamedTuple):

@@ -31,6 +31,8 @@ Shape = tuple[int, ...]
 
 
 class DeterminantNetworks:
+    """A `Contractible`, with one network for each distinct overlap."""
+
     def __init__(self, tensor: OrbitalTensor, sizes: Sizes) -> None:
         """The orders of contraction are chosen for these sizes, and serve for any."""
         self._tensor, self._electrons = tensor, len(tensor.values)
@@ -102,11 +104,12 @@ class _Parts:
         self._orbital = Node(orbitals, (0, 1, 2), source=0)
         self._symmetries, self._sizes = symmetries, sizes
         self._pair_up = cache(pair_up)  # many products have the same blocks
-        self._known: dict[Shape, _Model] = {}
+        self._models: dict[Shape, _Model] = {}
         self._neighbours: list[tuple[int, ...]] = []
         self._splits: dict[int, int] = {}
 
     def whole(self, y: Permutation, z: Permutation) -> Piece:
+        """The network of one overlap, as the product of its connected components."""
         n = self.electrons
         self._neighbours = [(n + k, n + y[k], n + z[k]) for k in range(n)]
         self._neighbours += [(k, y.index(k), z.index(k)) for k in range(n)]
@@ -122,24 +125,34 @@ class _Parts:
         return joined(first, second, self._sizes, self.electrons, self._pair_up)
 
     def _piece(self, part: int) -> Piece:
+        """The product of a connected set of tensors, which is given as a bit mask.
+
+        The least of the walks through it is a canonical form. The first part of each form is
+        built from two smaller ones; later parts take its node, with their own numbering.
+        """
         n = self.electrons
         members = [tensor for tensor in range(2 * n) if part >> tensor & 1]
         if len(members) == 1:
-            side = {"bras" if members[0] < n else "kets": tuple(members)}
             edges = tuple(self._edge(members[0], axis) for axis in range(3))
-            return Piece(self._orbital, members[0] < n, edges, **side)
-        order, shape = min((self._walk(start, part) for start in members), key=lambda w: w[1])
-        if shape not in self._known:
+            if members[0] < n:
+                return Piece(self._orbital, True, edges, bras=tuple(members))
+            return Piece(self._orbital, False, edges, kets=tuple(members))
+        walks = [self._walk(start, part) for start in members]
+        order, shape = min(walks, key=lambda walk: walk[1])
+        if shape not in self._models:
             half = self._split(part)
             piece = self._joined(self._piece(half), self._piece(part - half))
             ends = {self._edge(t, axis): (t, axis) for t in members for axis in range(3)}
-            self._known[shape] = _Model(piece, order, [ends[edge] for edge in piece.edges])
-        model, its_order, its_legs = self._known[shape]
-        ours = dict(zip(its_order, order, strict=True))
-        adjoint = (order[0] < n) != (its_order[0] < n)
-        sides = [tuple(ours[tensor] for tensor in side) for side in (model.bras, model.kets)]
-        edges = tuple(self._edge(ours[tensor], axis) for tensor, axis in its_legs)
-        return Piece(model.node, adjoint, edges, *(sides[::-1] if adjoint else sides))
+            self._models[shape] = _Model(piece, order, [ends[edge] for edge in piece.edges])
+        model = self._models[shape]
+        renumbered = dict(zip(model.order, order, strict=True))
+        bras = tuple(renumbered[tensor] for tensor in model.piece.bras)
+        kets = tuple(renumbered[tensor] for tensor in model.piece.kets)
+        edges = tuple(self._edge(renumbered[tensor], axis) for tensor, axis in model.legs)
+        is_adjoint = (order[0] < n) != (model.order[0] < n)
+        if is_adjoint:
+            bras, kets = kets, bras
+        return Piece(model.piece.node, is_adjoint, edges, bras, kets)
 
     def _edge(self, tensor: int, axis: int) -> int:
         return 3 * min(tensor, self._neighbours[tensor][axis]) + axis
@@ -158,6 +171,7 @@ class _Parts:
         return order, tuple(shape)
 
     def _split(self, part: int) -> int:
+        """One of the two that a part is best made from. The search waits until it is needed."""
         if not self._splits:
             n, sectors = self.electrons, 1 + np.ptp(self._orbital.layout.sectors, axis=0)
             ends = [1 << bra | 1 << ket for bra in range(n) for ket in self._neighbours[bra]]
@@ -173,6 +187,7 @@ class _Parts:
 
 @cache
 def _rules(electrons: int) -> Rules:
+    """A part carries every choice of orbitals for its bras, and every one for its kets."""
     counts = member_counts(electrons)
     sets = np.array([comb(electrons, count) for count in counts], dtype=float)
     orders = np.array([factorial(count) for count in counts], dtype=float)
@@ -181,7 +196,10 @@ def _rules(electrons: int) -> Rules:
 
 
 def _neighbourly_order(results: Sequence[Node], sizes: Sizes) -> list[int]:
-    """One in which results that share large parts follow each other, so that these go early."""
+    """One in which results that share large parts follow each other, so that these are freed early.
+
+    It is greedy: the next result is the one with the fewest entries still to be made.
+    """
     places = Program(tuple(results)).nodes
     entries = np.array(
         [node.blocks * np.prod([sizes[leg] for leg in node.legs]) for node in places]

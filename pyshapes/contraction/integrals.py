@@ -55,8 +55,8 @@ class Products:
 
     def line_density(self, axis: int, density: Array) -> Array:
         """Σ density[p, q] |p⟩⟨q| integrated over the other axes, in the factors of this one."""
-        own, c = self.lines[axis].of_primitives, self.coefficients
-        collect = np.eye(len(self.overlaps[axis]))[own]
+        factors, c = self.lines[axis].of_primitives, self.coefficients
+        collect = np.eye(len(self.overlaps[axis]))[factors]
         right = density @ c.conj().T
         tables = {other: table for other, table in enumerate(self.overlaps) if other != axis}
         return np.asarray(
@@ -74,8 +74,8 @@ class Products:
             rows = slice(start, start + step)
             block = np.ones((1, 1))
             for axis, table in tables.items():
-                own = self.lines[axis].of_primitives
-                block = block * table[own[rows]].take(own, axis=1)
+                factors = self.lines[axis].of_primitives
+                block = block * table[factors[rows]].take(factors, axis=1)
             yield rows, block
 
 

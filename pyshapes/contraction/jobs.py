@@ -17,8 +17,8 @@ from pyshapes.core.arrays import Array, Integers, Reals
 Networks = DeterminantNetworks | VectorNetworks
 
 # Shares of the target.
-_FOR_SYMMETRY = 1 / 40
-_NEGLIGIBLE = 1 / 100
+_FOR_SYMMETRY = 1 / 40  # by which imposing a symmetry may move a weight
+_NEGLIGIBLE = 1 / 100  # natural functions that together hold less are never kept
 
 
 @dataclass(frozen=True)
@@ -46,9 +46,9 @@ class Job:
             return DeterminantNetworks(self.tensor, sizes)
         return VectorNetworks(self.tensor, sizes, self.spin, self.vectors, self.species)
 
-    def projectors(self, found: Sequence[Array]) -> Array:
+    def projectors(self, by_overlap: Sequence[Array]) -> Array:
         """(blocks, vectors, vectors), from every overlap."""
-        return np.tensordot(overlaps(self.spin.electrons).to_weights, np.array(found), 1)
+        return np.tensordot(overlaps(self.spin.electrons).to_weights, np.array(by_overlap), 1)
 
 
 def prepared(state: State, target: float) -> tuple[State, list[Job]]:
@@ -76,9 +76,9 @@ def jobs_of(state: State, negligible: float) -> list[Job]:
     if _are_twins(*state.spins):
         return [job(1, state.density(0) + state.density(1), np.eye(len(last.sets)))]
     first = job(0, state.density(0), state.amplitudes)
-    return (
-        [first] if last.electrons == 1 else [first, job(1, state.density(1), np.eye(len(species)))]
-    )
+    if last.electrons == 1:
+        return [first]
+    return [first, job(1, state.density(1), np.eye(len(species)))]
 
 
 def block_norms(state: State, projectors: Sequence[Array]) -> tuple[Reals, list[Reals]]:
@@ -89,15 +89,18 @@ def block_norms(state: State, projectors: Sequence[Array]) -> tuple[Reals, list[
     amplitudes = state.amplitudes
     if _are_twins(*state.spins):
         first, second = amplitudes.conj().T @ projectors[0] @ amplitudes, projectors[0]
-    else:
-        first, second = [*projectors, np.eye(amplitudes.shape[1])[None]][:2]
-    return np.tensordot(first, second, ((1, 2), (1, 2))).real, [
-        np.trace(first, axis1=1, axis2=2).real,
-        np.tensordot(second, amplitudes.conj().T @ amplitudes, 2).real,
-    ]
+    elif len(projectors) == 2:
+        first, second = projectors
+    else:  # the second spin is a lone electron, with a single block
+        first, second = projectors[0], np.eye(amplitudes.shape[1])[None]
+    joint = np.tensordot(first, second, ((1, 2), (1, 2))).real
+    of_first = np.trace(first, axis1=1, axis2=2).real
+    of_second = np.tensordot(second, amplitudes.conj().T @ amplitudes, 2).real
+    return joint, [of_first, of_second]
 
 
 def _are_twins(first: Spin, second: Spin) -> bool:
+    """Whether two spins have the same determinants, so that one job serves both."""
     ours, theirs = first.orbitals, second.orbitals
     return (
         np.array_equal(first.sets, second.sets)

@@ -34,13 +34,14 @@ def symmetric_group(electrons: int) -> tuple[list[Permutation], Integers, Intege
 
 @cache
 def overlaps(electrons: int) -> Overlaps:
+    """One (σ, τ) from each class of equal overlaps, with the coefficients of the whole class."""
     group, product, inverse = symmetric_group(electrons)
     conjugate = product[product, inverse[:, None]]  # [g, s] is g s g⁻¹
     irreps = partitions(electrons)
     classes = np.array([irreps.index(cycle_lengths(member)) for member in group])
     characters = np.array([[character(irrep, cycles) for cycles in irreps] for irrep in irreps])
     scaled = characters[:, classes] * [[dimension(irrep) / len(group)] for irrep in irreps]
-    signed = scaled * characters[0, classes]
+    signed = scaled * characters[0, classes]  # the first irrep is the sign
     wanted = tuple(
         np.array([list(map(irreps.index, block)) for block in ordered_blocks(electrons, 3)]).T
     )

@@ -7,6 +7,7 @@ same program prices every cut and runs every slice.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from math import prod
 
 import numpy as np
 
@@ -62,10 +63,9 @@ def joined(
 ) -> Piece:
     """Their product over the edges that they share. `electrons` are those of a determinant."""
     # The smaller one is stored with both signs, and the larger one keeps its order of legs.
-    left, right = sorted(
-        (first, second),
-        key=lambda piece: -piece.node.blocks * np.prod([sizes[leg] for leg in piece.node.legs]),
-    )
+    left, right = first, second
+    if _entries(second.node, sizes) > _entries(first.node, sizes):
+        left, right = second, first
     shared = [edge for edge in left.edges if edge in right.edges]
     factors, layouts, edges, legs = [], [], [], []
     for piece in (left, right):
@@ -82,6 +82,10 @@ def joined(
     layout, terms = pair(*layouts, len(shared), tuple(complete))
     node = Node(layout, tuple(legs), -1, tuple(factors), len(shared), terms)
     return Piece(node, False, tuple(edges), bras, kets)
+
+
+def _entries(node: Node, sizes: Sequence[int]) -> int:
+    return node.blocks * prod(sizes[leg] for leg in node.legs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +119,8 @@ class Program:
 
     @cached_property
     def _counts(self) -> tuple[Reals, Integers, Reals]:
-        """For each node: the power of each size in a block, its factors, and three counts."""
+        """For each node: the power of each size in a block; the places of its two factors, or of
+        itself if it is an input; and its blocks, its terms, and whether any term is negative."""
         powers = np.zeros((len(self.nodes), 1 + max(max(n.legs, default=0) for n in self.nodes)))
         factors, counts = [], []
         for node, place in self.nodes.items():
@@ -160,10 +165,9 @@ class Program:
 
 
 def _product(node: Node, values: dict[Node, Array], spread: Spread) -> Array:
-    left, right = (
-        arranged(values[factor.node], factor.axes, factor.adjoint, signs, spread)
-        for factor, signs in zip(node.factors, (False, node.has_signs), strict=True)
-    )
+    first, second = node.factors
+    left = arranged(values[first.node], first.axes, first.adjoint, False, spread)
+    right = arranged(values[second.node], second.axes, second.adjoint, node.has_signs, spread)
     return multiply(left, right, node.shared, node.terms, spread)
 
 
@@ -178,7 +182,12 @@ class Task:
     bytes: float
 
     def run(
-        self, spread: Spread = alone, advance: Callable[[float], object] = float
+        self, spread: Spread = alone, advance: Callable[[float], object] | None = None
     ) -> list[Array]:
         """`advance` hears the modelled seconds of each product that is done."""
-        return self.program.run(self.inputs, spread, lambda place: advance(self.seconds[place]))
+
+        def finished(place: int) -> None:
+            if advance is not None:
+                advance(self.seconds[place])
+
+        return self.program.run(self.inputs, spread, finished)

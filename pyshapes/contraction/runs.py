@@ -28,11 +28,14 @@ _SHORT_TASK = 2.0  # seconds; a longer one is not left to a thread that no inter
 class Contractible(Protocol):
     """Some networks, for any cut of their edges."""
 
-    def cost(self, sizes: Sizes, memory: float) -> Cost: ...
+    def cost(self, sizes: Sizes, memory: float) -> Cost:
+        """On one core, laid out to hold no more than `memory` bytes if it can."""
 
-    def tasks(self, sizes: Sizes, memory: float, least: int) -> Iterator[Task]: ...
+    def tasks(self, sizes: Sizes, memory: float, least: int) -> Iterator[Task]:
+        """Independent runs, whose results add up; at least so many, where that is possible."""
 
-    def overlap(self, number: int, result: Array) -> Array: ...
+    def overlap(self, number: int, result: Array) -> Array:
+        """The value of one network, from the sum of what the tasks gave for it."""
 
 
 def all_overlaps(
@@ -42,7 +45,10 @@ def all_overlaps(
     workers: int | None,
     progress: bool | None,
 ) -> list[list[Array]]:
-    """Of each item of the work."""
+    """For each item of the work, the value of each of its networks.
+
+    Small tasks run side by side. Large ones run in turn, and the threads share each product.
+    """
     if executor is None:
         threads = _default_threads() if workers is None else worker_count(workers)
     else:
@@ -56,7 +62,7 @@ def all_overlaps(
         task_lists.append(list(networks.tasks(sizes, memory, least)))
     seconds = sum(task.seconds.sum() for tasks in task_lists for task in tasks)
 
-    found = []
+    by_item = []
     with (
         progress_bar(progress, "Contracting", float(seconds) * (1 + 1e-9)) as bar,
         threadpool_limits(1, "blas"),  # its threads gain little here, and would compete with ours
@@ -68,34 +74,36 @@ def all_overlaps(
                 for task in tasks
             )
             if executor is not None or side_by_side:
-                outcomes = _in_parallel(tasks, executor or local, bar.update)
+                by_task = _in_parallel(tasks, executor or local, bar.update)
             else:
                 spread = partial(_spread, local, threads) if threads > 1 else alone
-                outcomes = (task.run(spread, bar.update) for task in tasks)
+                by_task = (task.run(spread, bar.update) for task in tasks)
             totals: dict[int, Array] = {}
             try:
-                for task, outcome in zip(tasks, outcomes, strict=True):
-                    for number, result in zip(task.overlaps, outcome, strict=True):
+                for task, of_task in zip(tasks, by_task, strict=True):
+                    for number, result in zip(task.overlaps, of_task, strict=True):
                         totals[number] = totals.get(number, 0) + result
             finally:
-                outcomes.close()  # cancels what has not begun
-            found.append([networks.overlap(number, totals[number]) for number in sorted(totals)])
-    return found
+                by_task.close()  # cancels what has not begun
+            by_item.append([networks.overlap(number, totals[number]) for number in sorted(totals)])
+    return by_item
 
 
 def _default_threads() -> int:
     """As many as BLAS may use, which heeds OMP_NUM_THREADS and the cores given to this process."""
-    counts = [own["num_threads"] for own in threadpool_info() if own["user_api"] == "blas"]
+    counts = [
+        library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"
+    ]
     return int(min(max(counts, default=os.cpu_count() or 1), _MOST_BY_DEFAULT))
 
 
 def _in_parallel(
     tasks: Sequence[Task], executor: Executor, advance: Callable[[float], object]
 ) -> Generator[list[Array], None, None]:
-    outcomes = results(executor, Task.run, [(task,) for task in tasks])
-    for task, outcome in zip(tasks, outcomes, strict=True):
+    by_task = results(executor, Task.run, [(task,) for task in tasks])
+    for task, of_task in zip(tasks, by_task, strict=True):
         advance(task.seconds.sum())
-        yield outcome
+        yield of_task
 
 
 def _spread(

@@ -15,6 +15,8 @@ from pyshapes.wavefunctions.orbital_states.strings import antisymmetric
 
 @dataclass(frozen=True)
 class Spin:
+    """The electrons of one spin. A string is the set of orbitals of one determinant."""
+
     orbitals: Products
     sets: Integers  # (strings, electrons)
     species: Integers  # of each orbital: a bit for each of the state's flips, set if it is odd
@@ -77,13 +79,13 @@ def state_of(by_spin: Sequence[Orbitals], coefficients: Array) -> State:
     """Without the orbitals that no determinant holds, and measured from one of its centres."""
     origin = by_spin[0].primitives.centres[0]
     spins: list[Spin] = []
-    for own in by_spin:
-        if spins and is_alike(own, by_spin[0]):
+    for spin in by_spin:
+        if spins and is_alike(spin, by_spin[0]):
             spins.append(spins[0])
             continue
-        used = np.unique(own.sets)
-        orbitals = products_of(own.primitives, used.tolist(), origin)
-        spins.append(Spin(orbitals, np.searchsorted(used, own.sets), np.zeros(len(used), np.intp)))
+        used = np.unique(spin.sets)
+        orbitals = products_of(spin.primitives, used.tolist(), origin)
+        spins.append(Spin(orbitals, np.searchsorted(used, spin.sets), np.zeros(len(used), np.intp)))
     amplitudes = coefficients.reshape(len(by_spin[0].sets), -1)
     return State(tuple(spins), amplitudes if amplitudes.imag.any() else amplitudes.real)
 

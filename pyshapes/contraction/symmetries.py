@@ -34,21 +34,25 @@ def with_symmetries(state: State, flips: Sequence[int], tolerance: float) -> Sta
     for flip in flips:
         if flip & idle or flip in _group(list(matrices)):
             continue
-        own = [
+        of_flip = [
             spin.orbitals.matrix({axis: lines[axis] for axis in range(3) if flip >> axis & 1})
             for spin, lines in zip(state.spins, reflections, strict=True)
         ]
-        signs = np.hstack([np.linalg.eigvalsh(matrix) for matrix in own])
+        signs = np.hstack([np.linalg.eigvalsh(matrix) for matrix in of_flip])
         if (1 - abs(signs)).sum() / 2 > tolerance:
             continue
         if flip in MIRRORS and np.ptp(signs) < 1:
             idle |= flip  # the natural functions of this axis have one parity anyway
-        elif (adapted := _adapted(state, [*matrices.values(), own])).asymmetry <= tolerance:
-            best, matrices[flip] = adapted, own
+            continue
+        adapted = _adapted(state, [*matrices.values(), of_flip])
+        if adapted.asymmetry <= tolerance:
+            best = adapted
+            matrices[flip] = of_flip
     return replace(best, flips=tuple(matrices), centre=centre)
 
 
 def _group(flips: Sequence[int]) -> set[int]:
+    """All the flips that these generate."""
     members = {0}
     for flip in flips:
         members |= {member ^ flip for member in members}
@@ -56,6 +60,7 @@ def _group(flips: Sequence[int]) -> set[int]:
 
 
 def _centre(state: State) -> tuple[float, ...]:
+    """The centre of charge."""
     moments = np.zeros(3)
     for number, spin in enumerate(state.spins):
         density = state.density(number)
@@ -65,12 +70,16 @@ def _centre(state: State) -> tuple[float, ...]:
 
 
 def _adapted(state: State, matrices: list[list[Array]]) -> State:
-    """`matrices` are those of each flip, for each spin."""
+    """In orbitals that are even or odd under each flip, and without its parts of the wrong sign.
+
+    `matrices` are those of each flip, for each spin. They commute, and their sum with the factors
+    1, 2 and 4 has another eigenvalue for each species, so its eigenvectors serve them all.
+    """
     bits = 1 << np.arange(len(matrices))
     of_orbitals = 0.0
-    for number, own in enumerate(map(np.array, zip(*matrices, strict=True))):
-        _, unitary = np.linalg.eigh(np.tensordot(bits, own, 1))
-        signs = (unitary.conj() * (own @ unitary)).sum(axis=1).real
+    for number, of_spin in enumerate(map(np.array, zip(*matrices, strict=True))):
+        _, unitary = np.linalg.eigh(np.tensordot(bits, of_spin, 1))
+        signs = (unitary.conj() * (of_spin @ unitary)).sum(axis=1).real
         of_orbitals += abs(1 - abs(signs)).sum() / 2 + _UNSEEN * signs.size
         state = state.rotated(number, unitary, bits @ (signs < 0))
 

@@ -17,11 +17,13 @@ from pyshapes.core.arrays import Array, Integers, Reals
 Sizes = tuple[int, ...]  # the functions kept along each axis, for each parity
 
 EPSILON = float(np.finfo(float).eps)
-_MOST_FUNCTIONS = 96
+_MOST_FUNCTIONS = 96  # along an axis, for each parity; it bounds the size of the tensors
 
 
 @dataclass(frozen=True)
 class OrbitalTensor:
+    """The orbitals of one spin, in the natural functions of the three axes."""
+
     values: Array  # (orbitals, blocks, x, y, z)
     parities: Integers  # (orbitals, blocks, 3): those of a block's functions, 1 for odd
     symmetries: int  # the order of the group of flips
@@ -79,14 +81,15 @@ def orbital_tensor(state: State, number: int, density: Array, negligible: float)
     for axis, place in enumerate(state.centre):
         mirror = place if any(flip >> axis & 1 for flip in state.flips) else None
         bases.append(axis_basis(orbitals, axis, density, mirror, negligible))
-    factors, rounding = [basis.factors for basis in bases], sum(basis.rounding for basis in bases)
+    factors = [basis.factors for basis in bases]
+    rounding = sum(basis.rounding for basis in bases)
 
-    allowed = _parities(state.flips, [len(own) for own in factors])
-    shape = allowed.shape[1], *(len(own[0]) for own in factors)
+    allowed = _parities(state.flips, [len(by_parity) for by_parity in factors])
+    shape = allowed.shape[1], *(len(by_parity[0]) for by_parity in factors)
     values = np.zeros((len(species), *shape), np.result_type(orbitals.coefficients, density))
-    for own in np.unique(species):
-        members = np.flatnonzero(species == own)
-        for block, parities in enumerate(allowed[own]):
+    for kind in np.unique(species):
+        members = np.flatnonzero(species == kind)
+        for block, parities in enumerate(allowed[kind]):
             x, y, z = (factors[axis][parity] for axis, parity in enumerate(parities))
             values[members, block] = components(orbitals.coefficients[:, members], x, y, z)
     weighted = np.tensordot(density * (species[:, None] == species), values, (0, 0))

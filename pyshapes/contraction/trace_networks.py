@@ -6,13 +6,14 @@ tensor has an index for sets of orbitals, and the cost is polynomial in their nu
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cache, reduce
 
 import numpy as np
 
 from pyshapes.contraction.blocks import Layout, pair_up
 from pyshapes.contraction.costs import Cost
-from pyshapes.contraction.orders import Network, Rules, cheapest_splits, member_counts
+from pyshapes.contraction.orders import Network, Rules, cheapest_splits, ends_of, member_counts
 from pyshapes.contraction.overlaps import Permutation
 from pyshapes.contraction.programs import Node, Piece, Program, Task, joined
 from pyshapes.contraction.slicing import slice_lengths, sliced_inputs
@@ -21,7 +22,9 @@ from pyshapes.contraction.traces import traces
 from pyshapes.core.arrays import Array
 
 # The kinds of edge, by their places in a `Sizes`; the first three are the axes.
-_CORE, _ACTIVE, _RANK = 3, 4, 5
+_CORE = 3  # an orbital of the core
+_ACTIVE = 4  # an active orbital
+_RANK = 5  # between the two factors of the three-particle matrix
 _SHARED_PAIR = 0.05  # of its cost: the product of a bra and a ket serves many networks
 _MOST_LEGS = 4  # enough for every network without an active matrix
 
@@ -36,11 +39,18 @@ class TraceNetworks:
         self, size: int, active: int, sizes: Sizes, inputs: Inputs, is_complex: bool
     ) -> None:
         """The orders of contraction are chosen for these sizes, and serve for any."""
-        self._inputs, self._is_complex, self._is_shared = inputs, is_complex, active < 2
+        self._inputs = inputs
+        self._is_complex = is_complex
+        self._is_shared = active < 2
+        # The edges: x, y and z of each bra; its orbital; and with a matrix, the kets' orbitals.
         self._kinds = [0, 1, 2] * size + [_CORE] * (size - active) + [_ACTIVE] * active
-        self._kinds += [] if self._is_shared else [_ACTIVE] * active + [_RANK] * (active == 3)
-        self._sources = [int(k >= size - active) for k in range(size)] * 2
-        self._sources += [2] * max(0, active - 1)
+        if active >= 2:
+            self._kinds += [_ACTIVE] * active
+        if active == 3:
+            self._kinds.append(_RANK)
+        # Which of the inputs each tensor is: the bras, the kets, and the matrix or its two factors.
+        orbitals = [0] * (size - active) + [1] * active
+        self._sources = orbitals + orbitals + [2] * max(0, active - 1)
         self._products: dict[object, Node] = {}
         orders = traces(size, active).orders
         self._results = [self._whole(_tensors(order, active), sizes).node for order in orders]
@@ -81,17 +91,15 @@ class TraceNetworks:
         return slice_lengths(program, whole, len(whole), self._is_complex, memory)
 
     def _whole(self, tensors: list[tuple[tuple[int, ...], bool]], sizes: Sizes) -> Piece:
-        ends = [
-            sum(1 << number for number, (edges, _) in enumerate(tensors) if edge in edges)
-            for edge in range(len(self._kinds))
-        ]
+        """The network of one trace. Products that an earlier network has made are reused."""
+        edge_count = len(self._kinds)
+        ends = ends_of([edges for edges, _ in tensors], edge_count)
         lengths = np.array([sizes[kind] for kind in self._kinds])
-        ones = np.ones(2 ** len(tensors))
-        rules = Rules(ones, ones, ones, len(ends))
+        rules = Rules.plain(len(tensors), edge_count)
         if self._is_shared:
             share = np.where(member_counts(len(tensors)) == 2, _SHARED_PAIR, 1)
-            rules = Rules(ones, ones, share, _MOST_LEGS)
-        splits = cheapest_splits(Network(np.array(ends), lengths, ones[: len(ends)], 1), rules)
+            rules = replace(rules, share=share, most_legs=_MOST_LEGS)
+        splits = cheapest_splits(Network(ends, lengths, np.ones(edge_count), 1), rules)
 
         def join(first: Piece, second: Piece) -> Piece:
             bra_first = sorted((first, second), key=lambda piece: not piece.adjoint)
@@ -102,14 +110,15 @@ class TraceNetworks:
         def contracted(part: int) -> Piece:
             if part in splits:
                 return join(contracted(splits[part]), contracted(part - splits[part]))
-            edges, is_conjugated = tensors[number := part.bit_length() - 1]
+            number = part.bit_length() - 1
+            edges, is_conjugated = tensors[number]
             source, legs = number, edges
             if self._is_shared:
                 source, legs = self._sources[number], tuple(self._kinds[edge] for edge in edges)
             node = self._products.setdefault((source, legs), Node(_dense(len(legs)), legs, source))
             return Piece(node, is_conjugated, edges)
 
-        return reduce(join, map(contracted, _components(ends)))
+        return reduce(join, map(contracted, _components(ends.tolist())))
 
 
 def _tensors(orders: Sequence[Permutation], active: int) -> list[tuple[tuple[int, ...], bool]]:
@@ -133,7 +142,9 @@ def _components(ends: Sequence[int]) -> list[int]:
     """The connected parts of a network, from the tensors of each edge; all as bit masks."""
     parts: list[int] = []
     for edge in ends:
-        parts = [p for p in parts if not p & edge] + [edge | sum(p for p in parts if p & edge)]
+        touched = sum(part for part in parts if part & edge)
+        parts = [part for part in parts if not part & edge]
+        parts.append(edge | touched)
     return parts
 
 

@@ -41,7 +41,10 @@ def traces(size: int, active: int) -> Traces:
     of_active = [n for n in within if group[n][:core] == group[0][:core]]
     columns: dict[tuple[int, ...], Reals] = {}
     seen: set[tuple[int, ...]] = set()
-    for first in (t for t in product(range(len(group)), repeat=3) if t not in seen):
+    for first in product(range(len(group)), repeat=3):
+        if first in seen:
+            continue
+        # All the triples that have the same trace as this one, each with its sign.
         members = {
             tuple(times[a, times[times[g, triple], inverse[g]]].tolist()): signs[a]
             for triple, g, a in product((np.array(first), inverse[list(first)]), within, of_active)

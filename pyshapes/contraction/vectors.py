@@ -6,12 +6,13 @@ vectors. A large network is summed over slices of some of its edges.
 """
 
 from collections.abc import Iterator
+from math import ceil
 
 import numpy as np
 
 from pyshapes.contraction.blocks import Layout
 from pyshapes.contraction.costs import Cost
-from pyshapes.contraction.orders import Network, Rules, cheapest_splits
+from pyshapes.contraction.orders import Network, Rules, cheapest_splits, ends_of
 from pyshapes.contraction.overlaps import Permutation, overlaps
 from pyshapes.contraction.programs import Node, Piece, Program, Task, joined
 from pyshapes.contraction.slicing import slice_lengths, sliced_inputs
@@ -21,6 +22,8 @@ from pyshapes.core.arrays import Array, Integers
 
 
 class VectorNetworks:
+    """A `Contractible`, with one network for each distinct overlap."""
+
     def __init__(
         self, tensor: OrbitalTensor, sizes: Sizes, spin: Spin, vectors: Array, species: Integers
     ) -> None:
@@ -38,7 +41,8 @@ class VectorNetworks:
         parities = tensor.parities[self._orbitals[:, 0]]
         groups = np.arange(len(parities)).repeat(parities.shape[1])
         labels = np.column_stack([groups, parities.reshape(-1, 3)])
-        self._layouts = [Layout(np.zeros((len(own), 2), np.intp), own) for own in (labels, sectors)]
+        self._orbital_layout = _without_sets(labels)
+        self._coefficient_layout = _without_sets(sectors)
         self._wholes = [self._whole(*pair, sizes) for pair in overlaps(spin.electrons).pairs]
         self._programs = [Program((piece.node,)) for piece in self._wholes]
 
@@ -73,36 +77,34 @@ class VectorNetworks:
         return [*sizes] * n + [self._orbitals.shape[1]] * (2 * n) + [self._vectors.shape[1]] * 2
 
     def _whole(self, y: Permutation, z: Permutation, sizes: Sizes) -> Piece:
+        """The network of one overlap. Its edges are numbered as in `_edge_sizes`."""
         n, edge_sizes = self._electrons, self._edge_sizes(sizes)
-        legs = [(3 * n + k, 3 * k, 3 * k + 1, 3 * k + 2) for k in range(n)]
-        legs += [(4 * n + k, 3 * k, 3 * y.index(k) + 1, 3 * z.index(k) + 2) for k in range(n)]
-        coefficients = [(*range((3 + side) * n, (4 + side) * n), 5 * n + side) for side in (0, 1)]
-        tensors = [
-            Piece(
-                Node(self._layouts[source >= 2 * n], own, source),
-                source < n or source == 2 * n,
-                own,
-            )
-            for source, own in enumerate(legs + coefficients)
-        ]
-        ends = [
-            sum(1 << source for source, piece in enumerate(tensors) if edge in piece.edges)
-            for edge in range(len(edge_sizes))
-        ]
-        sectors = (
-            [*self._tensor.sectors] * n + [len(self._orbitals)] * (2 * n) + [len(self._vectors)] * 2
-        )
-        symmetries = self._tensor.symmetries
-        network = Network(np.array(ends), np.array(edge_sizes), np.array(sectors), symmetries)
-        ones = np.ones(2 ** len(tensors))
-        splits = cheapest_splits(network, Rules(ones, ones, ones, len(ends)))
+        bras = [(3 * n + k, 3 * k, 3 * k + 1, 3 * k + 2) for k in range(n)]
+        kets = [(4 * n + k, 3 * k, 3 * y.index(k) + 1, 3 * z.index(k) + 2) for k in range(n)]
+        tensors: list[Piece] = []
+
+        def add(layout: Layout, edges: tuple[int, ...], is_bra: bool) -> None:
+            tensors.append(Piece(Node(layout, edges, len(tensors)), is_bra, edges))
+
+        for edges in bras:
+            add(self._orbital_layout, edges, is_bra=True)
+        for edges in kets:
+            add(self._orbital_layout, edges, is_bra=False)
+        add(self._coefficient_layout, (*range(3 * n, 4 * n), 5 * n), is_bra=True)
+        add(self._coefficient_layout, (*range(4 * n, 5 * n), 5 * n + 1), is_bra=False)
+
+        ends = ends_of([tensor.edges for tensor in tensors], len(edge_sizes))
+        sectors = [*self._tensor.sectors] * n
+        sectors += [len(self._orbitals)] * (2 * n) + [len(self._vectors)] * 2
+        network = Network(ends, np.array(edge_sizes), np.array(sectors), self._tensor.symmetries)
+        splits = cheapest_splits(network, Rules.plain(len(tensors), len(ends)))
 
         def piece(part: int) -> Piece:
             if part not in splits:
                 return tensors[part.bit_length() - 1]
             return joined(piece(splits[part]), piece(part - splits[part]), edge_sizes)
 
-        return piece(len(ones) - 1)
+        return piece(2 ** len(tensors) - 1)
 
     def _sliced(self, program: Program, sizes: Sizes, memory: float) -> tuple[list[int], Cost]:
         whole, room = self._edge_sizes(sizes), max(memory - self._held, 0)
@@ -110,24 +112,30 @@ class VectorNetworks:
         return steps, Cost(cost.seconds, self._held + cost.bytes)
 
 
+def _without_sets(sectors: Integers) -> Layout:
+    """The coefficients are tensors of their own here, so no block carries used orbitals."""
+    return Layout(np.zeros((len(sectors), 2), np.intp), sectors)
+
+
 def _groups(species: Integers) -> Integers:
     """(groups, size): indices of one species in each row, padded with −1."""
-    members = [np.flatnonzero(species == own) for own in np.unique(species)]
+    members = [np.flatnonzero(species == kind) for kind in np.unique(species)]
 
     def waste(size: int) -> float:
         """Large groups need padding, and small ones make thin matrices."""
-        return float(sum(-(-len(own) // size) * size for own in members)) ** 2 * (1 + 3 / size)
+        with_padding = sum(ceil(len(indices) / size) * size for indices in members)
+        return float(with_padding) ** 2 * (1 + 3 / size)
 
     size = min(range(1, max(map(len, members)) + 1), key=waste)
-    padded = [np.pad(own, (0, -len(own) % size), constant_values=-1) for own in members]
+    padded = [np.pad(indices, (0, -len(indices) % size), constant_values=-1) for indices in members]
     return np.concatenate(padded).reshape(-1, size)
 
 
 def _blocked(dense: Array, groups: list[Integers]) -> tuple[Array, Integers]:
     """The blocks that are not zero, and their sectors."""
-    padded = np.pad(dense, (0, 1))[np.ix_(*(own.ravel() for own in groups))]
+    padded = np.pad(dense, (0, 1))[np.ix_(*(of_leg.ravel() for of_leg in groups))]
     legs = 2 * len(groups)
-    blocks = padded.reshape([size for own in groups for size in own.shape])
+    blocks = padded.reshape([size for of_leg in groups for size in of_leg.shape])
     blocks = blocks.transpose(*range(0, legs, 2), *range(1, legs, 2))
     present = blocks.any(axis=tuple(range(len(groups), legs)))
     return blocks[present], np.argwhere(present)

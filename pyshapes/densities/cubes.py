@@ -25,6 +25,7 @@ def check_cube(on: Grid) -> None:
 
 
 def write_cube(path: PathLike, on: Grid, values: Reals, title: str, atoms: Sequence[Atom]) -> None:
+    """A Gaussian cube file in bohr: its origin, steps and atoms, and then the values along z."""
     check_cube(on)
     header = [
         f"{title}, by pyshapes; lengths in bohr",

@@ -12,10 +12,12 @@ from pyshapes.ecg.descent import Descent
 from pyshapes.ecg.ground_state import GroundState
 from pyshapes.ecg.terms import Terms
 
-_FORMAT, _VERSION = "pyshapes-ecg-checkpoint", 1
+_FORMAT = "pyshapes-ecg-checkpoint"
+_VERSION = 1
 
 
 def save(path: Path, settings: dict[str, Any], legs_done: int, descent: Descent) -> None:
+    """Atomically, all that a resumed run needs to end as an unbroken one would."""
     state = descent.state
     header = {
         "format": _FORMAT,

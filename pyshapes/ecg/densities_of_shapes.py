@@ -49,16 +49,16 @@ def integrate(
     target = target_error or _TARGET_ERROR
     integrals = _Integrals(matrices, shifts, c, shapes)
     parts = list(integrals.parts(abs(points), np.arange(len(points))))  # Φ² is even in each axis
-    levels = sum(len(own) for part in parts for own in _levels(abs(points[part])))
+    levels = sum(len(on_axis) for part in parts for on_axis in _levels(abs(points[part])))
 
     def by_rules(*orders: int) -> Reals:
         """(orders, 2, points, shapes): the values, and what the rule is known to miss."""
         values = np.empty((len(orders), 2, len(points), len(shapes)))
         work = levels * sum(n * n for n in orders)
         with forecasting(progress, "density", work) as advance, np.errstate(under="ignore"):
-            for own, order in zip(values, orders, strict=True):
+            for of_rule, order in zip(values, orders, strict=True):
                 for part in parts:
-                    own[:, part] = integrals.at(abs(points[part]), order, advance)
+                    of_rule[:, part] = integrals.at(abs(points[part]), order, advance)
         return values
 
     (coarse, _), (fine, missed) = by_rules(*_NODES_IN_A_PANEL[:2])
@@ -92,7 +92,7 @@ class _Integrals:
 
     def parts(self, points: Reals, chosen: Integers) -> Iterator[Integers]:
         """Halves the points until the Gram matrices of each part fit in memory."""
-        widths = (sum(1 if n in (0, 3) else 4 for n in own) for own in self._degrees())
+        widths = (sum(1 if n in (0, 3) else 4 for n in degrees) for degrees in self._degrees())
         counts = map(len, _levels(points[chosen]))
         entries = len(self.c) ** 2 * sum(a * b for a, b in zip(widths, counts, strict=True))
         if entries > _MOST_GRAM_ENTRIES and len(chosen) > 1:
@@ -121,12 +121,16 @@ class _Integrals:
         k = along.searchsorted(points[:, 2])
         values = np.empty((len(points), len(self.shapes)))
         for level in np.unique(i):
-            own = i == level
-            (ys, row), (zs, column) = (np.unique(n[own], return_inverse=True) for n in (j, k))
+            is_on_level = i == level
+            (ys, row), (zs, column) = (
+                np.unique(n[is_on_level], return_inverse=True) for n in (j, k)
+            )
             for number, shape in enumerate(self.shapes):
                 a, b, c = system().degrees[shape]
                 x = flat[a][level] * np.outer(self.c, self.c)
-                values[own, number] = _contract(shape, x, flat[b], ys, tall[c], zs)[row, column]
+                values[is_on_level, number] = _contract(shape, x, flat[b], ys, tall[c], zs)[
+                    row, column
+                ]
         defects = np.column_stack([flat_defects[i], flat_defects[j], tall_defects[k]])
         by_quadrature = system().degrees[self.shapes].T > 0
         return np.array([values, abs(values) * (defects * (defects > _GROSS) @ by_quadrature)])
@@ -204,4 +208,4 @@ def _couplings() -> Reals:
 
 def _in_harmonic_order() -> Integers:
     """Which of `permuted_terms` has, at x, a term's value at each point of `harmonic_orbit(x)`."""
-    return np.array([ORDERS.tolist().index(own) for own in HARMONIC_ORDERS.argsort().tolist()])
+    return np.array([ORDERS.tolist().index(order) for order in HARMONIC_ORDERS.argsort().tolist()])

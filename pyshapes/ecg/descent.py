@@ -27,13 +27,13 @@ class Descent:
         return cls(state, np.diag(_compliance(state)).T)
 
     def grown(self, size: int, random: np.random.Generator) -> "Descent":
-        state, known = self.state, len(self.inverse_hessian)
+        state, old_size = self.state, len(self.inverse_hessian)
         while len(state.terms) < size:
             larger = state.at(state.terms + best_new_term(state, random))
             if np.isfinite(larger.energy):
                 state = larger
         result = Descent.starting_at(state)
-        result.inverse_hessian[:known, :known] = self.inverse_hessian
+        result.inverse_hessian[:old_size, :old_size] = self.inverse_hessian
         return result
 
     def pruned(self, size: int) -> "Descent":
@@ -49,8 +49,8 @@ class Descent:
         direction = -blas.dsymv(1.0, self.inverse_hessian, self.state.gradient)
         is_fresh = False
         for _ in range(steps):
-            if found := self._line_search(direction):
-                direction, is_fresh = self._advance(direction, *found), False
+            if step := self._line_search(direction):
+                direction, is_fresh = self._advance(direction, *step), False
             elif is_fresh:
                 return
             else:
@@ -61,26 +61,31 @@ class Descent:
                 direction = -self.inverse_hessian.diagonal() * self.state.gradient
 
     def _line_search(self, direction: Reals) -> tuple[float, GroundState] | None:
+        """The length of a step, and its state; None if the direction does not lead down.
+
+        A step must meet Armijo's condition, and is lengthened until it meets Wolfe's on the slope.
+        One that is too long is cut back to the minimum of a parabola.
+        """
         start, slope = self.state, float(self.state.gradient @ direction)
         if not slope < -start.noise:
             return None
         longest = _LONGEST_STEP / abs(direction).max()
-        length, found = min(1.0, longest), None
+        length, accepted = min(1.0, longest), None
         for _ in range(12):
             trial = start.at(start.terms.moved(length * direction))
             rise = trial.energy - start.energy
             if rise < 1e-4 * length * slope + start.noise:
-                found = length, trial
+                accepted = length, trial
                 if trial.gradient @ direction > 0.9 * slope or length >= longest:
                     break
                 length = min(4 * length, longest)
-            elif found:
+            elif accepted:
                 break
             else:
                 longest = length = length * max(
                     0.1, -0.5 * slope * length / (rise - slope * length)
                 )
-        return found
+        return accepted
 
     def _advance(self, direction: Reals, length: float, state: GroundState) -> Reals:
         """Move there and update the Hessian, in two passes over it; returns the next direction."""

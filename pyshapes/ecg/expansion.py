@@ -20,7 +20,8 @@ from pyshapes.kernels.functions import block_components
 # The vectors w for which w·r is r1, r2, r3, r1 − r2, r1 − r3 and r2 − r3.
 DISTANCES = np.array([*np.eye(3), *(a - b for a, b in combinations(np.eye(3), 2))])
 
-_WANTED_ROUNDING, _WORST_ROUNDING = 1e-11, 1e-6
+_WANTED_ROUNDING = 1e-11  # relative; with more, the sums are repeated in long double
+_WORST_ROUNDING = 1e-6  # of the norm; with more, the expansion is refused
 
 
 @dataclass(frozen=True)
@@ -408,8 +409,11 @@ def _same_length(
 
 
 def _check_terms(matrices: Reals, shifts: Reals, coefficients: Reals) -> None:
+    """Refuses the first term that is not finite, or has no symmetric, positive definite matrix."""
+
     def refuse(faulty: ArrayLike, fault: str) -> None:
-        if len(places := np.flatnonzero(faulty)):
+        places = np.flatnonzero(faulty)
+        if len(places):
             raise WaveFunctionError(f"term {places[0] + 1} of {len(shifts)} {fault}")
 
     numbers = np.column_stack([matrices.reshape(-1, 9), shifts, coefficients])

@@ -87,12 +87,12 @@ class GroundState:
         rows = candidates.rows
         overlap, hamiltonian = Basis(self.terms.rows).matrices(self.charge, rows, in_limit=True)
         groups = np.array_split(rows, len(rows) // 32 + 1)
-        own = np.vstack(
+        diagonals = np.vstack(
             [Basis(g).matrices(self.charge, in_limit=True).diagonal(0, 1, 2).T for g in groups]
         )
         projected = lapack.dtrtrs(self.cholesky, (hamiltonian - self.shift * overlap).T, trans=1)[0]
         squares = ((hamiltonian - self.energy * overlap) @ self.coefficients) ** 2
-        complement = own @ [-self.shift, 1] + self.penalty - (projected**2).sum(axis=0)
+        complement = diagonals @ [-self.shift, 1] + self.penalty - (projected**2).sum(axis=0)
         complement += squares / (self.energy - self.shift)
         # A candidate that the others nearly span would need a huge coefficient.
         is_independent = complement > 1e3 * self.penalty

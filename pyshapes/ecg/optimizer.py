@@ -65,6 +65,7 @@ def run(
     checkpoint: Path | None,
     progress: bool | None,
 ) -> GaussianExpansion:
+    """Walks the planned legs, from the checkpoint if there is one. Each leg has its own seed."""
     first = first_term(charge) if start is None else Terms.starting_at(start.matrices, start.shifts)
     origin = (
         None
@@ -101,7 +102,7 @@ def _walk(descent: Descent, leg: _Leg, random: np.random.Generator) -> Descent:
         trial = descent
         for size in (leg.size + leg.surplus, leg.size):
             trial = _walk(trial, _Leg(size, leg.steps // 2), random)
-        return min(descent, trial, key=lambda own: own.state.energy)
+        return min(descent, trial, key=lambda candidate: candidate.state.energy)
     if leg.size > len(descent.state.terms):
         descent = descent.grown(leg.size, random)
     elif leg.size < len(descent.state.terms):

@@ -17,7 +17,8 @@ from pyshapes.ecg.orders import permuted_terms
 _GROWTH = 3  # from one panel to the next, away from the nucleus
 _FINEST = 0.004  # of the median width; tighter terms get panels only if they matter
 _REACH = 6  # widths beyond a term's centre
-_TRIAL_NODES, _TOLERANCE = 5, 3e-3  # a panel is halved if so many miss more of the whole than that
+_TRIAL_NODES = 5  # of the rule with which a panel is tried
+_TOLERANCE = 3e-3  # a panel is halved if that rule misses more of the whole
 _MOST_HALVINGS = 40  # which reach the last digit of an edge
 _NOTHING = 1e-250  # integrals below this are made of the floors that keep numbers normal
 
@@ -46,9 +47,9 @@ class AxisTerms:
 
     def defect(self, t: float, squares: Reals) -> float:
         """The relative error of a rule that gave `squares`: each term's, summed over its orders."""
-        known = self._squares(t).sum(axis=1)
-        least = min(self._importance @ squares, self._importance @ known)
-        return float(self._importance @ abs(squares - known) / (least + _NOTHING))
+        exact = self._squares(t).sum(axis=1)
+        least = min(self._importance @ squares, self._importance @ exact)
+        return float(self._importance @ abs(squares - exact) / (least + _NOTHING))
 
     @cached_property
     def images(self) -> tuple[Reals, Reals]:
@@ -83,9 +84,9 @@ class AxisTerms:
         for _ in range(_MOST_HALVINGS):
             nodes, weights = _gauss(edges, _TRIAL_NODES)
             squares = np.square((nodes[..., None] - centres) / spreads).clip(max=300)
-            found = np.einsum("pn,png->pg", weights, np.exp(-squares)) / spreads / np.sqrt(np.pi)
-            known = np.diff(erf((edges[:, None] - centres) / spreads), axis=0) / 2
-            if not (is_poor := abs(found - known) @ shares > _TOLERANCE).any():
+            by_rule = np.einsum("pn,png->pg", weights, np.exp(-squares)) / spreads / np.sqrt(np.pi)
+            exact = np.diff(erf((edges[:, None] - centres) / spreads), axis=0) / 2
+            if not (is_poor := abs(by_rule - exact) @ shares > _TOLERANCE).any():
                 break
             edges = np.union1d(edges, (edges[:-1] + np.diff(edges) / 2)[is_poor])
         return edges

@@ -8,7 +8,8 @@ from pyshapes.core.arrays import Reals
 from pyshapes.core.errors import WaveFunctionError
 from pyshapes.core.files import parse_number
 
-SIGNATURE, VERSION = "pyshapes-ecg", 1
+SIGNATURE = "pyshapes-ecg"
+VERSION = 1
 _COLUMNS = ("c", "A11", "A12", "A13", "A22", "A23", "A33", "gamma1", "gamma2", "gamma3")
 
 

@@ -58,7 +58,7 @@ class Axis:
     def expand(self, monomial: Monomial) -> dict[Label, Polynomial]:
         """The coefficient of each harmonic polynomial, as a polynomial in the e_k."""
         if monomial not in self._expansions:
-            n, rest, found = self.particles, self._reduce({monomial: QQ(1)}), {}
+            n, rest, expansion = self.particles, self._reduce({monomial: QQ(1)}), {}
             for degree in sorted(self.reduced, reverse=True):
                 top = [(m, c) for m, c in rest.items() if sum(m[:n]) == degree]
                 for label, row in self._solvers[degree].items():
@@ -67,8 +67,8 @@ class Axis:
                         coefficient += self.ring({(0,) * n + m[n:]: c * row.get(m[:n], 0)})
                     if coefficient:
                         rest -= coefficient * self.reduced[degree][label]
-                        found[label] = {m[n:]: c for m, c in coefficient.items()}
-            self._expansions[monomial] = found
+                        expansion[label] = {m[n:]: c for m, c in coefficient.items()}
+            self._expansions[monomial] = expansion
         return self._expansions[monomial]
 
     def _reduce(self, polynomial: Polynomial) -> Any:

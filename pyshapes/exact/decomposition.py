@@ -194,6 +194,7 @@ def decompose(psi: Any, r: Any = None, *, spins: Spins = None) -> Decomposition:
 def _split_envelope(
     expression: sympy.Expr, variables: list[sympy.Symbol]
 ) -> tuple[sympy.Expr, sympy.Expr]:
+    """The polynomial, and the exponent of the one exponential that all its terms share."""
     exponentials = {e: sympy.Dummy() for e in expression.atoms(sympy.exp) if e.has(*variables)}
     if not exponentials:
         return expression, sympy.S.Zero
@@ -236,6 +237,7 @@ def _terms(
 def _require_antisymmetry(
     terms: dict[sympy.Expr, dict[tuple[int, ...], Any]], lines: list[Line], d: int
 ) -> None:
+    """Every exchange of two neighbouring particles of one spin must negate every coefficient."""
     variables = [x for line in lines for x in line]
     for group in (lines[start : start + d] for start in range(0, len(lines), d)):
         for k in range(1, len(group[0])):

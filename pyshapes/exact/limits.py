@@ -18,7 +18,7 @@ def require_small(expression: sympy.Expr, variables: list[sympy.Symbol]) -> None
     def size(node: sympy.Expr) -> tuple[int, int, frozenset[sympy.Symbol]]:
         """Bounds on the degree and the number of terms, and the coordinates that occur."""
         parts = list(map(size, node.args))
-        used = frozenset().union(*(own for _, _, own in parts))
+        used = frozenset().union(*(coordinates for _, _, coordinates in parts))
         if node in variables:
             return 1, 1, frozenset([node])
         if node.is_Add:

@@ -23,11 +23,11 @@ def _tensors(particles: int, dimensions: int, block: int) -> list[dict[tuple[int
 def products(particles: int, dimensions: int, index: int) -> dict[Product, Any]:
     if particles == 1:
         return {(((1,), 0, 0),) * dimensions: QQ(1)}
-    own = checked_system(particles, dimensions)
+    system = checked_system(particles, dimensions)
     copy, columns, scale = definitions()[f"n{particles}d{dimensions}"]["shapes"][index]
-    block = int(own.blocks[index])
+    block = int(system.blocks[index])
     return {
-        tuple(zip(own.partitions[block], rows, columns, strict=True)): rational(scale) * c
+        tuple(zip(system.partitions[block], rows, columns, strict=True)): rational(scale) * c
         for rows, c in _tensors(particles, dimensions, block)[copy].items()
     }
 
@@ -35,10 +35,12 @@ def products(particles: int, dimensions: int, index: int) -> dict[Product, Any]:
 @cache
 def _siblings(particles: int, dimensions: int) -> dict[Any, list[int]]:
     """The shapes made from the same columns of the same matrices: one for each copy of the sign."""
-    own, found = checked_system(particles, dimensions), defaultdict(list)
+    system, siblings = checked_system(particles, dimensions), defaultdict(list)
     for index, (_, columns, _) in enumerate(definitions()[f"n{particles}d{dimensions}"]["shapes"]):
-        found[tuple(zip(own.partitions[own.blocks[index]], columns, strict=True))].append(index)
-    return dict(found)
+        siblings[tuple(zip(system.partitions[system.blocks[index]], columns, strict=True))].append(
+            index
+        )
+    return dict(siblings)
 
 
 @cache

@@ -15,9 +15,8 @@ from pyshapes.orbitals.atoms import SYMBOLS, atom_at, valence_electrons
 from pyshapes.orbitals.calculation import Calculation
 
 _LEAST_PEAK = 0.05  # of a core orbital at its nucleus, beside that of a hydrogen-like 1s
-# An exponent, over Z², that only a basis with a core has; xTB's valence reaches 3. Beyond these
-# elements, some bases for pseudopotentials reach it too.
-_CORE_EXPONENT, _LIGHT_ELEMENTS = 4, range(3, 19)
+_CORE_EXPONENT = 4  # over Z²: only a basis with a core has it, and xTB's valence reaches 3
+_LIGHT_ELEMENTS = range(3, 19)  # beyond them, some bases for pseudopotentials reach it too
 _CORRELATED = re.compile(
     r"MP\d|CC[SD2]|CAS|RAS|MCSCF|GVB|EOM|PT2|2PLYP|DCT|DC-\d|DMRG|"
     r"\b(RO|R|U)?(Q?CI(S|D|\b)|BD|FCI|SAC|ADC)"

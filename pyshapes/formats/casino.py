@@ -14,7 +14,8 @@ from pyshapes.orbitals.atoms import SYMBOLS
 from pyshapes.orbitals.calculation import Calculation
 from pyshapes.orbitals.occupations import filled, spins_flag
 
-NAME, SIGNATURE = "CASINO", r"SPIN\s+UNRESTRICTED\s*:"
+NAME = "CASINO"
+SIGNATURE = r"SPIN\s+UNRESTRICTED\s*:"
 
 _SP = 2  # the code of such a shell; s has 1, and p and beyond have l + 2
 _PSEUDOPOTENTIAL = 200  # is added to the atomic number
@@ -50,6 +51,7 @@ class _Fields:
 
 
 def read(text: str, origin: str) -> Calculation:
+    """The file has no occupations, so the first orbitals are filled, with the lowest spin."""
     fields = _Fields(text)
     if fields.count("PERIODICITY", 0):
         raise periodic()

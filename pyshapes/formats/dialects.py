@@ -72,7 +72,7 @@ def _dialects(has_cartesian: bool, has_pure: bool) -> Iterator[Dialect]:
     """Where the orbitals cannot tell two apart, as with signs on one atom, the earlier counts."""
     for is_renormalised, is_plain in product((False, True), repeat=2):
         usual = Dialect("", is_plain, is_renormalised)
-        orca = [replace(usual, has_orca_scales=is_plain, has_orca_signs=True)] * has_pure
+        orca = [replace(usual, has_orca_scales=is_plain, has_orca_signs=True)] if has_pure else []
         # Norms inside the contractions are, above all, a mark of ORCA.
         yield from [*orca, usual] if is_plain else [usual, *orca]
         if has_cartesian:
@@ -194,6 +194,7 @@ def _judges(occupations: Reals) -> tuple[Integers, int]:
 def _trials(
     shells: Sequence[Shell], layouts: Sequence[ShellLayout], samples: Sequence[Reals], order: Order
 ) -> Iterator[_Trial]:
+    """The overlaps of some sample orbitals, for every layout of the shells in every dialect."""
     bases: dict[tuple[bool, bytes], CartesianBasis] = {}
     axial = [norms(s.exponents, (s.degree, 0, 0)) for s in shells]
     weighted = [replace(s, weights=s.weights / n) for s, n in zip(shells, axial, strict=True)]

@@ -23,7 +23,8 @@ from pyshapes.orbitals.atoms import SYMBOLS
 from pyshapes.orbitals.calculation import Calculation
 from pyshapes.orbitals.occupations import lowest_filled
 
-NAME, SIGNATURE = "FCHK", r"NUMBER OF (ATOMS|ELECTRONS)\s+I\s"
+NAME = "FCHK"
+SIGNATURE = r"NUMBER OF (ATOMS|ELECTRONS)\s+I\s"
 
 _HEADING = r"([A-Z].*?)[ \t]+([IRCLH])[ \t]+(?:N=[ \t]*\d+|(?=[-+.\dTF]\S*[ \t]*\n))"
 _BARE_LABEL = r"(?!NAN\b|INF)[A-Z]{2}.*"  # with no type or value; it only ends the field before it
@@ -58,6 +59,7 @@ class _Fields(dict[str, Passage]):
 
 
 def read(text: str, origin: str) -> Calculation:
+    """It is checked against the charge, multiplicity and density matrices that the file states."""
     fields = _Fields()
     for heading, body in Passage(text + "\n").split(f"{_HEADING}|{_BARE_LABEL}"):
         if heading[1]:
@@ -132,7 +134,8 @@ def _orbitals(fields: _Fields) -> tuple[tuple[int, int], list[Listed]]:
 
 def _densities(fields: _Fields, by_spin: list[Listed]) -> list[Reals] | None:
     """The stored density matrix of each set of orbitals, between the basis functions."""
-    rows, columns = np.tril_indices(size := len(by_spin[0].columns))
+    size = len(by_spin[0].columns)
+    rows, columns = np.tril_indices(size)
     total, spin = (fields.optional(f"{name} SCF Density", len(rows)) for name in ("Total", "Spin"))
     if total is None or not total.any() or (len(by_spin) == 2 and spin is None):
         return None

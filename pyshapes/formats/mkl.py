@@ -14,10 +14,12 @@ from pyshapes.formats.shells import LETTERS, Shell, shell_size
 from pyshapes.orbitals.atoms import BOHR, SYMBOLS
 from pyshapes.orbitals.calculation import MOST_OF_A_SPIN_ORBITAL, Calculation
 
-NAME, SIGNATURE = "MKL", r"\$(MKL|COEFF_ALPHA)\b"
+NAME = "MKL"
+SIGNATURE = r"\$(MKL|COEFF_ALPHA)\b"
 
 
 def read(text: str, origin: str) -> Calculation:
+    """Its basis follows Molden's conventions, and $CHAR_MULT gives the spins if it is there."""
     sections: dict[str, Passage] = {}
     for heading, body in Passage(text).split(r"\$(\w+)"):
         if heading[1] in sections and heading[1] != "END":

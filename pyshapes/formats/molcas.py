@@ -47,11 +47,12 @@ def read(path: Path, origin: str) -> Calculation:
         if "NACTEL" in file.attrs:
             return _of_active_space(result, file, module)
         doubt = "it holds the guess that an SCF starts from, and no calculated state"
-        return replace(result, doubts=(doubt,) * (module == "GUESSORB"))
+        return replace(result, doubts=(doubt,) if module == "GUESSORB" else ())
 
 
 def _calculation(file: Any, origin: str) -> Calculation:
-    whole = "DESYM_" * ("DESYM_MATRIX" in file)  # the names of what symmetry has not reduced
+    """The atoms and the orbitals, whichever module wrote them."""
+    whole = "DESYM_" if "DESYM_MATRIX" in file else ""  # in the names of what has no symmetry
     functions = array(file, f"{whole}BASIS_FUNCTION_IDS")
     shells, angular, order = _shells(file, functions)
     by_spin = []
@@ -127,6 +128,7 @@ def _columns(file: Any, vectors: Reals) -> Reals:
 
 
 def _of_active_space(average: Calculation, file: Any, module: str) -> Calculation:
+    """With the spins of its RASSCF, and the natural orbitals of each root whose matrix it has."""
     (spin,), unpaired = average.by_spin, int(file.attrs["SPINMULT"]) - 1
     types = array(file, "MO_TYPEINDICES")
     electrons = 2 * int(np.isin(types, _FILLED).sum()) + int(file.attrs["NACTEL"])
@@ -144,7 +146,7 @@ def _of_active_space(average: Calculation, file: Any, module: str) -> Calculatio
         )
 
     is_mixed = bool(np.count_nonzero(shares) > 1)
-    average = replace(average, method="state-averaged " * is_mixed + "RASSCF")
+    average = replace(average, method="state-averaged RASSCF" if is_mixed else "RASSCF")
     # The matrices are right for any kind of orbitals, and the occupations only for natural ones.
     if densities.shape[1:] == (len(active),) * 2:
         roots = file.attrs.get("STATE_ROOTID", 1 + np.arange(len(shares)))

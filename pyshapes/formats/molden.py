@@ -21,7 +21,8 @@ from pyshapes.formats.shells import LETTERS, Shell, shell_size
 from pyshapes.orbitals.atoms import BOHR, SYMBOLS, atomic_number
 from pyshapes.orbitals.calculation import Calculation
 
-NAME, SIGNATURE = "Molden", r"\[(MOLDEN FORMAT|GABEDIT FORMAT|GTO|STO|MO)\]"
+NAME = "Molden"
+SIGNATURE = r"\[(MOLDEN FORMAT|GABEDIT FORMAT|GTO|STO|MO)\]"
 
 Sections = dict[str, list[Passage]]
 
@@ -52,6 +53,7 @@ class _Orbital:
 
 
 def read(text: str, origin: str) -> Calculation:
+    """Programs disagree on units, shells and norms, so orthonormality picks the reading."""
     sections: Sections = defaultdict(list)
     lacks_heading = not re.search(r"\[ *MO *\]", text)
     for heading, body in Passage(text).split(r"\[([^\]\n]*)\]"):
@@ -66,8 +68,9 @@ def read(text: str, origin: str) -> Calculation:
     if "STO" in sections:
         raise slater_type()
     for name, bodies in sections.items():
-        for body in (part for part in bodies if name != "MO" and "OCCUP=" in part.text):
-            raise body.fault("this section holds orbitals, which belong in [MO]")
+        for body in bodies:
+            if name != "MO" and "OCCUP=" in body.text:
+                raise body.fault("this section holds orbitals, which belong in [MO]")
     if not any(body.text.strip() for body in sections["MO"]):
         raise WaveFunctionError("it has no orbitals; the [MO] section is missing or empty")
     units, atoms = _atoms(_only(sections, "ATOMS"))
@@ -87,12 +90,11 @@ def read(text: str, origin: str) -> Calculation:
     def calculation(by_spin: Sequence[Listed]) -> Calculation:
         return assembled(origin, NAME, numbers, charges, fitted(shells, layouts, by_spin, "Molden"))
 
-    result = of_first_sets(calculation, by_spin := _by_spin(orbitals, count))
+    by_spin = _by_spin(orbitals, count)
+    result = of_first_sets(calculation, by_spin)
     held = by_spin[0].occupations
-    lists_no_empty_one, lists_few = (
-        held.all() and len(held) < count,
-        len(held) < _FEWEST_OF_ALL * count,
-    )
+    lists_no_empty_one = held.all() and len(held) < count
+    lists_few = len(held) < _FEWEST_OF_ALL * count
     is_partial = lists_no_empty_one or (lists_few and len(atoms) > 1)  # atomic ions are ordinary
     return replace(result, may_be_cut=result.may_be_cut or bool(is_partial))
 
@@ -123,7 +125,8 @@ def _atoms(section: Passage) -> tuple[list[float], list[_Atom]]:
     unit, body = _after_heading(section)
     atoms = []
     for line in body.lines():
-        if len(words := line.words()) < 6:
+        words = line.words()
+        if len(words) < 6:
             raise line.unexpected("an atom's name, number, nuclear charge, x, y and z")
         charge, *position = map(line.number, words[2:6])
         if not 0 <= charge < len(SYMBOLS):
@@ -153,6 +156,7 @@ def _charges(atoms: Sequence[_Atom], sections: Sections) -> list[float]:
 
 
 def _shells(section: Passage, atoms: Sequence[_Atom]) -> Iterator[Shell]:
+    """Those of [GTO], in order. An SP shell gives two."""
     serials = [atom.serial for atom in atoms]
     if len(set(serials)) < len(serials) or 0 in serials:
         serials = list(range(1, len(atoms) + 1))
@@ -205,6 +209,7 @@ def _orbitals(sections: Sequence[Passage], most: int) -> list[_Orbital]:
 
 
 def _orbital(keys: str, body: Passage, most: int) -> _Orbital:
+    """From its lines of keys, such as "Occup= 2", and the coefficients below them."""
     where = Passage(keys[1:], body.line - keys.count("\n") + 1, body.name)
     is_beta, occupation, energy, seen = False, None, np.nan, set()
     for line in where.lines():
@@ -233,7 +238,8 @@ def _coefficients(body: Passage, most: int) -> tuple[Integers, Reals]:
     entries: dict[int, float] = {}
     index = 0
     for line in body.lines():
-        if len(words := line.words()) != 2:
+        words = line.words()
+        if len(words) != 2:
             raise line.unexpected("the number of a basis function and its coefficient")
         index = index + 1 if set(words[0]) == {"*"} else line.whole(words[0], 1)  # a full column
         if index > most:

@@ -14,7 +14,8 @@ from pyshapes.formats.shells import LETTERS, Shell
 from pyshapes.orbitals.atoms import BOHR, SYMBOLS
 from pyshapes.orbitals.calculation import Calculation
 
-NAME, SIGNATURE = "MWFN", r"WFNTYPE *="
+NAME = "MWFN"
+SIGNATURE = r"WFNTYPE *="
 
 
 class _Fields:
@@ -31,10 +32,8 @@ class _Fields:
         if not bodies:
             raise missing(name)
         if len(bodies) != count:
-            raise bodies[-1].fault(
-                f"this field comes {len(bodies)} times, not {count}"
-                + "; the file may be cut short" * (len(bodies) < count)
-            )
+            hint = "; the file may be cut short" if len(bodies) < count else ""
+            raise bodies[-1].fault(f"this field comes {len(bodies)} times, not {count}{hint}")
         return bodies
 
     def __getitem__(self, name: str) -> Passage:
@@ -45,10 +44,12 @@ class _Fields:
 
 
 def read(text: str, origin: str) -> Calculation:
+    """An unrestricted file lists all the up orbitals, and then all the down ones."""
     fields = _Fields(text)
     atoms = []
     for line in fields["$CENTERS"].lines():
-        if len(words := line.words()) != 7:
+        words = line.words()
+        if len(words) != 7:
             raise line.unexpected("an atom's index, name, number, charge, x, y and z")
         atoms.append([line.whole(words[2], 0, len(SYMBOLS) - 1), *map(line.number, words[3:])])
     if len(atoms) != fields.count("NCENTER"):

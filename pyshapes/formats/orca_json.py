@@ -16,12 +16,14 @@ from pyshapes.formats.shells import LETTERS, Shell, normalised, orca_harmonics
 from pyshapes.orbitals.atoms import BOHR, SYMBOLS
 from pyshapes.orbitals.calculation import MOST_OF_A_SPIN_ORBITAL, Calculation
 
-NAME, SIGNATURE = "ORCA JSON", r'(?:\{.*?)?"MOLECULE"\s*:\s*\{'
+NAME = "ORCA JSON"
+SIGNATURE = r'(?:\{.*?)?"MOLECULE"\s*:\s*\{'
 
 _UNITS = {"ANGS": BOHR, "BOHR": 1}
 
 
 def read(text: str, origin: str) -> Calculation:
+    """What orca_2json writes. Any fault in its layout becomes a `WaveFunctionError`."""
     # In capitals, JSON's escapes and literals are no longer valid.
     text = re.sub(
         r"\\.|\b(?:TRUE|FALSE|NULL)\b", lambda word: word[0].lower().partition("\\")[0], text
@@ -41,6 +43,7 @@ def read(text: str, origin: str) -> Calculation:
 
 
 def _calculation(molecule: dict[str, Any], origin: str) -> Calculation:
+    """From the object under the key "Molecule"."""
     atoms, unit = molecule["ATOMS"], molecule["COORDINATEUNITS"]
     if unit[:4] not in _UNITS:
         raise WaveFunctionError(f"its CoordinateUnits are {unit!r}, and not Angs or Bohrs")
@@ -62,14 +65,13 @@ def _calculation(molecule: dict[str, Any], origin: str) -> Calculation:
         raise WaveFunctionError("an ElementNumber is not that of an element")
     charges = _finite([atom.get("NUCLEARCHARGE", atom["ELEMENTNUMBER"]) for atom in atoms])
     result = assembled(origin, NAME, numbers, charges, fit)
-    counts, multiplicity = (
-        [round(spin.occupations.sum()) for spin in by_spin],
-        molecule["MULTIPLICITY"],
-    )
+    counts = [round(spin.occupations.sum()) for spin in by_spin]
+    multiplicity = molecule["MULTIPLICITY"]
     if len(counts) == 1:
-        counts = [up := (counts[0] + int(multiplicity)) // 2, counts[0] - up]
+        up = (counts[0] + int(multiplicity)) // 2
+        counts = [up, counts[0] - up]
     result = with_stated(result, (counts[0], counts[1]), molecule["CHARGE"], multiplicity)
-    return replace(result, method="CASSCF" * (molecule["HFTYP"] == "CASSCF"))
+    return replace(result, method="CASSCF" if molecule["HFTYP"] == "CASSCF" else "")
 
 
 def _orbitals(molecule: dict[str, Any]) -> list[Listed]:
@@ -85,6 +87,7 @@ def _orbitals(molecule: dict[str, Any]) -> list[Listed]:
 
 
 def _finite(values: Any) -> Reals:
-    if not np.isfinite(array := np.array(values, dtype=float)).all():
+    array = np.array(values, dtype=float)
+    if not np.isfinite(array).all():
         raise WaveFunctionError("it holds a number that is not finite")
     return array

@@ -82,8 +82,9 @@ class Passage:
 
     def wholes(self, count: int | None, least: int, most: int) -> Integers:
         values = self.numbers(count)
-        for value in values[(values % 1 != 0) | (values < least) | (values > most)]:
-            raise self.fault(f"{value:g} should be a whole number from {least} to {most}")
+        wrong = values[(values % 1 != 0) | (values < least) | (values > most)]
+        if len(wrong):
+            raise self.fault(f"{wrong[0]:g} should be a whole number from {least} to {most}")
         return values.astype(np.intp)
 
     def unexpected(self, expected: str) -> WaveFunctionError:

@@ -42,6 +42,7 @@ def recognises(path: Path) -> bool:
 
 
 def read(path: Path, origin: str) -> Calculation:
+    """Its CASSCF if it has one that fits its molecule, and otherwise its SCF."""
     with opened(path) as file:
         molecule = _molecule(file)
         if "scf" not in file and "mcscf" not in file:
@@ -133,6 +134,7 @@ def _angular(degree: int, is_pure: bool) -> Reals:
 
 
 def _orbitals(section: Any) -> list[Listed]:
+    """One set, or one for each spin. Without stored occupations, only the core is filled."""
     columns = _each(section, "mo_coeff", 2)
     energies = [np.full(matrix.shape[1], np.nan) for matrix in columns]
     stored = _each(section, "mo_energy", 1) if _has(section, "mo_energy") else []
@@ -155,6 +157,7 @@ def _orbitals(section: Any) -> list[Listed]:
 def _of_active_space(
     calculation: Calculation, section: Any, molecule: dict[str, Any]
 ) -> Calculation:
+    """With its CI vectors if they were stored, or else in the natural orbitals of `casdm1`."""
     sets, size = calculation.by_spin, int(array(section, "ncas"))
     cores, unpaired = np.broadcast_to(array(section, "ncore"), 2).tolist(), molecule.get("spin", 0)
     densities = _each(section, "casdm1", 2) if _has(section, "casdm1") else []

@@ -66,8 +66,9 @@ def read(path: Path, origin: str, main: Path | None = None) -> Calculation:
                 raise WaveFunctionError("it holds neither determinants nor orbitals of its own")
             result = _calculation(fields, origin)
             linked = [partial(_read_linked, path, name) for name in names if len(names) > 1]
-            if 0 <= (own := fields.get("state_id", -1)) < len(linked):
-                linked[own] = partial(read, path, origin, main)  # which may have been renamed
+            root = fields.get("state_id", -1)
+            if 0 <= root < len(linked):
+                linked[root] = partial(read, path, origin, main)  # which may have been renamed
             return replace(result, linked=linked)
     except trexio.Error as error:
         raise WaveFunctionError(
@@ -88,10 +89,12 @@ def _linked(path: Path, name: str) -> Path:
 
 
 def _read_linked(path: Path, name: str) -> Calculation:
-    return read(linked := _linked(path, name), linked.name, path)
+    linked = _linked(path, name)
+    return read(linked, linked.name, path)
 
 
 def _calculation(fields: Fields, origin: str) -> Calculation:
+    """The orbitals, with the determinants or else the density matrix that the file holds."""
     if "nucleus_num" not in fields:
         raise WaveFunctionError(
             "it has no nucleus.num, so it is not a TREXIO file of a molecule. For an excited "
@@ -175,6 +178,7 @@ def _orthonormal_orbitals(fields: Fields, positions: Reals) -> Fit:
 
 
 def _orbitals(fields: Fields, positions: Reals, is_scaled: bool) -> Fit:
+    """In one reading of the basis, which has yet to be checked."""
     shells, is_pure = _shells(fields, len(positions), is_scaled), not fields["ao_cartesian"]
     sizes = [shell_size(shell.degree, is_pure) for shell in shells]
     columns = fields["mo_coefficient"].T

@@ -18,7 +18,7 @@ def with_expansion(calculation: Calculation, fields: Fields) -> Calculation:
     strings, coefficients = _determinants(fields)
     numbering = fields.get("mo_spin", None), fields["mo_num"]
     state = partial(_expansion, strings, coefficients, *numbering, calculation.spins)
-    method = f"{len(coefficients):,}-determinant" * (len(coefficients) > 1)
+    method = f"{len(coefficients):,}-determinant" if len(coefficients) > 1 else ""
     doubts = _doubts(fields, strings, coefficients) if len(calculation.by_spin) == 1 else []
     return replace(
         calculation, states=[state], method=method, doubts=(*calculation.doubts, *doubts)
@@ -75,6 +75,7 @@ def _from_csfs(fields: Fields, count: int) -> Reals:
 
 
 def _doubts(fields: Fields, strings: Array, coefficients: Array) -> list[str]:
+    """Where the occupations that the determinants give contradict those that the file states."""
     held = np.zeros(64 * strings.shape[2])
     for spin in (0, 1):
         distinct, places = np.unique(strings[:, spin], axis=0, return_inverse=True)
@@ -86,11 +87,10 @@ def _doubts(fields: Fields, strings: Array, coefficients: Array) -> list[str]:
         fields.get("mo_occupation", np.zeros(len(held))) if matrix is None else matrix.diagonal()
     )
     if not held[0] and (stated[0] > 0.5 or not stated.any()):
-        return [
-            "its lowest orbital is empty in every determinant"
-            + f", although the file gives it the occupation {stated[0]:.3g}" * bool(stated.any())
-            + ". Some old exporters number the orbitals of determinant.list one too high"
-        ]
+        doubt = "its lowest orbital is empty in every determinant"
+        if stated.any():
+            doubt += f", although the file gives it the occupation {stated[0]:.3g}"
+        return [f"{doubt}. Some old exporters number the orbitals of determinant.list one too high"]
     if matrix is not None and (gap := abs(stated - held).max()) > _SAME_OCCUPATION:
         return [
             f"its determinants give an occupation that is off its rdm.1e by {gap:.2g}, so one of "
@@ -110,6 +110,7 @@ def _expansion(
     orbital_count: int,
     spins: tuple[int, int] | None,
 ) -> Expansion:
+    """From a list of determinants as bit strings, a matrix between each spin's distinct ones."""
     sets, places = [], []
     for spin in (0, 1):
         distinct, place = np.unique(strings[:, spin], axis=0, return_inverse=True)

@@ -17,7 +17,8 @@ from pyshapes.orbitals.atoms import SYMBOLS, atomic_number
 from pyshapes.orbitals.calculation import MOST_OF_A_SPIN_ORBITAL, WORST_OVERLAP, Calculation
 from pyshapes.orbitals.primitives import Primitives
 
-NAME, SIGNATURE = "WFN", r"[A-Z].*MOL\s+ORBITALS.*PRIMITIVES.*NUCLEI"
+NAME = "WFN"
+SIGNATURE = r"[A-Z].*MOL\s+ORBITALS.*PRIMITIVES.*NUCLEI"
 
 _HEADER = r"([A-Z]+)\s*(\d+)\s*MOL\s+ORBITALS\s*(\d+)\s*PRIMITIVES\s*(\d+)\s*NUCLEI.*"
 _ATOM = re.compile(r"\s*(\S+).*\(CENTRE\s*\d+\)(.*)CHARGE\s*=\s*(\S+)\s*")
@@ -80,13 +81,15 @@ def _primitives(lines: list[Passage], size: int, atoms: int) -> tuple[Integers, 
         if name == _LISTS[0]:  # from 100 on, centres fill their three columns
             text = re.sub(r"(?<=\d)(?=(\d{3})+\b)", " ", text)
         parts[name].append(replace(line, text=text))
-    for name in (name for name, listed in parts.items() if not listed):
-        raise missing(name)
+    for name, listed in parts.items():
+        if not listed:
+            raise missing(name)
     centres, types, exponents = (
         Passage("\n".join(line.text for line in listed), listed[0].line, name)
         for name, listed in parts.items()
     )
-    require_positive(values := exponents.numbers(size), exponents)
+    values = exponents.numbers(size)
+    require_positive(values, exponents)
     return centres.wholes(size, 1, atoms) - 1, types.wholes(size, 1, len(POWERS)) - 1, values
 
 

@@ -15,10 +15,12 @@ from pyshapes.formats.uncontracted import POWERS, all_orbitals, split_by_spin
 from pyshapes.orbitals.atoms import SYMBOLS, atomic_number
 from pyshapes.orbitals.calculation import MOST_OF_A_SPIN_ORBITAL, WHOLE, Calculation
 
-NAME, SIGNATURE = "WFX", r"<NUMBER OF (NUCLEI|PRIMITIVES)>"
+NAME = "WFX"
+SIGNATURE = r"<NUMBER OF (NUCLEI|PRIMITIVES)>"
 
 
 def read(text: str, origin: str) -> Calculation:
+    """Its orbitals are given in uncontracted Cartesian primitives, in tagged sections."""
     sections: dict[str, list[Passage]] = {}
     for heading, body in Passage(text).split(r"<(/?)([^<>\n]*)>", anywhere=True):
         name = " ".join(heading[2].split())
@@ -66,7 +68,7 @@ def read(text: str, origin: str) -> Calculation:
     model = " ".join(section("Model").words()) if "MODEL" in sections else ""
     # Natural orbitals speak for themselves; whole occupations are those of the reference.
     is_reference = is_correlated(model) and abs(occupations - occupations.round()).max() < WHOLE
-    return replace(result, beyond=model * bool(is_reference))
+    return replace(result, beyond=model if is_reference else "")
 
 
 def _optional(sections: dict[str, list[Passage]], name: str) -> float | None:

@@ -15,7 +15,8 @@ from pyshapes.core.arrays import Reals
 from pyshapes.frames.symmetries import AXIAL_STEPS
 
 HIGHEST_DEGREE = AXIAL_STEPS - 1
-_VALUES_FOR_A_HARMONIC, _SPARE_VALUES = 1.5, 7  # with fewer, the fit magnifies what it misses
+_VALUES_FOR_A_HARMONIC = 1.5  # with fewer, the fit magnifies what it misses
+_SPARE_VALUES = 7  # on top of those, from which the scatter is taken
 _INDEPENDENT = 1e-9  # a singular value, beside the largest
 
 _SIGNED_ORDERS = np.array(

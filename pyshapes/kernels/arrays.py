@@ -64,17 +64,17 @@ def orbit_values(values: ArrayLike, spins: Spins = None) -> tuple[Array, System]
     """Without positions, the length of the orbit tells the system."""
     array = numbers(values, "values")
     if spins is None:
-        known = _BY_SHAPE_COUNT
+        by_length = _BY_SHAPE_COUNT
     else:
         order = prod(factorial(min(max(n, 0), 20)) for n in spins)
-        known = {order ** (d - 1): (sum(spins), d) for d in (1, 2, 3)}
-    if not array.ndim or array.shape[-1] not in known:
-        sizes = ", ".join(map(str, sorted(known)))
+        by_length = {order ** (d - 1): (sum(spins), d) for d in (1, 2, 3)}
+    if not array.ndim or array.shape[-1] not in by_length:
+        sizes = ", ".join(map(str, sorted(by_length)))
         hint = "; it is (..., 36) for three particles in 3D" if spins is None else ""
         raise ValueError(
             f"values must have shape (..., n) with n one of {sizes}{hint}; got {array.shape}"
         )
-    particles, dimensions = known[array.shape[-1]]
+    particles, dimensions = by_length[array.shape[-1]]
     if spins is None:
         return array, checked_system(particles, dimensions)
     return array, system(particles, dimensions, spins)
@@ -86,6 +86,7 @@ def dense(array: Array) -> Array:
 
 
 def check_out(out: Array, shape: tuple[int, ...], dtype: np.dtype[Any], *inputs: Array) -> None:
+    """Refuses an `out` that a kernel cannot write the whole result into without harm."""
     if not isinstance(out, np.ndarray):
         raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
     if out.dtype != dtype:

@@ -93,6 +93,7 @@ class Kernel:
         return out, status
 
     def _in_threads(self, arrays: list[Array], count: int, workers: int) -> int:
+        """Shares the rows among as many threads as pay, and returns the worst status."""
         worthwhile = arrays[-1].nbytes // _FEWEST_BYTES_FOR_A_THREAD + 1
         threads = min(worker_count(workers, most=math.inf), count, worthwhile)
         if not count:

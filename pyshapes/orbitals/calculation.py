@@ -35,8 +35,10 @@ class OrbitalSet:
         energies, held = np.nan_to_num(self.energies), np.nan_to_num(self.occupations)
         # Natural orbitals have no energies, and the fractions in their occupations tell instead.
         fractions = abs(held - held.round())
-        known = np.flatnonzero((energies != 0) | (fractions > _DEGENERATE))
-        order = known[np.lexsort([held[known], energies[known], held[known].round()])]
+        comparable = np.flatnonzero((energies != 0) | (fractions > _DEGENERATE))
+        order = comparable[
+            np.lexsort([held[comparable], energies[comparable], held[comparable].round()])
+        ]
         gaps = np.maximum(abs(np.diff(energies[order])), _IN_OCCUPATION * abs(np.diff(held[order])))
         groups = np.split(order, 1 + np.flatnonzero(gaps > _DEGENERATE))
         return [np.sort(members) for members in groups if len(members) > 1]
@@ -107,11 +109,12 @@ def averaged_atom(centres: Reals, occupations: Reals) -> str:
     shared = occupations[abs(occupations - occupations.round().clip(0, 2)) > _SHARED]
     is_spread = len(np.unique(shared.round(4))) < len(shared) or (shared > 2).any()
     cause = "it seems to be a spherically averaged atom, which is a mixture of states and not one"
-    return cause * bool(is_spread and not np.ptp(centres, axis=0).any())
+    return cause if is_spread and not np.ptp(centres, axis=0).any() else ""
 
 
 def basis_in_words(size: int, degrees: Sequence[int], are_pure: Sequence[bool]) -> str:
     kinds = {pure for degree, pure in zip(degrees, are_pure, strict=True) if degree > 1}
     names = " and ".join(name for name, pure in [("pure", 1), ("Cartesian", 0)] if pure in kinds)
     highest = DEGREE_LETTERS[max(degrees)]
-    return f"{size} functions up to {highest}" + f", {names}" * bool(names)
+    words = f"{size} functions up to {highest}"
+    return f"{words}, {names}" if names else words

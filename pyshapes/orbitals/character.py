@@ -13,7 +13,8 @@ from pyshapes.orbitals.primitives import Primitives
 
 _PURE = 0.9  # the share that gives an orbital a symmetry's name
 _OFF = 0.2  # bohr from a line or a plane, as in a slightly puckered ring
-_SITES, _SITES_OF_AN_ATOM = 64, 16  # probes: at least so many, and so many for each atom
+_SITES = 64  # probes, at least
+_SITES_OF_AN_ATOM = 16  # probes, in a larger molecule
 _REACH = 0.3, 3  # bohr from an atom, between which the probes lie
 _TURNS = 12  # points on a circle, which tell |m| apart up to 6
 _WILD = 0.15  # of negative Mulliken populations in all; diffuse functions make them meaningless
@@ -35,7 +36,8 @@ def symmetry_of(atoms: Sequence[Atom]) -> Symmetry | None:
     for chosen, which in [(table, "nuclei"), (table[table[:, 0] > 1], "nuclei beyond hydrogen")]:
         if not len(chosen):
             continue
-        offsets = chosen[:, 1:] - (centre := chosen[:, 1:].mean(axis=0))
+        centre = chosen[:, 1:].mean(axis=0)
+        offsets = chosen[:, 1:] - centre
         axes = np.linalg.eigh(offsets.T @ offsets)[1].T  # the thinnest first
         flat = (abs(offsets @ axes.T).max(axis=0) < _OFF).sum()
         if flat == 1:

@@ -112,9 +112,9 @@ def density_slice(
         ax.set(xlabel=[*free][0], ylabel=[*free][1], aspect="equal")
     if not any(other.atoms == density.atoms for other in earlier) or len(free) == 2:
         mark_atoms(ax, atoms, lines)
-    is_converted = density.on_grid()[0].unit == "angstrom"
+    unit = " Å" if density.on_grid()[0].unit == "angstrom" else ""
     fixed = ", ".join(
-        f"${key}$ = {_rounded(line[0], on):.3g}" + " Å" * is_converted
+        f"${key}$ = {_rounded(line[0], on):.3g}{unit}"
         for key, line in named.items()
         if len(line) == 1
     )
@@ -227,7 +227,7 @@ def density_sheet(sheet: DensitySheet, *, log: bool = True) -> Figure:
     >>> plot.save(plot.density_sheet(sheet), "sheet.png")
     """
     require_kind(sheet, DensitySheet)
-    own, panels = sheet.weights.system, [sheet.rho, *sheet.bosonic.split()]
+    system, panels = sheet.weights.system, [sheet.rho, *sheet.bosonic.split()]
     on, _ = sheet.rho.on_grid()
     columns = len(panels) if len(panels) < 4 else 2 if len(panels) == 4 else 3 + (len(panels) > 9)
     figure, places = _sheet_layout(on, -(-len(panels) // columns), columns)
@@ -240,10 +240,10 @@ def density_sheet(sheet: DensitySheet, *, log: bool = True) -> Figure:
         if shape is None:
             subtitle = "all particles"
         else:
-            block = own.blocks[shape]
+            block = system.blocks[shape]
             weight = sheet.weights.weights[block]
-            subtitle = f"block {typeset(own.block_labels[block])}, weight {weight:.3f}"
-        letter = f"({chr(ord('a') + number)}) " * (len(panels) <= 26)
+            subtitle = f"block {typeset(system.block_labels[block])}, weight {weight:.3f}"
+        letter = f"({chr(ord('a') + number)}) " if len(panels) <= 26 else ""
         ax.set_title(f"{letter}{ax.get_title()}\n{subtitle}", fontsize=10)
     source, top = sheet.rho.provenance.source, 1 - 0.1 / figure.get_figheight()
     figure.suptitle(
@@ -293,6 +293,7 @@ def _sheet_layout(on: Grid, rows: int, columns: int) -> tuple[Figure, list[Any]]
 
 
 def _contours(ax: Any, lines: list[Reals], values: Reals, log: bool, label: str) -> None:
+    """Filled contours with a colour bar, on a linear scale or over a few decades."""
     style: dict[str, Any] = {"levels": _LINEAR_LEVELS, "cmap": "viridis"}
     ticks: dict[str, Any] = {}
     if not values.any():
@@ -352,8 +353,9 @@ def _unit(density: Density) -> str:
 
 
 def _caveat(density: Density) -> str:
-    if (diverges := np.isinf(density.errors)).any():
-        return ", diverges" + " in places" * (not diverges.all())
+    diverges = np.isinf(density.errors)
+    if diverges.any():
+        return ", diverges" if diverges.all() else ", diverges in places"
     share = typical_error(density.values, density.errors) if density.samples else 0
     return f", ±{100 * share:.{0 if share > 0.01 else 1}f} %" if share >= _LEAST_SHOWN_ERROR else ""
 

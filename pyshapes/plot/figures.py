@@ -16,7 +16,8 @@ class NotebookFigure(Figure):
     """Shows in a notebook even if pyplot was never imported."""
 
     def _repr_png_(self) -> bytes:
-        self.savefig(picture := BytesIO(), format="png")
+        picture = BytesIO()
+        self.savefig(picture, format="png")
         return picture.getvalue()
 
 

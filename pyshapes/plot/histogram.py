@@ -16,7 +16,10 @@ from pyshapes.plot.figures import axes, drawn_on, remember, require_kind, typese
 from pyshapes.weights.comparison import kind_of
 from pyshapes.weights.result import BlockWeights
 
-RED, BLUE, YELLOW, GREEN = "#c8402f", "#3b6fb6", "#e6c229", "#3f9b56"
+RED = "#c8402f"
+BLUE = "#3b6fb6"
+YELLOW = "#e6c229"
+GREEN = "#3f9b56"
 _KEY = {
     RED: "cones: Δ_x, Δ_y, Δ_z",
     BLUE: "squares: A_xy, A_xz, A_yz",

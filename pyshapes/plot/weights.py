@@ -89,7 +89,8 @@ def bar_chart(
     if ax is not None and (notes := drawn_on(ax, "weights")):
         earlier = notes[-1]  # each note holds all the results so far
         count = len(earlier) + 1
-        named = earlier | {name + f" ({count})" * (name in earlier): r for name, r in named.items()}
+        renamed = {f"{name} ({count})" if name in earlier else name: r for name, r in named.items()}
+        named = earlier | renamed
         result = compare(named)
         ax.clear()
     if isinstance(result, Comparison):
@@ -152,9 +153,11 @@ def curves(
     require_kind(comparison, Comparison)
     x = np.array(comparison.names, dtype=object)
     try:
-        order = np.argsort(x := x.astype(float))
+        x = x.astype(float)
+        order = np.argsort(x)
     except ValueError:
-        order = np.arange(len(x := np.array(_short_names(comparison))))
+        x = np.array(_short_names(comparison))
+        order = np.arange(len(x))
     ax = axes(ax, 6.8, 4.2)
     style = ("o-", "s--", "^:", "v-.")[len(drawn_on(ax, "scan")) % 4]
     remember(ax, "scan", comparison)
@@ -206,6 +209,7 @@ def bosonic_functions(phi: ArrayLike, *, ax: Any = None) -> Figure:
 
 
 def _single_bars(ax: Any, result: BlockWeights, source: str, *, log: bool) -> Any:
+    """A bar for each block of one result; of a large one, for its heaviest groups of blocks."""
     is_long = len(result.weights) > MOST_IN_ORDER
     parts = distinct_spins(result) if is_long else {"": result}
     rows = []
@@ -213,14 +217,16 @@ def _single_bars(ax: Any, result: BlockWeights, source: str, *, log: bool) -> An
         singles = list(np.arange(len(part.weights))[:, None])
         for group in heaviest_groups(part)[: _MOST_BARS // len(parts)] if is_long else singles:
             first = group[0]
-            text = typeset(part.labels[first]) + f"  ({first})" * (part.system == result.system)
+            text = typeset(part.labels[first])
+            if part.system == result.system:
+                text += f"  ({first})"
             text = f"{name.split()[1]}: {text}" if len(parts) > 1 else text
             if part.system == system():
                 colour = colour_of(part.system.partitions[first])
             weight, error = part.weights[group].mean(), part.errors[first]
-            rows.append(
-                (text + f" ×{len(group)}" * (len(group) > 1), weight, error, colour, len(group))
-            )
+            if len(group) > 1:
+                text += f" ×{len(group)}"
+            rows.append((text, weight, error, colour, len(group)))
     texts, weights, errors, colours, counts = map(np.array, zip(*rows, strict=True))
     ax = axes(ax, 6.4, 1.6 + 0.27 * len(rows))
     places = np.arange(len(rows))
@@ -229,9 +235,12 @@ def _single_bars(ax: Any, result: BlockWeights, source: str, *, log: bool) -> An
         end = max(weight + error, _LEAST_SHOWN), place
         text = f"{weight:.3g}" if weight > _ROUNDING else "0"
         ax.annotate(text, end, (5, 0), textcoords="offset points", va="center", fontsize=8)
-    quantity = _quantity([result]) + " of each block" * bool(counts.max() > 1)
+    quantity = _quantity([result])
+    if counts.max() > 1:
+        quantity += " of each block"
     if is_long:
-        quantity += ", for one spin" * bool(result.system.spins[1])
+        if result.system.spins[1]:
+            quantity += ", for one spin"
         quantity += f" (those shown hold {counts @ weights / len(parts):.0%})"
     _finish(ax, texts, weights, quantity, log)
     _set_title(ax, source, axes_of(result))
@@ -239,6 +248,7 @@ def _single_bars(ax: Any, result: BlockWeights, source: str, *, log: bool) -> An
 
 
 def _grouped_bars(ax: Any, comparison: Comparison, names: list[str], log: bool) -> Any:
+    """For each block, a group with a bar for each result."""
     if (count := len(names)) > _MOST_COMPARED:
         raise ValueError(
             f"a bar chart holds at most {_MOST_COMPARED} results, and not {count}; draw them with "

@@ -4,7 +4,7 @@ import os
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -123,7 +123,7 @@ class Source:
     def wave(self) -> Wave:
         """The subject, for what needs values."""
         psi, state, system = self.psi, self.state, self.system
-        if not isinstance(psi, HasValues):
+        if not isinstance(state, HasValues):
             raise WaveFunctionError(f"{state.description} serves only for weights with reduced=2")
         if self.reduced is None:
             self._require_whole_weights()
@@ -132,7 +132,7 @@ class Source:
             system=system,
             reduction=self._reduction(),
             cell=self._cell(),
-            caller=Caller(psi),
+            caller=Caller(cast(HasValues, psi)),
             precision=self.precision or declared_precision(psi),
         )
 
@@ -141,7 +141,7 @@ class Source:
         """Whether the choice means a state that has no values, but a two-particle matrix."""
         if isinstance(self.content, Calculation):
             return selection.is_for_pairs(self.content, self.choice)
-        return not isinstance(self.content, HasValues)
+        return not isinstance(state_of(self.content), HasValues)
 
     def require_kernels(self) -> None:
         """For what needs values and shapes. Only determinants make a `wave` without kernels."""

@@ -132,6 +132,7 @@ def test_half_precision_is_refused():
         array_api.shapes(jnp.ones((3, 3), jnp.bfloat16))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "strictly",
     [

@@ -230,6 +230,7 @@ def test_help_has_an_example(cli, command):
     assert f"example: pyshapes {command}" in cli(command, "--help")
 
 
+@pytest.mark.long
 def test_a_closed_pipe_loses_no_file(tmp_path):
     run(
         "sh",

@@ -111,6 +111,39 @@ def test_it_foretells_what_weights_does(capsys, tmp_path, monkeypatch, source, m
         assert foretold["error"] / 2 < max(result["errors"]) <= foretold["error"]
 
 
+@pytest.mark.parametrize(
+    ("flags", "method"),
+    [
+        ("--target-error 1e-3", "contraction"),
+        ("--axes 0.6,0,0.8,0,1,0,-0.8,0,0.6 --target-error 1e-4", "contraction"),
+        ("--method sample --reduced 2 --samples 1000", "independent samples"),
+        ("--reduced 2 --chains 64 --samples 1000 --seed 3", "sampling"),
+        ("--memory 1e-6 --target-error 0.02", "sampling"),
+        ("--memory 1e-6 --method exact", None),
+    ],
+)
+def test_it_takes_the_options_that_change_a_plan(capsys, flags, method):
+    arguments = [str(DATA / "li_rohf_ccpvtz.molden"), *flags.split()]
+    foretold = info(capsys, *arguments)["weights"]
+    status = main(["weights", *arguments, "--json"])
+    out, err = capsys.readouterr()
+    if method is None:
+        assert (status, err) == (1, f"pyshapes: error: {foretold['refusal']}\n")
+        return
+    result = json.loads(out)
+    assert (foretold["method"], foretold["reduced"]) == (method, result["reduced"])
+    assert (result["samples"] == 0) == (method == "contraction")
+    if method == "contraction":
+        assert foretold["error"] / 2 < max(result["errors"]) <= foretold["error"]
+
+
+def test_it_says_what_its_figures_leave_out(capsys):
+    source = DATA / "li_rohf_ccpvtz.molden"
+    assert "one orientation" in info(capsys, source, "--axes", "average")["weights"]["notes"][0]
+    warnings = info(capsys, source, "--target-error", "1e-17")["weights"]["warnings"]
+    assert "short of the target" in warnings[0]
+
+
 def test_the_orbitals_of_benzene(capsys):
     orbitals = info(capsys, ROOT / "examples" / "benzene.molden")["orbitals"]
     by_name = {

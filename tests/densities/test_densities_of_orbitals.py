@@ -154,6 +154,7 @@ def test_rounding_makes_no_spikes_in_a_shape_of_degree_16(random):
     assert abs(np.diff(np.log(density.values), 2, axis=0)).max() < 0.3
 
 
+@pytest.mark.long
 def test_errors_cover_where_the_answer_is_known(random):
     """With one electron of each spin, Φ is Ψ, so the two densities add up to ρ."""
     psi = random_state(random, (1, 1), spare=2)

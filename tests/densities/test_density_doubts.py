@@ -37,6 +37,7 @@ def in_double():
     return density
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("noisy", "options"),
     [

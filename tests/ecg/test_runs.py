@@ -48,6 +48,7 @@ def test_a_large_charge_approaches_hydrogen_like_orbitals():
     )
 
 
+@pytest.mark.long
 def test_binding():
     # The energy of helium's 2³S state is −2.175229.
     assert -2.175229 - 1e-4 < ionization_threshold(2) < -2.175229

@@ -28,6 +28,7 @@ def test_f_inverts_the_printed_shapes_exactly(random):
         assert exact.transform_matrix(r) * shapes == sympy.eye(36)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("system", [(2, 3), (3, 2)])
 def test_f_inverts_the_shapes_as_an_identity(system):
     r, tables = exact.coordinates(*system), pyshapes.system(*system)

@@ -5,13 +5,14 @@ import platform
 import re
 import shlex
 import shutil
+import subprocess
 import sys
 from math import prod
 
 import numpy as np
 import pytest
 from reduced_support import GAS
-from support import COMPUTED, ROOT, generator, run, tool
+from support import COMPUTED, ROOT, generator, run, tool, unavailable
 
 import pyshapes
 
@@ -145,6 +146,13 @@ def test_the_built_kernels_raise_no_floating_point_exception(library, tmp_path):
 
 def test_under_sanitizers(library, tmp_path):
     flags = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all", "-O0"]
+    empty = tmp_path / "empty.c"
+    empty.write_text("int main(void) { return 0; }\n")
+    trial = subprocess.run(
+        [tool("clang"), *flags, empty, "-o", tmp_path / "a"], capture_output=True
+    )
+    if trial.returncode:
+        unavailable("clang has no runtime for its sanitizers")
     # These come from the library: fma has the source of plain, and the rest would never run here.
     spared = {"fma", "avx512", "avx2"} - set(pyshapes.instruction_sets())
     unused = tuple(f"_{name}.c" for name in spared)

@@ -68,6 +68,7 @@ def test_labels():
     assert pyshapes.system(spins=(2, 2)).block_labels[1] == "[11][11][11] | [11][2][2]"
 
 
+@pytest.mark.long
 def test_derivatives_of_the_source_shape_span_all_shapes_of_four_particles():
     """Modulo a prime, which can only lower a rank. A polynomial is a tensor of harmonics."""
     prime = 32003

@@ -50,6 +50,7 @@ def test_lobes_that_differ_by_which_particle_is_where(distance):
     assert result.errors.max() < 0.006
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("centre", "scale", "start"),
     [([8, 0, 0], 1, None), ([0, -60, 0], 1, None), (0, 30, None), ([0, 0, 12], 1, np.eye(3))],
@@ -157,6 +158,7 @@ def test_a_moving_centre_of_mass_and_walkers_that_drift(random):
     assert_agrees(block_weights(psi, walkers=r + drift), MIXED_WEIGHTS)
 
 
+@pytest.mark.long
 def test_a_wide_trap_is_not_a_free_centre_of_mass():
     wave = wave_of(lambda r: mixed(r - 0.99 * r.mean(axis=1, keepdims=True)))
     centres = by_chain(wave, 2000).mean(axis=2)

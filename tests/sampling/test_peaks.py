@@ -27,6 +27,7 @@ def plane_waves(r):
     return np.linalg.det(np.exp(1j * r @ np.eye(3, k=1)))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "block", "weight"),
     [

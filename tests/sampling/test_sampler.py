@@ -245,6 +245,7 @@ def test_real_mpi_ranks(tmp_path):
     assert done.stdout.strip() == f"2 {analyses(None)}"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("n", "d"), [(2, 3), (3, 1), (3, 2), (4, 2), (4, 3), (5, 2)])
 def test_other_systems_against_overlap_determinants(n, d):
     """For a determinant of Gaussians, ⟨Ψ|σΨ⟩ is a sum of products of overlaps along single axes."""

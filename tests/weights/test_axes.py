@@ -92,6 +92,7 @@ def test_degenerate_axes_that_matter():
     assert "tilted" not in str(block_weights(hydrogens(TETRAHEDRON), target_error=1e-2))
 
 
+@pytest.mark.long
 def test_sampled_principal_axes_and_their_noise():
     psi = hydrogens(TRIANGLE)
     result = block_weights(bare(psi), axes="principal", samples=8000)

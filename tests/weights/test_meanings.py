@@ -42,6 +42,7 @@ def named_state(meaning, count):
     return psi, float(words[1] or 100) / 100
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("count", "block"), [(2, 0), (3, 1), (3, 2), (3, 6), (3, 7), (3, 10), (4, 20)]
 )

@@ -41,6 +41,7 @@ def test_independent_samples_of_every_kind_of_state():
             assert_agrees(ours, theirs.weights)
 
 
+@pytest.mark.long
 def test_the_errors_of_independent_samples_cover():
     psi = from_pyscf(solved(SKEW, "6-31+g", 2))  # four up and two down, with diffuse functions
     results = [reduced(psi, samples=512, seed=seed) for seed in range(40)]
@@ -75,6 +76,7 @@ def test_sampled_axes():
     assert "changed no weight" in str(principal)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("spins", "size", "dimensions"),
     [((5, 5), 3, 3), ((8, 2), 3, 3), ((2, 7), 2, 3), ((7, 4), 3, 2)],
@@ -137,6 +139,7 @@ def test_the_errors_of_chains_cover():
     assert_spread_fits(results, of_levels(gas_levels(5)))
 
 
+@pytest.mark.long
 def test_chains_on_other_processes():
     options = {"spins": (6, 1), "samples": 1000, "chains": 64}
     assert (
@@ -173,6 +176,7 @@ def on_sites(sites, cell=np.inf):
     return psi
 
 
+@pytest.mark.long
 def test_two_crystals_in_one_cell():
     line, slant = (
         np.array([[2.0, 2, 2], [6, 2, 2], [10, 2, 2]]),
@@ -185,6 +189,7 @@ def test_two_crystals_in_one_cell():
     assert_agrees(result, 0.8 * of_levels(line) + 0.2 * of_levels(slant))
 
 
+@pytest.mark.long
 def test_lobes_of_many_particles_that_cannot_mix_draw_a_warning():
     block, line = 5.0 * trap_levels(6), np.outer(5.0 * np.arange(6), [1, 0, 0]) + 40
     first, second = on_sites(block), on_sites(line)

@@ -91,6 +91,7 @@ def _naming(path: Path) -> Iterator[None]:
 
 
 def _read(path: Path, find: Finder) -> Reals | TextTable:
+    """An array from a .npy file, which stays on disk; or else a table of text."""
     with path.open("rb") as file:
         start = file.read(6)
         content = None if start == b"\x93NUMPY" else start + file.read()
@@ -199,6 +200,7 @@ def _by_position(path: Path, table: TextTable, *widths: int) -> Reals:
 
 
 def _arranged(array: Reals, particles: int, dimensions: int, order: str | None) -> Reals:
+    """As (..., N, d), from that shape, from a row for each particle, or from flat rows."""
     if array.ndim > 2 and array.shape[-2:] == (particles, dimensions):
         return array
     if (

@@ -46,6 +46,7 @@ class TextTable:
         return [row.cells[column] for row in self.rows]
 
     def numbers(self, columns: Sequence[int]) -> Reals:
+        """(rows, columns). An error names the line and the column of the first doubtful cell."""
         cells = [row.cells[column] for row in self.rows for column in columns]
 
         def place(n: int) -> str:
@@ -55,9 +56,9 @@ class TextTable:
         values = _converted(cells)
         if not (finite := np.isfinite(values)).all():
             first = int(finite.argmin())
-            hint = " (a title needs a # in front, and labels need a header)"
             is_at_top = first < len(columns) and not self.names
-            raise ValueError(f"{place(first)}, which is not a finite number{hint * is_at_top}")
+            hint = " (a title needs a # in front, and labels need a header)" if is_at_top else ""
+            raise ValueError(f"{place(first)}, which is not a finite number{hint}")
         if (doubtful := _first_grouped(cells, self.separator)) is not None:
             raise ValueError(
                 f"{place(doubtful)}, whose mark may be a decimal one or separate thousands; write "
@@ -67,6 +68,7 @@ class TextTable:
 
 
 def parse_table(text: str, find: Finder) -> TextTable:
+    """Finds where the rows of numbers begin, and names their columns from any header."""
     lines, separator = split_lines(text)
     while lines and (lines[-1].is_comment or _RULE.fullmatch(lines[-1].text)):
         lines.pop()
@@ -107,8 +109,9 @@ def _has_numbers(line: Line) -> bool:
 
 def _first_stray_cell(lines: list[Line]) -> str:
     for line in lines:
-        for cell in filter(_LIKE_A_NUMBER.match, [] if line.is_comment else line.cells):
-            return f"; line {line.number} has {cell[:60]!r}"
+        for cell in line.cells:
+            if not line.is_comment and _LIKE_A_NUMBER.match(cell):
+                return f"; line {line.number} has {cell[:60]!r}"
     return ""
 
 
@@ -208,6 +211,7 @@ def _filled(cells: list[str]) -> int:
 
 
 def _names(header: Line, rows: list[Line], separator: str, find: Finder) -> list[str]:
+    """A name for each column, from the header's words; none if it is only a remark."""
     words = _words(header, separator, find)
     words = words[: _filled(words)]
     width, wanted = max(_filled(row.cells) for row in rows), find(words)
