@@ -8,7 +8,7 @@ import numpy as np
 
 from pyshapes import policy
 from pyshapes.core.arrays import Reals
-from pyshapes.core.errors import WaveFunctionError
+from pyshapes.core.errors import WaveFunctionError, naming
 from pyshapes.core.options import Options
 from pyshapes.frames.frame import Axes, Frame, frame_asked_for
 from pyshapes.frames.principal import principal_frame, sampled_covariances, tilt_notes
@@ -17,7 +17,7 @@ from pyshapes.orbitals.density import OneParticleDensity
 from pyshapes.orbitals.occupations import way_out
 from pyshapes.policy import Refusal
 from pyshapes.results import Provenance
-from pyshapes.sampling.ensembles import MOST_PARTICLES, Ensemble
+from pyshapes.sampling.ensembles import MOST_SAMPLED_PARTICLES, Ensemble
 from pyshapes.sampling.walkers import Walkers
 from pyshapes.sources.source import Source
 from pyshapes.wavefunctions.cells import cell_in_words
@@ -110,8 +110,9 @@ class Problem:
         return leading if self.frame.matrix is None else leading.turned(self.frame.matrix)
 
     def require_ensemble(self) -> Ensemble:
-        """For code that runs only once `sampling_refusal`, or `pose_for_shapes`, has passed."""
-        assert self.ensemble is not None
+        """The samples of |Ψ|², or an error. A plan asks `sampling_refusal` first."""
+        if self.ensemble is None:
+            raise WaveFunctionError(f"{self.subject.description} has no values to sample")
         return self.ensemble
 
     def sampling_refusal(self) -> Refusal | None:
@@ -124,8 +125,10 @@ class Problem:
         except ValueError as error:
             reason = f"{subject.description} is too large to sample: {error}"
             return Refusal(reason, ways_to_fewer(subject.system.spins))
-        if subject.system.particles > MOST_PARTICLES:
-            return Refusal(f"a sampled function may have at most {MOST_PARTICLES} particles")
+        if subject.system.particles > MOST_SAMPLED_PARTICLES:
+            return Refusal(
+                f"a sampled function may have at most {MOST_SAMPLED_PARTICLES} particles"
+            )
         return None
 
     def in_axes(self, rows: Reals) -> "Problem":
@@ -167,6 +170,9 @@ class OrbitalProblem:
 
     def sampling_refusal(self) -> Refusal:
         return Refusal("orbitals alone have no wave function to sample")
+
+    def require_ensemble(self) -> Ensemble:
+        raise WaveFunctionError(str(self.sampling_refusal()))
 
     def provenance(self, samples: int, seed: int | None, notes: Sequence[str]) -> Provenance:
         return Provenance.now(self.density.description, self.frame, samples, seed, notes)
@@ -260,7 +266,9 @@ def _checked_nearby(nearby: object, subject: Subject) -> Determinants | None:
     """The argument `nearby`, which must be a state of orbitals in the subject's system."""
     if nearby is None:
         return None
-    state, system = Source(nearby).state, subject.system
+    with naming("nearby"):
+        state = Source(nearby).state
+    system = subject.system
     if subject.reduction is not None or subject.cell is not None:
         raise ValueError("nearby does not serve for reduced weights, or in a cell; leave it out")
     if not isinstance(state, HasDeterminants):

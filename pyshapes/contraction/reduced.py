@@ -1,7 +1,7 @@
 """The workload of the reduced weights of Gaussian orbitals.
 
-Each piece of a spin's density matrix is positive. So each has a cut of its own, and the norms that
-these lose add up to the bound. A light piece, which is often the dearest, can lose much of itself.
+A spin's density matrix is a sum of pieces. Each has a cut of its own, and the norms that these lose
+add up to the bound. A light piece, which is often the dearest, can lose much of itself.
 """
 
 from collections.abc import Mapping, Sequence

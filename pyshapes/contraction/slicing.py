@@ -32,7 +32,10 @@ class _Slicing(NamedTuple):
 def slice_lengths(
     program: Program, whole: list[int], inner: int, is_complex: bool, room: float
 ) -> tuple[list[int], Cost]:
-    """For each edge. The first `inner` are halved in turn, where that repeats the least work."""
+    """For each edge. The first `inner` are halved in turn, where that repeats the least work.
+
+    If no slicing fits the room, the lengths are whole, and the caller sees that from the cost.
+    """
 
     def priced(steps: list[int]) -> _Slicing:
         count = prod(ceil(size / step) for size, step in zip(whole, steps, strict=True))

@@ -30,8 +30,7 @@ class Extent:
         if self._density is not None:
             mean, spread = self._density.centre(), np.sqrt(self._density.covariance().diagonal())
         else:
-            assert problem.ensemble is not None
-            self._draws = problem.ensemble.draw(_DRAWS).reshape(-1, problem.dimensions)
+            self._draws = problem.require_ensemble().draw(_DRAWS).reshape(-1, problem.dimensions)
             mean, spread = self._draws.mean(axis=0), self._draws.std(axis=0)
         atoms = np.reshape(problem.atoms, (-1, 4))
         distances = abs(atoms[:, 1 : 1 + len(mean)] - mean).max(axis=1)

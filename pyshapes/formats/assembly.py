@@ -31,7 +31,7 @@ def assembled(
     fit: Fit,
 ) -> Calculation:
     """`numbers` are atomic numbers, and `charges` those of the nuclei with their cores."""
-    kind = f"{kind} file" + f" ({fit.dialect})" * bool(fit.dialect)
+    kind = f"{kind} file ({fit.dialect})" if fit.dialect else f"{kind} file"
     elements, seen, lack_cores = zip(
         *_nuclei([*map(int, numbers)], [*map(float, charges)], fit), strict=True
     )

@@ -69,7 +69,7 @@ class Passage:
         if len(values) != count:
             raise self.fault(
                 f"expected {count} numbers and found {len(values)}"
-                + "; the file may be cut short" * bool(len(values) < count)
+                + ("; the file may be cut short" if len(values) < count else "")
             )
 
     def plain_numbers(self) -> Reals | None:
@@ -91,7 +91,7 @@ class Passage:
         return self.fault(f"expected {expected}, and found {' '.join(self.text.split())[:60]!r}")
 
     def fault(self, cause: str) -> WaveFunctionError:
-        section = f", in {self.name}" * bool(self.name)
+        section = f", in {self.name}" if self.name else ""
         return WaveFunctionError(f"line {self.line}{section}: {cause}")
 
 

@@ -17,7 +17,7 @@ from pyshapes.sampling.tuning import STAGES, tune
 from pyshapes.sampling.walkers import Walkers
 from pyshapes.wavefunctions.wave import Wave
 
-MOST_PARTICLES = 256  # each move calls Ψ afresh, so the time grows as their fourth power
+MOST_SAMPLED_PARTICLES = 256  # each move calls Ψ afresh, so the time grows as their fourth power
 
 _PILOT_EVALUATIONS = 2**19  # of Ψ: a small part of a usual run
 _FEWEST_IN_A_PILOT = 64  # configurations: enough for a variance

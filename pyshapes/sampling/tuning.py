@@ -1,7 +1,8 @@
 """The warm-up: chooses and fits the moves, and measures how fast the chains forget their past.
 
-Every function gets random-walk steps and redraws. More special moves are added in turn, each only
-if a trial shows that the chains need it. All tuning ends before the first sample is measured.
+Every function gets random-walk steps and redraws, and one with both spins gets exchanges of them.
+More special moves are added in turn, each only if a trial shows that the chains need it. All tuning
+ends before the first sample is measured.
 """
 
 from collections.abc import Callable

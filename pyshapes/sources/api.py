@@ -54,7 +54,7 @@ def from_pyscf(
     -------
     callable
         Ψ, for positions of shape (..., N, 3) in bohr. Every analysis takes it, and its
-        `description` says what was chosen.
+        `description` says what was chosen. A two-particle density matrix is not callable.
 
     Raises
     ------

@@ -33,6 +33,8 @@ class Choice:
             object.__setattr__(self, "orbitals", parsed_orbitals(self.orbitals))
         elif self.orbitals is not None and not (np.ndim(self.orbitals) == 1 and len(self.orbitals)):
             raise _not_orbitals(self.orbitals)
+        if self.root is not None:
+            object.__setattr__(self, "root", whole_number(self.root, "root", 0))
 
     @property
     def part(self) -> str | None:

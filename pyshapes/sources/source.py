@@ -24,6 +24,7 @@ from pyshapes.wavefunctions.cells import Cell, cell_in_words, checked_cell
 from pyshapes.wavefunctions.kinds import is_wave_function, state_of
 from pyshapes.wavefunctions.protocols import (
     HasCell,
+    HasDensityMatrices,
     HasDeterminants,
     HasOrbitals,
     HasValence,
@@ -113,8 +114,12 @@ class Source:
     @cached_property
     def subject(self) -> Subject:
         """The state with its system, which must be small enough for some method."""
-        if isinstance(self.state, HasValues) or self.reduced != 2:
+        if isinstance(self.state, HasValues):
             return self.wave
+        if self.reduced != 2:
+            self._require_more_than_pairs()
+        if self.reduced is None:
+            self._require_whole_weights()
         return Subject(
             state=self.state, system=self.system, reduction=self._reduction(), cell=self._cell()
         )
@@ -123,8 +128,9 @@ class Source:
     def wave(self) -> Wave:
         """The subject, for what needs values."""
         psi, state, system = self.psi, self.state, self.system
+        self._require_more_than_pairs()
         if not isinstance(state, HasValues):
-            raise WaveFunctionError(f"{state.description} serves only for weights with reduced=2")
+            raise WaveFunctionError(f"{state.description} has no values, which this needs")
         if self.reduced is None:
             self._require_whole_weights()
         return Wave(
@@ -141,7 +147,7 @@ class Source:
         """Whether the choice means a state that has no values, but a two-particle matrix."""
         if isinstance(self.content, Calculation):
             return selection.is_for_pairs(self.content, self.choice)
-        return not isinstance(state_of(self.content), HasValues)
+        return _has_only_pairs(state_of(self.content))
 
     def require_kernels(self) -> None:
         """For what needs values and shapes. Only determinants make a `wave` without kernels."""
@@ -171,6 +177,8 @@ class Source:
         name = self._name if self._is_path else "this wave function"
         if choice.root:
             raise WaveFunctionError(f"{name} holds one state, so it has no root {choice.root}")
+        if choice.root == 0 and not self._is_path:  # it may have been loaded as another root
+            warn(f"{name} holds one state and no roots, so that state is analysed")
         if choice.reference:
             warn(f"{name} holds one state and no reference, so that state is analysed")
         if choice.orbitals is None:
@@ -186,6 +194,11 @@ class Source:
                 "orbitals= to load or from_pyscf"
             )
         return selection.part_of(determinants, choice)
+
+    def _require_more_than_pairs(self) -> None:
+        state = self.state
+        if _has_only_pairs(state):
+            raise WaveFunctionError(f"{state.description} serves only for weights with reduced=2")
 
     def _require_whole_weights(self) -> None:
         if isinstance(self.state, HasDeterminants):  # their exact weights need no kernels
@@ -230,20 +243,29 @@ class Source:
         return type(self.origin).__name__
 
 
+def _has_only_pairs(state: State) -> bool:
+    return isinstance(state, HasDensityMatrices) and state.has_only_pairs
+
+
 def _agreed(name: str, declared: Fact | None, said: Fact | None) -> Fact | None:
     """What the state declares, which the user must not contradict; or else what the user said."""
     if declared is None:
         return said
-    if said is not None and not np.array_equal(np.asarray(said), np.asarray(declared)):
+    if said is not None and not _are_equal(said, declared):
         raise WaveFunctionError(f"the wave function has {name} = {declared}, not {said}")
     return declared
 
 
 def _agreed_spins(declared: tuple[int, int] | None, said: Spins) -> Spins:
     """Particles of one spin may be called up or down."""
-    if declared and 0 in declared and np.array_equal(np.asarray(said), declared[::-1]):
+    if declared and 0 in declared and _are_equal(said, declared[::-1]):
         return declared
     return _agreed("spins", declared, said)
+
+
+def _are_equal(said: Any, declared: Any) -> bool:
+    """Lists, tuples and arrays alike. What is no array at all, such as a ragged list, differs."""
+    return np.array_equal(said, declared)
 
 
 def _read(name: str) -> Any:

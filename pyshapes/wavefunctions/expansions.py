@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 from pyshapes.core.arrays import Array, Integers, Reals
 from pyshapes.ecg.expansion import GaussianExpansion
+from pyshapes.orbitals.atoms import Atom
 from pyshapes.wavefunctions.callables.caller import Caller
 from pyshapes.wavefunctions.callables.turned import Turned
+from pyshapes.wavefunctions.callables.user_function import UserFunction
 
 
 @dataclass(frozen=True)
@@ -17,13 +19,17 @@ class ExpansionState:
     particles = 3
     dimensions = 3
     spins = (3, 0)
-    atoms = ()
     is_gaussian = True
     length_unit = "bohr"
 
     @property
     def description(self) -> str:
         return self.expansion.description
+
+    @property
+    def atoms(self) -> tuple[Atom, ...]:
+        """It has none of its own, but may be given some, as any function may."""
+        return UserFunction(self.expansion).atoms
 
     def __call__(self, r: Reals) -> Array:
         return self.expansion(r)

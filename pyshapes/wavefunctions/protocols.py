@@ -55,7 +55,8 @@ class HasValues(Protocol):
         """(n,) values at (n, N, d) positions."""
 
 
-# A user's function may have the next three too. `Caller` uses them in place of plain values.
+# The next three go with `HasValues`, and a user's function may have them too. `Caller` uses them
+# in place of plain values.
 
 
 class HasLogarithms(Protocol):
@@ -117,7 +118,7 @@ class HasClosedFormRho(Protocol):
 
 @runtime_checkable
 class HasBosonicDensities(Protocol):
-    """It gets the densities D_i without sampling."""
+    """It gets the densities D_i without sampling. It must have values too."""
 
     def bosonic_densities(
         self,
@@ -148,6 +149,10 @@ class HasDensityMatrices(Protocol):
     @property
     def is_positive(self) -> bool:
         """Whether they are positive, as those of a true wave function are."""
+
+    @property
+    def has_only_pairs(self) -> bool:
+        """Whether k = 2 is all that there is, as after CCSD."""
 
     def spin_states(self, size: int) -> list[SpinState]:
         """For each spin with at least `size` electrons. Spins that are alike share one object."""

@@ -37,7 +37,9 @@ _LEEWAY = 4  # in time, since some orientations cost more than the one that was 
 _SECONDS_TO_PLAN = {5: 0.3, 6: 2.0}  # one orientation, by the electrons of one spin
 _LEAST_TO_PLAN = 0.07  # seconds, for fewer electrons
 _OF_ONE_ORIENTATION = (
-    f"These figures are for one orientation. The average takes {_FIRST_ORIENTATIONS} or more."
+    f"These figures are for one orientation. The average takes {_FIRST_ORIENTATIONS} to "
+    f"{_MOST_ORIENTATIONS:,}, as the target and the time limit allow. Its error may be larger, and "
+    "only the run shows it."
 )
 
 

@@ -36,9 +36,9 @@ def plan_within_reach(
     first = first_candidate(source)
     problem = pose(first, options, axes)
     offer = plan_weights(problem)
-    if isinstance(offer, Plan):
+    if isinstance(offer, Plan) or first.reduced == 2:
         return problem, offer
-    reachable = _first_in_reach(first) if source.reduced is None else first
+    reachable = within_reach(source)
     if reachable.reduced == first.reduced:
         return problem, offer
     problem = pose(reachable, options, axes)
@@ -46,8 +46,22 @@ def plan_within_reach(
 
 
 def within_reach(source: Source) -> Source:
-    """With the `reduced` that `plan_within_reach` takes."""
-    return source if source.reduced else _first_in_reach(first_candidate(source))
+    """Opened, and with the first `reduced` for which the default options give a plan.
+
+    A source that has a `reduced` keeps it. If nothing is in reach, the first candidate stays.
+    """
+    first = first_candidate(source)
+    most_of_one_spin = max(first.subject.system.spins)
+    if source.reduced or most_of_one_spin < 3:  # then no sets are smaller than the whole
+        return first
+    sizes = [None, 3, 2]
+    for size in sizes[sizes.index(first.reduced) :]:
+        candidate = first.changed(reduced=size)
+        # Sampling is tried first, since it is the quicker to plan.
+        for options in (Options(method="sample"), Options()):
+            if isinstance(plan_weights(pose(candidate, options)), Plan):
+                return candidate
+    return first
 
 
 def first_candidate(source: Source) -> Source:
@@ -73,20 +87,6 @@ def shared_reduction(sources: Sequence[Source]) -> int | None:
         return None
     sizes = (source.reduced or min(3, max(source.system.spins)) for source in sources)
     return min((size for size in sizes if size > 1), default=None)
-
-
-def _first_in_reach(source: Source) -> Source:
-    """Itself, or with fewer particles. If nothing is in reach, it keeps its own refusal."""
-    if max(source.subject.system.spins) < 3:  # sets of two would be no smaller
-        return source
-    sizes = [None, 3, 2]
-    for size in sizes[sizes.index(source.reduced) :]:
-        candidate = source.changed(reduced=size)
-        # Sampling is tried first, since it is the quicker to plan.
-        for options in (Options(method="sample"), Options()):
-            if isinstance(plan_weights(pose(candidate, options)), Plan):
-                return candidate
-    return source
 
 
 def _in_frame(method: Method[Estimate], frame: Frame) -> Method[Estimate]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from support import ROOT, assert_agrees, bare
+from support import LITHIUM, ROOT, assert_agrees, bare
 
 import pyshapes
 from pyshapes import WaveFunctionError, block_weights, bosonic_density, electron_density
@@ -80,12 +80,30 @@ class Shell:
         return 0
 
 
+class Table:
+    """Weights that came from elsewhere, with no values behind them."""
+
+    description = "a table"
+    particles = 3
+    dimensions = 3
+    spins = (3, 0)
+    atoms = ()
+    is_gaussian = False
+    length_unit = ""
+
+    def weights(self):
+        return np.full(11, 1 / 11), np.full(11, 1e-4)
+
+    def seconds_for_weights(self):
+        return 0
+
+
 PLANE = Plane(np.array([2, 3, 6]) / 7)
 
 
 @pytest.fixture(autouse=True)
 def lines_in_the_table(monkeypatch):
-    monkeypatch.setattr(kinds, "KINDS", [*kinds.KINDS, Plane, Shell])
+    monkeypatch.setattr(kinds, "KINDS", [*kinds.KINDS, Plane, Shell, Table])
 
 
 @pytest.mark.parametrize(
@@ -135,6 +153,40 @@ def test_what_a_kind_does_not_offer_is_sampled(dimensions, keywords):
     system = {"particles": shell.particles, "dimensions": dimensions}
     expected = block_weights(bare(shell), samples=512, **system, **keywords)
     assert result.method == "sample" and result.weights == pytest.approx(expected.weights)
+
+
+def test_a_kind_without_values_has_what_it_offers():
+    result = block_weights(Table(), reduced="auto")
+    assert result.reduced is None and result.weights == pytest.approx(1 / 11)
+    assert block_weights(Table(), reduced=2).weights.sum() == pytest.approx(1)
+    with pytest.warns(pyshapes.AccuracyWarning, match="short of the target"):
+        block_weights(Table(), target_error=1e-6)
+
+
+@pytest.mark.parametrize(
+    "analysis",
+    [
+        lambda psi: block_weights(psi, samples=512),
+        lambda psi: block_weights(psi, axes="principal"),
+        lambda psi: pyshapes.project(psi, 0),
+        lambda psi: electron_density(psi, POINTS),
+        lambda psi: bosonic_density(psi, 0, POINTS),
+    ],
+)
+def test_a_kind_without_values_is_refused_for_that(analysis):
+    with pytest.raises(WaveFunctionError, match="a table has no values"):
+        analysis(Table())
+
+
+def test_an_adapter_keeps_the_atoms_that_a_user_declares():
+    expansion = pyshapes.load(LITHIUM)
+    expansion.atoms = [(3, 0, 0, 0)]
+    assert electron_density(expansion, POINTS).atoms == ((3, 0, 0, 0),)
+
+
+def test_spins_that_are_no_pair_contradict_it():
+    with pytest.raises(WaveFunctionError, match="has spins"):
+        block_weights(PLANE, spins=[3, [0]])
 
 
 def test_without_its_line_it_is_a_plain_function(monkeypatch):

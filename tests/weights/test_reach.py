@@ -69,6 +69,14 @@ def test_auto_takes_pairs_where_triples_are_out_of_reach(monkeypatch):
         block_weights(EXAMPLES / "benzene.molden", reduced=3)
 
 
+@pytest.mark.parametrize("flags", [[], ["--reduced", "2"]])
+def test_a_source_that_cannot_be_opened_does_not_stop_a_comparison(flags, tmp_path, capsys):
+    sources = tmp_path / "missing.molden", EXAMPLES / "lithium.molden"
+    assert main(["weights", *map(str, sources), "--json", *flags]) == 1
+    printed = json.loads(capsys.readouterr().out)
+    assert (len(printed["results"]), len(printed["failures"])) == (1, 1)
+
+
 def test_no_option_changes_the_quantity():
     """Water's whole Ψ is in reach, though not by sampling."""
     with pytest.raises(WaveFunctionError, match="too large to sample"):
@@ -116,6 +124,10 @@ def test_a_source_of_one_state(two_roots):
         block_weights(psi, root=1)
     with pytest.warns(AccuracyWarning, match="no reference"):
         block_weights(psi, reference=True)
+    with pytest.warns(AccuracyWarning, match="no roots"):
+        block_weights(psi, root=0)
+    with pytest.raises(ValueError, match="root must be a whole number"):
+        block_weights(psi, root="")
 
 
 def test_rho_of_a_large_molecule_stays_exact_with_samples():

@@ -16,8 +16,7 @@ def plan(question: RhoQuestion, budget: Budget) -> Offer[Estimate]:
     refusal = question.problem.sampling_refusal()
     if refusal:
         return refusal
-    ensemble = question.problem.ensemble
-    assert ensemble is not None
+    ensemble = question.problem.require_ensemble()
     return Plan("sampling", partial(_run, ensemble, question.points, budget))
 
 

@@ -84,6 +84,7 @@ def average(
     """The means of `observables` (n, orbit, orbit), which must add up to 1.
 
     It takes so many `samples`; or with a target, at most so many. One of the two must be given.
+    It never takes fewer than one task holds.
     """
     integrand = _Integrand.of(state, size, observables, turns, np.random.default_rng(seed))
     most = max(samples or math.inf, _IN_A_TASK)

@@ -74,9 +74,10 @@ class Sampler:
         return np.asarray(chains.r[suspects[is_high.argmax()]])
 
     def draw(self, count: int, seed: np.random.SeedSequence) -> Reals:
-        """(chains, draws, N, d): at least `count` configurations from |Ψ|², nearly independent.
+        """(chains, draws, N, d): at least `count` configurations from |Ψ|².
 
-        Along free directions, their centre of mass is at 0.
+        They are a correlation time apart, but at most `FAIR_CORRELATION` rounds. Along free
+        directions, their centre of mass is at 0.
         """
         originals = np.tile(range(len(self.chains)), self._copies_for(count))
         chains = self.burn_in(self.chains.chosen(originals, np.random.default_rng(seed)))

@@ -52,6 +52,7 @@ class Determinants:
     is_gaussian = True
     length_unit = "bohr"
     is_positive = True
+    has_only_pairs = False
     thread_safe = True
 
     def __init__(

@@ -26,6 +26,7 @@ class PairDensity:
     is_gaussian = True
     length_unit = "bohr"
     is_positive = False  # no wave function need have the matrix of CCSD or MP2
+    has_only_pairs = True
 
     @property
     def spins(self) -> tuple[int, int]:

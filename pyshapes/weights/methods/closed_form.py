@@ -4,6 +4,7 @@ import numpy as np
 
 from pyshapes.core.arrays import Reals
 from pyshapes.core.characters import character, dimension
+from pyshapes.core.errors import warn
 from pyshapes.core.estimates import Estimate
 from pyshapes.kernels.systems import System
 from pyshapes.policy import Budget, Offer, Plan, Refusal
@@ -22,11 +23,16 @@ def plan(problem: Problem, budget: Budget) -> Offer[Estimate]:
 
     def run() -> Estimate:
         weights, errors = state.weights()
-        if reduction is None:
-            return Estimate(weights, errors)
-        if not is_whole:
+        if reduction is not None and not is_whole:
             matrix = _to_pairs(system, reduction.system)
             weights, errors = (matrix @ weights).clip(0, 1), abs(matrix) @ errors
+        if budget.target is not None and errors.max() > budget.target:
+            warn(
+                f"the closed form gave ±{errors.max():.1e}, short of the target of "
+                f"±{budget.target:g}"
+            )
+        if reduction is None:
+            return Estimate(weights, errors)
         return Estimate(weights, errors, by_spin=(Estimate(weights, errors),))
 
     return Plan("closed form", run, 0, state.seconds_for_weights())
