@@ -19,7 +19,6 @@ from pyshapes.sources.source import Source
 from pyshapes.wavefunctions.callables.caller import MOST_CONFIGURATIONS
 from pyshapes.wavefunctions.checks.examination import examined, require_antisymmetry
 from pyshapes.wavefunctions.checks.noise import ROUNDING
-from pyshapes.wavefunctions.protocols import HasDeterminants
 from pyshapes.wavefunctions.wave import Wave
 
 _MARGIN = 0.03  # of the tolerance: Ψ is often noisier than the error bound assumes
@@ -155,8 +154,8 @@ def decompose(
     positive_number(tolerance, "tolerance")
     choice = Choice(orbitals=orbitals, spins=spins, root=root, reference=reference)
     chosen = Source(psi, choice)
-    if isinstance(chosen.state, HasDeterminants):  # before r is read: this refusal has a way out
-        chosen.state.determinants().system_with_kernels()
+    if chosen.determinants is not None:  # before r is read: this refusal has a way out
+        chosen.determinants.system_with_kernels()
     array, system = positions(r, chosen.state.spins if spins is None else spins)
     source = Source(
         chosen.psi,

@@ -28,7 +28,6 @@ from pyshapes.wavefunctions.protocols import (
     HasDeterminants,
     HasNearbyDeterminant,
     HasOrbitals,
-    HasValues,
     State,
 )
 from pyshapes.wavefunctions.reductions import WAY_TO_REDUCED
@@ -184,7 +183,7 @@ def pose(source: Source, options: Options, axes: Axes = None) -> Problem:
     if walkers:
         source = with_system_of(walkers, source)
     subject, ensemble = source.subject, None
-    if isinstance(source.state, HasValues):
+    if source.has_values:
         ensemble = Ensemble(source.wave, options, walkers)
     nearby = _checked_nearby(options.nearby, subject)
     problem = Problem(subject, ensemble, options, given_nearby=nearby)

@@ -22,6 +22,7 @@ from pyshapes.wavefunctions.callables.scripts import load_function
 from pyshapes.wavefunctions.callables.user_function import declared_precision
 from pyshapes.wavefunctions.cells import Cell, cell_in_words, checked_cell
 from pyshapes.wavefunctions.kinds import is_wave_function, state_of
+from pyshapes.wavefunctions.orbital_states.determinants import Determinants
 from pyshapes.wavefunctions.protocols import (
     HasCell,
     HasDensityMatrices,
@@ -107,14 +108,14 @@ class Source:
         particles = _agreed("particles", state.particles, self.particles)
         dimensions = _agreed("dimensions", state.dimensions, self.dimensions)
         spins = _agreed_spins(state.spins, self._said_spins)
-        if isinstance(state, HasOrbitals) and particles == 1:
+        if particles == 1 and isinstance(state, HasOrbitals):
             raise WaveFunctionError(f"{state.description} has 1 electron; shapes need two or more")
         return system_of_any_size(particles, 3 if dimensions is None else dimensions, spins)
 
     @cached_property
     def subject(self) -> Subject:
         """The state with its system, which must be small enough for some method."""
-        if isinstance(self.state, HasValues):
+        if self.has_values:
             return self.wave
         if self.reduced != 2:
             self._require_more_than_pairs()
@@ -128,8 +129,8 @@ class Source:
     def wave(self) -> Wave:
         """The subject, for what needs values."""
         psi, state, system = self.psi, self.state, self.system
-        self._require_more_than_pairs()
-        if not isinstance(state, HasValues):
+        if not self.has_values:
+            self._require_more_than_pairs()
             raise WaveFunctionError(f"{state.description} has no values, which this needs")
         if self.reduced is None:
             self._require_whole_weights()
@@ -142,6 +143,16 @@ class Source:
             precision=self.precision or declared_precision(psi),
         )
 
+    # The next two are kept, since a test for a protocol is slow beside `decompose` at one point.
+
+    @cached_property
+    def has_values(self) -> bool:
+        return isinstance(self.state, HasValues)
+
+    @cached_property
+    def determinants(self) -> Determinants | None:
+        return self.state.determinants() if isinstance(self.state, HasDeterminants) else None
+
     @property
     def has_only_pairs(self) -> bool:
         """Whether the choice means a state that has no values, but a two-particle matrix."""
@@ -151,20 +162,19 @@ class Source:
 
     def require_kernels(self) -> None:
         """For what needs values and shapes. Only determinants make a `wave` without kernels."""
-        state = self.wave.state
-        if isinstance(state, HasDeterminants):
-            state.determinants().system_with_kernels()
+        _ = self.wave  # which refuses a state without values, and a function that is too large
+        if self.determinants is not None:
+            self.determinants.system_with_kernels()
 
     def density(self) -> OneParticleDensity | None:
         """For any number of electrons and any occupations; None without Gaussian orbitals."""
         if isinstance(self.content, Calculation):
             with naming(self._name):
                 density = selection.density(self.content, self.choice)
-        elif isinstance(self.state, HasDeterminants):
-            determinants = self.state.determinants()
+        elif self.determinants is not None:
             if self._said_spins is not None:
-                selection.require_spins(determinants.spins, self.choice)
-            density = determinants.density()
+                selection.require_spins(self.determinants.spins, self.choice)
+            density = self.determinants.density()
         else:
             return None
         _agreed("particles", round(density.occupations.sum()), self.particles)
@@ -201,8 +211,8 @@ class Source:
             raise WaveFunctionError(f"{state.description} serves only for weights with reduced=2")
 
     def _require_whole_weights(self) -> None:
-        if isinstance(self.state, HasDeterminants):  # their exact weights need no kernels
-            self.state.determinants().require_at_most_six()
+        if self.determinants is not None:  # their exact weights need no kernels
+            self.determinants.require_at_most_six()
             return
         try:
             self.system.require_kernels()

@@ -12,7 +12,6 @@ from pyshapes.policy import Method, Offer, Plan, choose
 from pyshapes.problem import Problem, pose, with_system_of
 from pyshapes.sampling.walkers import Walkers
 from pyshapes.sources.source import Source
-from pyshapes.wavefunctions.protocols import HasDeterminants
 from pyshapes.weights import average_axes, principal_axes
 from pyshapes.weights.methods import METHODS, REDUCED_METHODS
 
@@ -70,7 +69,7 @@ def first_candidate(source: Source) -> Source:
         return source
     if source.has_only_pairs:
         return source.changed(reduced=2)
-    if isinstance(source.state, HasDeterminants):
+    if source.determinants is not None:
         is_too_large = max(source.system.spins) > MOST_OF_ONE_SPIN
     else:
         is_too_large = source.system.is_too_large
