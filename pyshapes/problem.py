@@ -25,7 +25,6 @@ from pyshapes.wavefunctions.orbital_states.determinants import Determinants
 from pyshapes.wavefunctions.orbital_states.spin_states import SpinState
 from pyshapes.wavefunctions.protocols import (
     HasDensityMatrices,
-    HasDeterminants,
     HasNearbyDeterminant,
     HasOrbitals,
     State,
@@ -266,13 +265,12 @@ def _checked_nearby(nearby: object, subject: Subject) -> Determinants | None:
     if nearby is None:
         return None
     with naming("nearby"):
-        state = Source(nearby).state
+        determinants = Source(nearby).determinants
     system = subject.system
     if subject.reduction is not None or subject.cell is not None:
         raise ValueError("nearby does not serve for reduced weights, or in a cell; leave it out")
-    if not isinstance(state, HasDeterminants):
+    if determinants is None:
         raise TypeError("nearby must be an orbital file or a PySCF calculation")
-    determinants = state.determinants()
     if (determinants.spins, 3) != (system.spins, system.dimensions):
         raise WaveFunctionError(
             f"nearby has spins {determinants.spins} in 3D, and the wave function {system.spins} "

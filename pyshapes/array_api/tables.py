@@ -122,12 +122,9 @@ def _factor(given: dict[str, Any]) -> Dense | Sparse:
         (_slots(places, grid), _padded(rows, width)) for places, grid, rows in given["sectors"]
     ]
     order = np.argsort(np.concatenate([slots for slots, _ in parts], axis=None))
-    return Sparse(
-        np.hstack([slots[sector.sources].reshape(width, -1) for slots, sector in parts])[:, order],
-        np.hstack([sector.weights.repeat(slots.shape[1], axis=1) for slots, sector in parts])[
-            :, order
-        ],
-    )
+    sources = np.hstack([slots[sector.sources].reshape(width, -1) for slots, sector in parts])
+    weights = np.hstack([sector.weights.repeat(slots.shape[1], axis=1) for slots, sector in parts])
+    return Sparse(sources[:, order], weights[:, order])
 
 
 def _polynomials(monomials: list[list[int]], rows: _Rows) -> Polynomials | None:

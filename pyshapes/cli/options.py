@@ -4,14 +4,14 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from pyshapes.core.errors import require, whole_number
+from pyshapes.core.errors import require
 from pyshapes.core.estimates import Estimate
 from pyshapes.core.files import check_writable
 from pyshapes.core.options import Options
 from pyshapes.formats.tables.reading import read_configurations, read_walker_weights
 from pyshapes.policy import Offer
 from pyshapes.problem import Problem
-from pyshapes.sources.choices import Choice
+from pyshapes.sources.choices import Choice, checked_size
 from pyshapes.sources.source import Source
 from pyshapes.weights.planning import first_candidate, plan_within_reach
 
@@ -35,7 +35,7 @@ def source_of(args: Namespace, name: str | None = None) -> Source:
         particles=args.particles,
         dimensions=args.dimensions,
         precision=args.precision,
-        reduced=None if reduced is None else whole_number(reduced, "reduced", 2, 3),
+        reduced=None if reduced is None else checked_size(reduced),
         cell=getattr(args, "cell", None),
     )
 

@@ -128,9 +128,8 @@ class _Integrals:
             for number, shape in enumerate(self.shapes):
                 a, b, c = system().degrees[shape]
                 x = flat[a][level] * np.outer(self.c, self.c)
-                values[is_on_level, number] = _contract(shape, x, flat[b], ys, tall[c], zs)[
-                    row, column
-                ]
+                on_plane = _contract(shape, x, flat[b], ys, tall[c], zs)
+                values[is_on_level, number] = on_plane[row, column]
         defects = np.column_stack([flat_defects[i], flat_defects[j], tall_defects[k]])
         by_quadrature = system().degrees[self.shapes].T > 0
         return np.array([values, abs(values) * (defects * (defects > _GROSS) @ by_quadrature)])

@@ -37,9 +37,8 @@ def _siblings(particles: int, dimensions: int) -> dict[Any, list[int]]:
     """The shapes made from the same columns of the same matrices: one for each copy of the sign."""
     system, siblings = checked_system(particles, dimensions), defaultdict(list)
     for index, (_, columns, _) in enumerate(definitions()[f"n{particles}d{dimensions}"]["shapes"]):
-        siblings[tuple(zip(system.partitions[system.blocks[index]], columns, strict=True))].append(
-            index
-        )
+        partitions = system.partitions[system.blocks[index]]
+        siblings[tuple(zip(partitions, columns, strict=True))].append(index)
     return dict(siblings)
 
 

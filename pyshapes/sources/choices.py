@@ -59,10 +59,15 @@ def checked_reduced(reduced: object) -> ReducedChoice:
     if reduced is None:
         return None
     if not isinstance(reduced, str):
-        return whole_number(reduced, "reduced", 2, 3)
+        return checked_size(reduced)
     if reduced != "auto":
         raise ValueError(f'reduced must be 2, 3 or "auto"; got {reduced!r}')
     return "auto"
+
+
+def checked_size(reduced: object) -> int:
+    """A `reduced` that is given as a number."""
+    return whole_number(reduced, "reduced", 2, 3)
 
 
 def parsed_orbitals(text: str) -> list[int] | str:

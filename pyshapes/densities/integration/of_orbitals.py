@@ -45,7 +45,7 @@ def _mixtures(psi: Determinants) -> list[StudentMixture]:
     for spin, orbitals in enumerate(psi.by_spin):
         gaussians = orbitals.primitives
         # An orbital's occupation is the weight of all the determinants that hold it.
-        of_sets = (abs(np.moveaxis(psi.coefficients, spin, 0)) ** 2).reshape(len(orbitals.sets), -1)
+        of_sets = abs(psi.amplitudes(spin)) ** 2
         of_members = of_sets.sum(axis=1).repeat(orbitals.sets.shape[1])
         occupations = np.bincount(orbitals.sets.flat, of_members, gaussians.coefficients.shape[1])
         sizes = np.sqrt(abs(gaussians.coefficients) ** 2 @ occupations)

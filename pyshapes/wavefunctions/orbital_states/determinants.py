@@ -128,7 +128,7 @@ class Determinants:
 
     def spin_states(self, size: int) -> list[SpinState]:
         states = [
-            spin_of_determinants(orbitals.primitives, orbitals.sets, self._amplitudes(spin))
+            spin_of_determinants(orbitals.primitives, orbitals.sets, self.amplitudes(spin))
             for spin, orbitals in enumerate(self.by_spin)
         ]
         return counted_spins(states, size)
@@ -171,14 +171,14 @@ class Determinants:
         result = []
         for spin, orbitals in enumerate(self.by_spin):
             count = orbitals.primitives.coefficients.shape[1]
-            matrix = _density_matrix(orbitals.sets, self._amplitudes(spin), count)
+            matrix = _density_matrix(orbitals.sets, self.amplitudes(spin), count)
             occupations, vectors = np.linalg.eigh(matrix)
             result.append(
                 (orbitals.primitives.combined(vectors[:, ::-1]), occupations[::-1].clip(0))
             )
         return result
 
-    def _amplitudes(self, spin: int) -> Array:
+    def amplitudes(self, spin: int) -> Array:
         """The coefficients, as (sets of this spin, sets of the other)."""
         return np.moveaxis(self.coefficients, spin, 0).reshape(len(self.by_spin[spin].sets), -1)
 
