@@ -1,12 +1,13 @@
 """The shape decomposition of few-fermion wave functions: Ψ = Σ Φ_i S_i.
 
-The public names are those listed here and in the modules `array_api`, `ecg`, `exact` and `plot`.
+The public names are those listed here and in the modules `array_api`, `ecg`, `exact`, `plot`
+and `trap`.
 """
 
 import importlib
 from types import ModuleType
 
-from pyshapes import ecg
+from pyshapes import ecg, trap
 from pyshapes.core.errors import AccuracyWarning, UndeterminedWarning, WaveFunctionError
 from pyshapes.core.moved import answer_to_old_names as _answer_to_old_names
 from pyshapes.decomposition import decompose
@@ -101,6 +102,7 @@ __all__ = [
     "to_q_basis",
     "transform",
     "transform_matrix",
+    "trap",
 ]
 
 _answer_to_old_names()

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import Any
 
@@ -38,6 +38,28 @@ def blocks_named(system: System, key: Any) -> list[Integers]:
     if blocks := _labelled(system, str(key)):
         return blocks
     raise KeyError(f"no block is labelled {key!r}{_block_advice(system, str(key))}")
+
+
+def block_numbers(system: System, blocks: int | str | Iterable[int | str]) -> list[int]:
+    """The argument `blocks`: one key or several, each of which must have one meaning."""
+    listed = blocks if isinstance(blocks, Iterable) and not isinstance(blocks, str) else [blocks]
+    try:
+        numbers = sorted({int(k) for key in listed for k in _of_one_meaning(system, key)})
+    except LookupError as error:
+        raise ValueError(*error.args) from None
+    if not numbers:
+        raise ValueError("blocks is empty")
+    return numbers
+
+
+def _of_one_meaning(system: System, key: int | str) -> Integers:
+    blocks, *others = blocks_named(system, key)
+    if others:
+        raise ValueError(
+            f"both spins have a block {key!r}; give '{key} | {ANY_BLOCK}' for up, "
+            f"'{ANY_BLOCK} | {key}' for down, or both labels"
+        )
+    return blocks
 
 
 def names_a_block(system: System, key: Any) -> bool:

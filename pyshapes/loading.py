@@ -1,13 +1,26 @@
 """Reads a saved result of any kind."""
 
+from collections.abc import Callable, Mapping
+from typing import Any
+
 from pyshapes import results
 from pyshapes.core.files import PathLike
+from pyshapes.core.stored import reporting_damage
 from pyshapes.densities.result import Density, density_from_fields
+from pyshapes.trap.result import Spectrum, spectrum_from_fields
 from pyshapes.weights.result import BlockWeights, weights_from_fields
 
+Result = BlockWeights | Density | Spectrum
 
-def load_result(path: PathLike) -> BlockWeights | Density:
-    """Read weights or a density that were saved by this release or an earlier one.
+_FROM_FIELDS: dict[str, Callable[[Mapping[str, Any]], Result]] = {
+    "weights": weights_from_fields,
+    "density": density_from_fields,
+    "spectrum": spectrum_from_fields,
+}
+
+
+def load_result(path: PathLike) -> Result:
+    """Read weights, a density or a spectrum that were saved by this release or an earlier one.
 
     Parameters
     ----------
@@ -16,7 +29,7 @@ def load_result(path: PathLike) -> BlockWeights | Density:
 
     Returns
     -------
-    BlockWeights or Density
+    BlockWeights, Density or Spectrum
         The result as it was saved.
 
     Raises
@@ -34,9 +47,5 @@ def load_result(path: PathLike) -> BlockWeights | Density:
     0.272
     """
     kind, fields = results.stored(path)
-    try:
-        return weights_from_fields(fields) if kind == "weights" else density_from_fields(fields)
-    except KeyError as error:
-        raise ValueError(f"{path} is damaged: it lacks {error}") from None
-    except (ValueError, TypeError) as error:
-        raise ValueError(f"{path} is damaged: {error}") from None
+    with reporting_damage(path):
+        return _FROM_FIELDS[kind](fields)

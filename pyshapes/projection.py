@@ -7,19 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pyshapes.core.arrays import Array, Integers, Reals
+from pyshapes.core.arrays import Array, Reals
 from pyshapes.core.errors import WaveFunctionError
 from pyshapes.core.options import Options
 from pyshapes.core.tables import first_few
 from pyshapes.kernels.arrays import positions_of
 from pyshapes.kernels.functions import run
-from pyshapes.kernels.systems import Spins, System
-from pyshapes.keys import ANY_BLOCK, blocks_named
+from pyshapes.kernels.systems import Spins
+from pyshapes.keys import block_numbers
 from pyshapes.problem import pose_for_shapes
 from pyshapes.sampling.ensembles import Ensemble
 from pyshapes.sources.choices import Choice, OrbitalChoice
 from pyshapes.sources.source import Source
 from pyshapes.wavefunctions.checks.examination import examined
+from pyshapes.wavefunctions.protocols import Projectable
+from pyshapes.wavefunctions.subject import Subject
 from pyshapes.wavefunctions.wave import Wave
 
 _FAINTEST = 1e3  # amplitude, in units of the noise of Ψ
@@ -41,8 +43,7 @@ class Projection:
         self.particles = system.particles
         self.dimensions = system.dimensions
         self.spins = system.spins
-        labels = first_few([system.block_labels[k] for k in blocks], _MOST_NAMED)
-        self.description = f"the part of {wave.description} in {labels}"
+        self.description = _description(wave, blocks)
 
     def __repr__(self) -> str:
         return f"<Projection: {self.description}>"
@@ -90,11 +91,11 @@ def project(
     root: int | None = None,
     reference: bool = False,
     precision: float | None = None,
-) -> Projection:
+) -> Any:
     """The part of a wave function that lies in some of the blocks.
 
     It is not normalised, so the parts in all the blocks add up to Ψ. Each of its values costs a
-    whole orbit of values of Ψ.
+    whole orbit of values of Ψ. That of a trap's state is such a state again, and stays exact.
 
     Parameters
     ----------
@@ -141,13 +142,9 @@ def project(
     source = Source(psi, choice, particles=particles, dimensions=dimensions, precision=precision)
     problem = pose_for_shapes(source, Options())
     system = problem.subject.system
-    listed = blocks if isinstance(blocks, Iterable) and not isinstance(blocks, str) else [blocks]
-    try:
-        numbers = sorted({int(k) for key in listed for k in _of_one_meaning(system, key)})
-    except LookupError as error:
-        raise ValueError(*error.args) from None
-    if not numbers:
-        raise ValueError("blocks is empty")
+    numbers = block_numbers(system, blocks)
+    if isinstance(problem.state, Projectable):
+        return problem.state.projected(numbers, _description(problem.subject, numbers))
     wave, r = _where_it_lives(problem.require_ensemble())
     part = Projection(wave, numbers)
     first_batch = wave.orbit_batches(len(r))[0]
@@ -158,14 +155,9 @@ def project(
     return part
 
 
-def _of_one_meaning(system: System, key: int | str) -> Integers:
-    blocks, *others = blocks_named(system, key)
-    if others:
-        raise ValueError(
-            f"both spins have a block {key!r}; give '{key} | {ANY_BLOCK}' for up, "
-            f"'{ANY_BLOCK} | {key}' for down, or both labels"
-        )
-    return blocks
+def _description(subject: Subject, blocks: Sequence[int]) -> str:
+    labels = first_few([subject.system.block_labels[k] for k in blocks], _MOST_NAMED)
+    return f"the part of {subject.description} in {labels}"
 
 
 def _where_it_lives(ensemble: Ensemble) -> tuple[Wave, Reals]:

@@ -1,7 +1,5 @@
 """What every result records of its making, and the files that keep it."""
 
-import json
-import zipfile
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -10,15 +8,12 @@ from typing import Any, Literal
 import numpy as np
 
 from pyshapes.core.arrays import Array, Reals
-from pyshapes.core.files import PathLike, check_writable, read_text, replacing
+from pyshapes.core.files import PathLike, check_writable
+from pyshapes.core.stored import FIRST_VERSION, ResultKind, not_a_result, read_fields, write_fields
 from pyshapes.frames.frame import AxesChoice, Frame
 from pyshapes.kernels.library import VERSION
 
-ResultKind = Literal["weights", "density"]
-
-FIRST_VERSION = 1
-REDUCED_VERSION = 2  # release 0.2.0 must refuse reduced weights, not take them for the whole Ψ's
-_SUFFIXES = {"weights": ".json", "density": ".npz"}
+_SUFFIXES = {"weights": ".json", "density": ".npz", "spectrum": ".npz"}
 
 
 @dataclass(frozen=True)
@@ -85,36 +80,14 @@ def store(
     arrays: Mapping[str, Array] | None = None,
     version: int = FIRST_VERSION,
 ) -> None:
-    """`fields` as JSON; with `arrays`, an archive that holds that JSON as "header"."""
     check_destination(path, kind)
-    start = {"format": f"pyshapes-{kind}", "version": version}
-    content = {**start, "provenance": asdict(provenance), **fields}
-    header = json.dumps(content, default=lambda array: array.tolist())
-    with replacing(path) as partial, partial.open("wb") as file:
-        if arrays is None:
-            file.write(f"{header}\n".encode())
-        else:
-            contents: dict[str, Any] = {"header": header, **arrays}
-            np.savez_compressed(file, **contents)
+    write_fields(path, kind, version, {"provenance": asdict(provenance), **fields}, arrays)
 
 
 def stored(path: PathLike) -> tuple[str, dict[str, Any]]:
     """The kind, and the fields and arrays together, with "provenance" a `Provenance`."""
+    kind, fields = read_fields(path)
     try:
-        if zipfile.is_zipfile(path):
-            with Path(path).open("rb") as file, np.load(file) as archive:
-                arrays = dict(archive)
-            fields = json.loads(str(arrays.pop("header"))) | arrays
-        else:
-            fields = json.loads(read_text(path))
-        kind = {f"pyshapes-{kind}": kind for kind in _SUFFIXES}[fields["format"]]
-        newest = REDUCED_VERSION if kind == "weights" else FIRST_VERSION
-        if (version := fields["version"]) in (FIRST_VERSION, newest):
-            return kind, fields | {"provenance": Provenance.from_fields(fields["provenance"])}
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
-        raise ValueError(
-            f"{path} is not a whole result of pyshapes, as `save` and --output write them"
-        ) from None
-    raise ValueError(
-        f"{path} has format version {version}; this release reads up to version {newest}"
-    )
+        return kind, fields | {"provenance": Provenance.from_fields(fields["provenance"])}
+    except (ValueError, KeyError, TypeError):
+        raise not_a_result(path) from None

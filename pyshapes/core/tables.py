@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-_HEADS_OF_TEXT = "", "label", "meaning", "name", "character", "mainly on", "degenerate"
+_HEADS_OF_TEXT = "", "label", "meaning", "name", "character", "mainly on", "degenerate", "then"
 
 
 @dataclass(frozen=True)

@@ -29,11 +29,13 @@ from pyshapes.formats import (
     mwfn,
     orca_json,
     pyscf_checkpoints,
+    spectra,
     trexio_files,
     wfn,
     wfx,
 )
 from pyshapes.orbitals.calculation import Calculation
+from pyshapes.wavefunctions.roots import Roots
 
 TEXT_FORMATS: tuple[Any, ...] = (molden, fchk, wfn, wfx, mwfn, mkl, casino, orca_json)
 BINARY_FORMATS: tuple[Any, ...] = (trexio_files, molcas, pyscf_checkpoints)
@@ -42,8 +44,10 @@ MOST_BYTES = 2**30  # of a text, once unpacked; parsing takes several times that
 _GZIP = b"\x1f\x8b"
 
 
-def read(name: PathLike) -> Calculation | GaussianExpansion:
+def read(name: PathLike) -> Calculation | GaussianExpansion | Roots:
     """What a file holds, also if it is compressed. Every refusal starts with its name."""
+    if spectra.is_archive(name):
+        return spectra.read(name)
     with naming(name):
         if calculation := _read_orbitals(Path(name)):
             return calculation

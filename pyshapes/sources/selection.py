@@ -31,10 +31,10 @@ def wave_function(calculation: Calculation, choice: Choice) -> Determinants:
     if choice.part:
         return part_of(wave_function(calculation, replace(choice, orbitals=None)), choice)
     if choice.orbitals is not None:
-        _root(len(calculation.states), choice.root or 0)
+        chosen_root(len(calculation.states), choice.root or 0)
         return _chosen(calculation, choice)
     _require_own_state(calculation, choice)
-    root = _root(len(calculation.states), choice.root)
+    root = chosen_root(len(calculation.states), choice.root)
     if calculation.states:
         name = f"root {root}" if len(calculation.states) > 1 else "state"
         reading = readings.Reading(name, calculation.states[root]())
@@ -61,7 +61,7 @@ def is_for_pairs(calculation: Calculation, choice: Choice) -> bool:
 
 
 def pair_density(calculation: Calculation, choice: Choice) -> PairDensity:
-    root = _root(len(calculation.pair_densities), choice.root)
+    root = chosen_root(len(calculation.pair_densities), choice.root)
     name = f"root {root}" if len(calculation.pair_densities) > 1 else "state"
     description = f"the {calculation.beyond} {name} from {calculation.origin}"
     psi = PairDensity(calculation.pair_densities[root](), calculation.atoms, description)
@@ -80,7 +80,7 @@ def density(calculation: Calculation, choice: Choice) -> OneParticleDensity:
     if calculation.states or is_asked_for or spins_matter:
         return wave_function(calculation, choice).density()
     _require_own_state(calculation, choice)
-    _root(len(calculation.states), choice.root)
+    chosen_root(len(calculation.states), choice.root)
     if contradicts_spins:
         warn(
             f"{calculation.origin} states {sum(calculation.spins or ())} electrons, but its "
@@ -266,7 +266,7 @@ def followed(calculation: Calculation, choice: Choice) -> tuple[Calculation, Cho
         return _filled_to(calculation, choice.pair, choice.part), replace(choice, spins=None)
     if choice.root is None or not calculation.linked:
         return calculation, choice
-    root = _root(len(calculation.linked), choice.root)
+    root = chosen_root(len(calculation.linked), choice.root)
     return calculation.linked[root](), replace(choice, root=None)
 
 
@@ -280,7 +280,8 @@ def _filled_to(calculation: Calculation, spins: occupations.Pair, part: str | No
     return replace(calculation, by_spin=by_spin, spins=(up, down), doubts=(), is_unfilled=False)
 
 
-def _root(states: int, root: int | None) -> int:
+def chosen_root(states: int, root: int | None) -> int:
+    """The argument `root`, which may be left out only if there is no choice."""
     count = max(1, states)
     if root is None and count > 1:
         raise WaveFunctionError(

@@ -21,7 +21,7 @@ from pyshapes.wavefunctions.callables.pyqmc_functions import from_pyqmc
 from pyshapes.wavefunctions.callables.scripts import load_function
 from pyshapes.wavefunctions.callables.user_function import declared_precision
 from pyshapes.wavefunctions.cells import Cell, cell_in_words, checked_cell
-from pyshapes.wavefunctions.kinds import is_wave_function, state_of
+from pyshapes.wavefunctions.kinds import doubts_of, is_wave_function, state_of
 from pyshapes.wavefunctions.orbital_states.determinants import Determinants
 from pyshapes.wavefunctions.protocols import (
     HasCell,
@@ -33,6 +33,7 @@ from pyshapes.wavefunctions.protocols import (
     State,
 )
 from pyshapes.wavefunctions.reductions import WAY_TO_REDUCED, Reduction, checked_reduction
+from pyshapes.wavefunctions.roots import Roots
 from pyshapes.wavefunctions.subject import Subject
 from pyshapes.wavefunctions.wave import Wave
 
@@ -72,13 +73,13 @@ class Source:
 
     @cached_property
     def content(self) -> object:
-        """A `Calculation` if there are orbitals to choose from, and otherwise a wave function."""
+        """A `Calculation` if there are orbitals to choose from; or `Roots`; or a wave function."""
         content = _read(self._name) if self._is_path else self.origin
         # Some of PySCF's objects are callable, but not as wave functions.
         if any(kind.__module__.startswith("pyscf.") for kind in type(content).__mro__):
             with naming(self._name):
                 return read_pyscf(content)
-        if is_wave_function(content) or isinstance(content, Calculation):
+        if is_wave_function(content) or isinstance(content, Calculation | Roots):
             return content
         if hasattr(content, "recompute"):
             return from_pyqmc(content)
@@ -90,8 +91,12 @@ class Source:
     @cached_property
     def psi(self) -> object:
         """The wave function that the choice picks from the content, as `load` returns it."""
+        if isinstance(self.content, Roots):
+            with naming(self._name):
+                root = selection.chosen_root(len(self.content), self.choice.root)
+            return self._chosen_from(self.content[root], replace(self.choice, root=None))
         if not isinstance(self.content, Calculation):
-            return self._chosen_from_one_state()
+            return self._chosen_from(self.content, self.choice)
         with naming(self._name):
             if self.reduced == 2 and self.has_only_pairs:
                 return selection.pair_density(self.content, self.choice)
@@ -99,7 +104,10 @@ class Source:
 
     @cached_property
     def state(self) -> State:
-        return state_of(self.psi)
+        state = state_of(self.psi)
+        for doubt in doubts_of(state):
+            warn(doubt)
+        return state
 
     @cached_property
     def system(self) -> System:
@@ -181,9 +189,9 @@ class Source:
         _agreed("dimensions", 3, self.dimensions)
         return density
 
-    def _chosen_from_one_state(self) -> object:
-        """The content is a wave function already, so at most a part of it can be chosen."""
-        choice, state = self.choice, state_of(self.content)
+    def _chosen_from(self, psi: object, choice: Choice) -> object:
+        """That is a wave function already, so at most a part of it can be chosen."""
+        state = state_of(psi)
         name = self._name if self._is_path else "this wave function"
         if choice.root:
             raise WaveFunctionError(f"{name} holds one state, so it has no root {choice.root}")
@@ -192,7 +200,7 @@ class Source:
         if choice.reference:
             warn(f"{name} holds one state and no reference, so that state is analysed")
         if choice.orbitals is None:
-            return self.content
+            return psi
         if choice.part == "valence" and isinstance(state, HasValence):
             return state.valence()
         if not isinstance(state, HasDeterminants):

@@ -1,16 +1,18 @@
 """The table of the kinds of wave function. A new kind is a class with its protocols, and a line."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from pyshapes.ecg.expansion import GaussianExpansion
+from pyshapes.oscillators.state import TrapState
 from pyshapes.wavefunctions.callables.pyqmc_functions import PyQMCFunction
 from pyshapes.wavefunctions.callables.turned import Turned
 from pyshapes.wavefunctions.callables.user_function import UserFunction
 from pyshapes.wavefunctions.expansions import ExpansionState
 from pyshapes.wavefunctions.orbital_states.determinants import Determinants
 from pyshapes.wavefunctions.orbital_states.pair_densities import PairDensity
-from pyshapes.wavefunctions.protocols import State
+from pyshapes.wavefunctions.protocols import HasDoubts, State
+from pyshapes.wavefunctions.trap_states import TrapKind
 
 # The classes that implement `State` themselves.
 KINDS: list[type[State]] = [
@@ -22,6 +24,7 @@ KINDS: list[type[State]] = [
 # Public classes get an adapter, so that the protocols do not become a part of their surface.
 ADAPTERS: dict[type, Callable[[Any], State]] = {
     GaussianExpansion: ExpansionState,
+    TrapState: TrapKind,
 }
 
 
@@ -39,3 +42,8 @@ def state_of(psi: Any) -> State:
         if isinstance(psi, public_class):
             return adapter(psi)
     return UserFunction(psi)
+
+
+def doubts_of(state: State) -> tuple[str, ...]:
+    """`isinstance` on a protocol would be slow beside `decompose` at one point; this is cached."""
+    return cast(HasDoubts, state).doubts() if issubclass(type(state), HasDoubts) else ()

@@ -5,7 +5,8 @@ for the one that it needs with `isinstance`, and refuses without it. Only the cl
 are ever asked, so an attribute of a user's function cannot pass for one of these by its name.
 """
 
-from typing import Protocol, runtime_checkable
+from collections.abc import Sequence
+from typing import Any, Protocol, runtime_checkable
 
 from pyshapes.core.arrays import Array, Integers, Reals
 from pyshapes.orbitals.atoms import Atom
@@ -106,6 +107,30 @@ class HasClosedFormWeights(Protocol):
 
     def seconds_for_weights(self) -> float:
         """Roughly how long they take, for the choice of a method."""
+
+
+@runtime_checkable
+class HasClosedFormReducedWeights(HasClosedFormWeights, Protocol):
+    """It knows those of a few of its particles too."""
+
+    def reduced_weights(self, size: int, spin: int) -> tuple[Reals, Reals]:
+        """As `weights`, for `size` particles of spin 0 (up) or 1, which has at least so many."""
+
+
+@runtime_checkable
+class Projectable(Protocol):
+    """Its part in some blocks is of its own kind, and so keeps its exact methods."""
+
+    def projected(self, blocks: Sequence[int], description: str) -> Any:
+        """That part, not normalised, as users get it. It refuses one that is zero."""
+
+
+@runtime_checkable
+class HasDoubts(Protocol):
+    """It may be an arbitrary choice, as one member of a degenerate level is."""
+
+    def doubts(self) -> tuple[str, ...]:
+        """Each is a warning of every analysis, and a note of its result."""
 
 
 @runtime_checkable

@@ -10,6 +10,7 @@ from pyshapes import results
 from pyshapes.core.arrays import Integers, Reals
 from pyshapes.core.characters import antisymmetric_copies, dimension
 from pyshapes.core.files import PathLike
+from pyshapes.core.stored import FIRST_VERSION, REDUCED_VERSION
 from pyshapes.core.tables import Table, Tabular, key_lines, with_error
 from pyshapes.kernels.labels import block_label
 from pyshapes.kernels.systems import System, weights_system
@@ -164,7 +165,7 @@ class BlockWeights(Tabular):
         ValueError
             If the name has another ending.
         """
-        version = results.REDUCED_VERSION if self.reduced else results.FIRST_VERSION
+        version = REDUCED_VERSION if self.reduced else FIRST_VERSION
         results.store(path, "weights", self.provenance, fields_of(self), version=version)
 
     def table(self) -> Table:

@@ -9,7 +9,7 @@ from pyshapes.wavefunctions.protocols import HasBosonicDensities, HasClosedFormR
 def plan_rho(question: RhoQuestion, budget: Budget) -> Offer[Estimate]:
     state, progress = question.problem.state, question.problem.options.progress
     if not isinstance(state, HasClosedFormRho):
-        return Refusal("ρ is exact only for Gaussian orbitals and expansions")
+        return Refusal("ρ is exact only for Gaussian orbitals and expansions, and states of traps")
 
     def run() -> Estimate:
         values, errors = state.rho(question.points, progress)
@@ -21,7 +21,9 @@ def plan_rho(question: RhoQuestion, budget: Budget) -> Offer[Estimate]:
 def plan_shapes(question: ShapeQuestion, budget: Budget) -> Offer[Estimate]:
     state, progress = question.problem.state, question.problem.options.progress
     if not isinstance(state, HasBosonicDensities):
-        return Refusal("D is exact only for a Gaussian expansion in its own axes")
+        return Refusal(
+            "D is exact only for a Gaussian expansion or a trap's state, in its own axes"
+        )
 
     def run() -> Estimate:
         values, errors = state.bosonic_densities(

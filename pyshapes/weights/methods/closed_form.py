@@ -6,10 +6,11 @@ from pyshapes.core.arrays import Reals
 from pyshapes.core.characters import character, dimension
 from pyshapes.core.errors import warn
 from pyshapes.core.estimates import Estimate
-from pyshapes.kernels.systems import System
+from pyshapes.kernels.systems import System, weights_system
 from pyshapes.policy import Budget, Offer, Plan, Refusal
 from pyshapes.problem import Problem
-from pyshapes.wavefunctions.protocols import HasClosedFormWeights
+from pyshapes.wavefunctions.protocols import HasClosedFormReducedWeights, HasClosedFormWeights
+from pyshapes.wavefunctions.reductions import Reduction
 
 
 def plan(problem: Problem, budget: Budget) -> Offer[Estimate]:
@@ -17,25 +18,33 @@ def plan(problem: Problem, budget: Budget) -> Offer[Estimate]:
     state, system, reduction = problem.state, problem.subject.system, problem.subject.reduction
     if not isinstance(state, HasClosedFormWeights):
         return Refusal(f"{state.description} has no weights in closed form")
-    is_whole = reduction is None or reduction.system == system
-    if not (is_whole or (system.spins, system.dimensions) == ((3, 0), 3)):
+    follows = reduction is None or reduction.system == system or system == weights_system((3, 0))
+    if not (follows or isinstance(state, HasClosedFormReducedWeights)):
         return Refusal(f"{state.description} has no reduced weights in closed form")
 
     def run() -> Estimate:
-        weights, errors = state.weights()
-        if reduction is not None and not is_whole:
-            matrix = _to_pairs(system, reduction.system)
-            weights, errors = (matrix @ weights).clip(0, 1), abs(matrix) @ errors
-        if budget.target is not None and errors.max() > budget.target:
+        estimate = Estimate(*state.weights()) if reduction is None else _reduced(state, reduction)
+        if budget.target is not None and estimate.largest_error > budget.target:
             warn(
-                f"the closed form gave ±{errors.max():.1e}, short of the target of "
+                f"the closed form gave ±{estimate.largest_error:.1e}, short of the target of "
                 f"±{budget.target:g}"
             )
-        if reduction is None:
-            return Estimate(weights, errors)
-        return Estimate(weights, errors, by_spin=(Estimate(weights, errors),))
+        return estimate
 
     return Plan("closed form", run, 0, state.seconds_for_weights())
+
+
+def _reduced(state: HasClosedFormWeights, reduction: Reduction) -> Estimate:
+    if isinstance(state, HasClosedFormReducedWeights):
+        spins = [spin for spin, n in enumerate(reduction.whole.spins) if n >= reduction.size]
+        by_spin = [state.reduced_weights(reduction.size, spin) for spin in spins]
+        weights, errors = np.tensordot(reduction.spin_shares, by_spin, 1)
+        return Estimate.of_spins([(weights, errors), *by_spin])
+    weights, errors = state.weights()
+    if reduction.system != reduction.whole:
+        matrix = _to_pairs(reduction.whole, reduction.system)
+        weights, errors = (matrix @ weights).clip(0, 1), abs(matrix) @ errors
+    return Estimate(weights, errors, by_spin=(Estimate(weights, errors),))
 
 
 def _to_pairs(whole: System, pairs: System) -> Reals:

@@ -1,0 +1,105 @@
+"""The time and memory that a basis takes, from counts alone.
+
+The constants were fitted on one core of a Zen 3. Times are right to a factor of about two.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import comb, factorial, prod
+
+from pyshapes.oscillators.basis import Basis, spin_sizes
+from pyshapes.oscillators.hamiltonian import pair_kinds
+from pyshapes.oscillators.model import Trap
+from pyshapes.trap.davidson import subspace_size
+from pyshapes.trap.sectors import KEPT_STEPS
+
+_DOUBLE = 8  # bytes
+_BYTES_FOR_A_PRODUCT = 170  # the labels and orders of one product of a pair's frame, at their peak
+_BYTES_FOR_A_STATE = 150  # what a basis lists of it, and of the smaller bases that are kept
+_WORKING_VECTORS = 6  # for each eigenpair, beside Davidson's subspace
+_ITERATIONS = 14  # of Davidson's method, from the vectors of the basis before
+_SECONDS_TO_START = 4e-3  # a solve, however small
+_SECONDS_TO_SORT = 5e-7  # one product, for all the stages
+_SECONDS_TO_MOVE = 2.5e-8  # one product through them, there and back
+_SECONDS_FOR_A_FLOP = 6e-11
+_SECONDS_FOR_AN_OVERLAP = 1.5e-7  # an entry of a frame's matrices
+_SECONDS_FOR_AN_ELEMENT = 1e-7  # of a pair's matrix
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    bytes: float
+
+
+def cost_of_step(trap: Trap, work: Sequence[tuple[Basis, int]], threads: int) -> Cost:
+    """Of one step up the ladder, for so many states in each of these bases."""
+    quanta = max(basis.quanta for basis, _ in work)
+    kept = sum(
+        basis.size * (_DOUBLE * count * _kept_share(basis) + _BYTES_FOR_A_STATE)
+        for basis, count in work
+    )
+    if trap.is_diagonal:
+        return Cost(sum(_SECONDS_TO_SORT * basis.size * count for basis, count in work), kept)
+    solves = [_cost_of_solve(trap, basis, count) for basis, count in work]
+    at_once = sorted((solve.bytes for solve in solves), reverse=True)[:threads]
+    tables = _cost_of_tables(trap, quanta, len(work))
+    seconds = tables.seconds + sum(solve.seconds for solve in solves)
+    return Cost(seconds, kept + tables.bytes + sum(at_once))
+
+
+def _kept_share(basis: Basis) -> float:
+    """The states of all the steps that are kept, over those of the largest."""
+    sizes = basis.shell_sizes.cumsum()[::-2][: KEPT_STEPS + 1]
+    return float(sizes.sum() / max(basis.size, 1))
+
+
+def _cost_of_solve(trap: Trap, basis: Basis, count: int) -> Cost:
+    """Davidson's method in one basis."""
+    system = trap.system
+    d, oscillators = system.dimensions, system.particles - 1
+    count = min(count, basis.size)
+    # A typical product has its share of the quanta along an axis, and between the pair.
+    typical_shell = comb(basis.quanta // d + oscillators, oscillators - 1)
+    typical_pair = comb(basis.quanta // (2 * oscillators) + d + 1, d)
+    flops = 0.0
+    for kind, pairs in pair_kinds(system).items():
+        flops += pairs * (4 * d * typical_shell / _symmetries(trap, kind) + 2 * typical_pair)
+    flops += 10 * subspace_size(count)
+    per_vector = trap.pairs * _SECONDS_TO_MOVE + flops * _SECONDS_FOR_A_FLOP
+    per_state = trap.pairs * _SECONDS_TO_SORT + _ITERATIONS * count * per_vector
+    vectors = 2 * subspace_size(count) + _WORKING_VECTORS * count
+    return Cost(
+        _SECONDS_TO_START + basis.size * per_state,
+        basis.size * (trap.pairs * _BYTES_FOR_A_PRODUCT + _DOUBLE * vectors),
+    )
+
+
+def _cost_of_tables(trap: Trap, quanta: int, sectors: int) -> Cost:
+    """The matrices of the axes and of the pair, which all sectors share."""
+    system = trap.system
+    d = system.dimensions
+
+    def squares(oscillators: int) -> list[int]:
+        return [comb(q + oscillators - 1, q) ** 2 if oscillators else 0 for q in range(quanta + 1)]
+
+    share = sum(1 / _symmetries(trap, kind) for kind in pair_kinds(system))
+    of_frames = [share * entries for entries in squares(system.particles - 1)]
+    of_irreps = squares(max(system.spins) - 1)
+    new_overlaps = sum(of_frames[-2:]) + sum(of_irreps[-2:])
+    kept_overlaps = sum(of_frames) + sum(of_irreps)
+    parities = 2**d if system.spins[1] else 2 ** (d - 1)
+    if system.particles == 2:
+        parities = min(parities, sectors)
+    of_pair = comb(quanta // 2 + d, d) ** 2
+    across = (quanta + 20) * comb(quanta // 2 + d - 1, d - 1) ** 2
+    return Cost(
+        new_overlaps * _SECONDS_FOR_AN_OVERLAP + parities * of_pair * _SECONDS_FOR_AN_ELEMENT,
+        _DOUBLE * (kept_overlaps + new_overlaps + (parities + 1) * of_pair + 3 * across),
+    )
+
+
+def _symmetries(trap: Trap, kind: tuple[int, ...]) -> int:
+    """The permutations that keep such a pair."""
+    sizes = zip(spin_sizes(trap.system), kind, strict=True)
+    return prod(factorial(size - apart) * factorial(apart) for size, apart in sizes)
