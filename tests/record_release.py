@@ -24,6 +24,14 @@ MOLDEN = DATA / "li_rohf_ccpvtz.molden"
 WATER = ROOT / "examples" / "water.molden"
 R = [[0.1, 0.7, -0.4], [0.9, -0.2, 0.3], [-0.6, 0.4, 1.0]]
 TILT = [[0.6, 0, 0.8], [0, 1, 0], [-0.8, 0, 0.6]]
+PUBLIC_MODULES = [
+    pyshapes,
+    pyshapes.array_api,
+    pyshapes.ecg,
+    pyshapes.exact,
+    pyshapes.plot,
+    pyshapes.trap,
+]
 COMMANDS = (
     "info MOLDEN",
     "weights SOURCE",
@@ -100,7 +108,7 @@ def signature_of(function):
 
 def public_names():
     names, callables = {}, {}
-    for module in (pyshapes, pyshapes.array_api, pyshapes.ecg, pyshapes.exact, pyshapes.plot):
+    for module in PUBLIC_MODULES:
         names[module.__name__] = sorted(module.__all__)
         for name in module.__all__:
             item, path = getattr(module, name), f"{module.__name__}.{name}"

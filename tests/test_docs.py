@@ -6,6 +6,7 @@ import shlex
 import sys
 
 import pytest
+from record_release import PUBLIC_MODULES
 from support import ROOT, run
 
 import pyshapes
@@ -61,7 +62,7 @@ def test_the_example_of_the_file_format(tmp_path):
 
 def test_every_public_name_is_in_the_reference():
     reference = (REFERENCE / "api.md").read_text(encoding="utf-8")
-    for module in (pyshapes, pyshapes.array_api, pyshapes.ecg, pyshapes.exact, pyshapes.plot):
+    for module in PUBLIC_MODULES:
         assert [name for name in module.__all__ if not re.search(rf"[`.]{name}\b", reference)] == []
 
 

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from pyshapes.cli import decompose, density, info, lithium, solve, weights
+from pyshapes.cli import decompose, density, info, lithium, solve, trap, weights
 from pyshapes.cli.flags import Flag
 from pyshapes.core.errors import nearest
 from pyshapes.kernels.library import VERSION
 
 # Each has a SUMMARY, an EXAMPLE, FLAGS and run(args), which may return an exit status.
-_COMMANDS = (weights, info, decompose, density, solve, lithium)
+_COMMANDS = (weights, info, decompose, density, trap, solve, lithium)
 _FOR_ALL = (
     Flag("--json", bool, "print JSON instead of a table"),
     Flag("--traceback", bool, "show where an error arose"),

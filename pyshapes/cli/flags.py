@@ -79,14 +79,16 @@ def _reduced(text: str) -> int | None:
 
 # The source, and which of its wave functions is meant.
 CHOICE = (
-    Flag("source SOURCE", str, "an orbital file, a Gaussian expansion, or script.py:name"),
+    Flag(
+        "source SOURCE", str, "an orbital file, a Gaussian expansion, a spectrum, or script.py:name"
+    ),
     Flag(
         "--orbitals WHICH",
         _orbitals,
         "a determinant's, counted from 1, as in 3-7,9; or the part: open, valence or active",
     ),
     Flag("--spins UP,DOWN", list_of(int, "2,1"), "for two spins; the up particles come first"),
-    Flag("--root N", int, "one of a calculation's states, counted from 0"),
+    Flag("--root N", int, "one of a calculation's or a spectrum's states, counted from 0"),
     Flag("--reference", bool, "take the reference of a correlated state that the source lacks"),
 )
 SEED = Flag("--seed SEED", int, "of the random numbers", 0)

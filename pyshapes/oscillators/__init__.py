@@ -1,7 +1,6 @@
 """Fermions in a harmonic trap, in a basis of shapes times bosons.
 
-The centre of mass is left out, so each axis has N − 1 Jacobi oscillators. SciPy is imported inside
-the functions that need it, since `import pyshapes` loads this folder and must stay quick.
+The centre of mass is left out, so each axis has N − 1 Jacobi oscillators.
 
 young         irreps of the permutations, and their antisymmetric products
 fock          Jacobi coordinates, and the states of oscillators with so many quanta

@@ -3,7 +3,7 @@
 The copies of an irrep span the paper's harmonic polynomials of that symmetry, times its bosons.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache, reduce
 from itertools import product
 from typing import Any
@@ -13,7 +13,8 @@ import numpy as np
 from pyshapes.core.arrays import Integers, Reals
 from pyshapes.core.characters import Partition, partitions
 from pyshapes.oscillators import fock, young
-from pyshapes.oscillators.young import Branch, Irrep
+from pyshapes.oscillators.stages import matrix_of
+from pyshapes.oscillators.young import Irrep
 
 _KEPT_IRREPS = 512  # of one spin and shell; more than one run needs
 
@@ -56,6 +57,7 @@ def shells_of_parity(parity: int, most: int) -> range:
     return range(0 if parity == 1 else 1, most + 1, 2)
 
 
+@lru_cache(_KEPT_IRREPS)
 def quanta_of_copies(irrep: Irrep, parity: int, most: int) -> Integers:
     """For each of its copies of this parity, in their order."""
     shells = np.array(shells_of_parity(parity, most), dtype=np.intp)
@@ -83,34 +85,52 @@ def _exchanges(particles: int, quanta: int) -> list[Any]:
     return [fock.mirror(normal, quanta) for normal in normals]
 
 
-def branch_states(sizes: tuple[int, ...], branch: Branch, quanta: int) -> Any:
-    """Sparse (states of the shell, copies): the branch's first row, in each copy of its irrep."""
-    return product_states(sizes, branch.irrep, branch.rows[:, 0], quanta)
+def product_states(
+    sizes: tuple[int, ...], mixtures: Sequence[tuple[Irrep, Reals]], quanta: int
+) -> Any:
+    """A `matrix_of` (states of the shell, copies): for each irrep in turn, a mixture of its rows.
 
-
-def product_states(sizes: tuple[int, ...], irrep: Irrep, mixture: Reals, quanta: int) -> Any:
-    """Sparse (states of the shell, copies): a mixture of the rows of each copy of an irrep.
-
-    The irrep may be that of only the first few particles of each spin. A copy is a product of one
+    An irrep may be that of only the first few particles of each spin. A copy is a product of one
     copy for each spin, and of any state of the oscillators that are left.
     """
-    from scipy import sparse
+    oscillators = sum(sizes) - 1
+    all_keys = fock.shell(oscillators, quanta) @ fock.place_values(oscillators, quanta)
+    none = np.zeros(0, dtype=np.intp)
+    entries, keys, columns = [np.zeros(0)], [none], [none]
+    width = 0
+    for irrep, mixture in mixtures:
+        for block, its_keys in _blocks_of_products(sizes, irrep, mixture, quanta):
+            repeats, copies = len(its_keys), block.shape[1]
+            layout = (repeats, *block.shape)
+            numbers = width + np.arange(repeats * copies).reshape(repeats, 1, copies)
+            entries.append(np.broadcast_to(block, layout).ravel())
+            keys.append(its_keys.repeat(copies))
+            columns.append(np.broadcast_to(numbers, layout).ravel())
+            width += repeats * copies
+    rows = np.searchsorted(all_keys, np.concatenate(keys))
+    return matrix_of(np.concatenate(entries), rows, np.concatenate(columns), (len(all_keys), width))
 
+
+def _blocks_of_products(
+    sizes: tuple[int, ...], irrep: Irrep, mixture: Reals, quanta: int
+) -> Iterator[tuple[Reals, Integers]]:
+    """For each way to share the quanta: the spins' (states, copies), and the keys of those states.
+
+    The keys have a row for each state of the oscillators that are left.
+    """
     oscillators = sum(sizes) - 1
     starts = (0, sizes[0] - 1)
-    within = [range(s, s + sum(p) - 1) for s, p in zip(starts, irrep, strict=False)]
+    within = [list(range(s, s + sum(p) - 1)) for s, p in zip(starts, irrep, strict=False)]
     left = [k for k in range(oscillators) if not any(k in span for span in within)]
-    factors = [*map(list, within), left]
+    groups = [left, *within]
     digits = fock.place_values(oscillators, quanta)
     by_spin = mixture.reshape([len(young.tableaux(partition)) for partition in irrep])
-
-    keys, blocks = [], []
-    for shares in _shares(quanta, [len(factor) for factor in factors]):
-        parts = [fock.shell(len(f), q) @ digits[f] for f, q in zip(factors, shares, strict=True)]
-        # The states that are left run slowest, so each of them repeats the same block.
-        keys.append(reduce(np.add.outer, [parts[-1], *parts[:-1]]).ravel())
-        blocks += [_mixed(irrep, by_spin, shares[:-1])] * len(parts[-1])
-    return sparse.block_diag(blocks, format="csr")[np.argsort(np.concatenate(keys))]
+    for shares in _shares(quanta, [len(group) for group in groups]):
+        of_spins = zip(irrep, shares[1:], strict=True)
+        if all(copy_counts((partition,), q)[q] for partition, q in of_spins):
+            keys = [fock.shell(len(g), q) @ digits[g] for g, q in zip(groups, shares, strict=True)]
+            block = _mixed(irrep, by_spin, shares[1:])
+            yield block, reduce(np.add.outer, keys).reshape(-1, len(block))
 
 
 def _shares(quanta: int, oscillators: Sequence[int]) -> list[list[int]]:
@@ -124,14 +144,8 @@ def _shares(quanta: int, oscillators: Sequence[int]) -> list[list[int]]:
 
 def _mixed(irrep: Irrep, mixture: Reals, quanta: Sequence[int]) -> Reals:
     """(states, copies), with so many quanta within each spin."""
-    up = np.tensordot(mixture, states_of_one_spin(irrep[0], quanta[0]), (0, 0))
+    up = np.einsum("r...,rsc->...sc", mixture, states_of_one_spin(irrep[0], quanta[0]))
     if len(irrep) == 1:
-        return up
+        return np.asarray(up)
     both = np.einsum("rsc,rtd->stcd", up, states_of_one_spin(irrep[1], quanta[1]))
     return np.asarray(both.reshape(both.shape[0] * both.shape[1], -1))
-
-
-def side_by_side(matrices: Sequence[Any]) -> Any:
-    from scipy import sparse
-
-    return sparse.hstack(matrices, format="csr")

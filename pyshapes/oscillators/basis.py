@@ -5,7 +5,7 @@ Each lies in one block, so a weight is a sum of squared coefficients.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, reduce
+from functools import cache, cached_property, lru_cache, reduce
 from math import prod
 from typing import Any
 
@@ -15,11 +15,12 @@ from pyshapes.core.arrays import Integers, Reals
 from pyshapes.core.characters import antisymmetric_copies
 from pyshapes.kernels.systems import System
 from pyshapes.oscillators import young
-from pyshapes.oscillators.axis import lowest_degree, quanta_of_copies
-from pyshapes.oscillators.stages import counting_up, tuples_within
+from pyshapes.oscillators.axis import all_irreps, copy_counts, lowest_degree, quanta_of_copies
+from pyshapes.oscillators.stages import as_keys, counting_up, tuples_within
 from pyshapes.oscillators.young import Irrep
 
 MOST_QUANTA = 200  # no case that converges at all needs more
+_COUNTED_AT_ONCE = 32  # shells, so that the bases of a run share one count
 
 
 def spin_sizes(system: System) -> tuple[int, ...]:
@@ -72,20 +73,16 @@ class Basis:
     def with_quanta(self, quanta: int) -> "Basis":
         return replace(self, quanta=quanta)
 
+    def with_all_blocks(self) -> "Basis":
+        return replace(self, blocks=tuple(range(self.system.block_count)))
+
     @cached_property
     def shell_sizes(self) -> Integers:
         """The states with 0, 1, 2 … quanta, which are counted without being listed."""
-        sizes = np.zeros(self.quanta + 1, dtype=np.intp)
-        for block in self._blocks_in_reach:
-            by_axis = [
-                np.bincount(quanta, minlength=self.quanta + 1) for quanta in self.copies_of(block)
-            ]
-            sizes += (
-                coupling_counts(self.system)[block] * reduce(np.convolve, by_axis)[: len(sizes)]
-            )
-        return sizes
+        most = _COUNTED_AT_ONCE * (1 + self.quanta // _COUNTED_AT_ONCE)
+        return _shell_sizes(self.system, self.parity, self.blocks, most)[: self.quanta + 1]
 
-    @property
+    @cached_property
     def size(self) -> int:
         return int(self.shell_sizes.sum())
 
@@ -98,19 +95,16 @@ class Basis:
     @cached_property
     def members(self) -> Members:
         """Within a shell they go by block, then by the copies, and then by the coupling."""
-        d = self.system.dimensions
-        tables = [np.zeros((0, 2 + 2 * d), dtype=np.intp)]
-        for block in self._blocks_in_reach:
-            by_axis = self.copies_of(block)
-            copies = tuples_within(by_axis, self.quanta)
-            quanta = [listed[column] for listed, column in zip(by_axis, copies.T, strict=True)]
-            counts = np.full(len(copies), coupling_counts(self.system)[block])
-            repeated = np.column_stack([copies, *quanta]).repeat(counts, axis=0)
-            blocks = np.full(len(repeated), block)
-            tables.append(np.column_stack([blocks, counting_up(counts), repeated]))
-        table = np.concatenate(tables)
-        table = table[np.argsort(table[:, 2 + d :].sum(axis=1), kind="stable")]
-        return Members(table[:, 0], table[:, 1], table[:, 2 : 2 + d], table[:, 2 + d :])
+        system = self.system
+        axes = [_copies_along_axis(spin_sizes(system), sign, self.quanta) for sign in self.parity]
+        tuples = tuples_within([quanta for quanta, _, _ in axes], self.quanta)
+        chosen = [table[:, column] for table, column in zip(axes, tuples.T, strict=True)]
+        quanta, irreps, copies = np.stack(chosen, axis=-1)
+        blocks = _block_numbers(system)[tuple(irreps.T)]
+        counts = np.where(np.isin(blocks, self.blocks), coupling_counts(system)[blocks], 0)
+        order = np.argsort(as_keys([quanta.sum(axis=1), blocks.clip(0), *copies.T]))
+        rows = order.repeat(counts[order])
+        return Members(blocks[rows], counting_up(counts[order]), copies[rows], quanta[rows])
 
     def places(self, blocks: Integers, couplings: Integers, copies: Integers) -> Integers:
         """The inverse of `members`."""
@@ -145,11 +139,6 @@ class Basis:
         """Without the lists that it has made."""
         return Basis, (self.system, self.parity, self.quanta, self.blocks)
 
-    @property
-    def _blocks_in_reach(self) -> list[int]:
-        degrees = lowest_degrees(self.system).sum(axis=1)
-        return [block for block in self.blocks if degrees[block] <= self.quanta]
-
     @cached_property
     def _sorted_keys(self) -> tuple[Integers, Integers]:
         members = self.members
@@ -161,6 +150,39 @@ class Basis:
         most_copies = self.members.copies.max(axis=0, initial=0) + 1
         sizes = (self.system.block_count, *most_copies, coupling_counts(self.system).max())
         return np.asarray(np.ravel_multi_index((blocks, *copies.T, couplings), sizes))
+
+
+@lru_cache
+def _copies_along_axis(sizes: tuple[int, ...], parity: int, most: int) -> Integers:
+    """(3, copies), by rising quanta: those, the number of the irrep, and that of its copy."""
+    by_irrep = [quanta_of_copies(irrep, parity, most) for irrep in all_irreps(sizes)]
+    counts = np.array([len(quanta) for quanta in by_irrep])
+    irreps = np.arange(len(counts)).repeat(counts)
+    table = np.array([np.concatenate(by_irrep), irreps, counting_up(counts)])
+    return np.asarray(table[:, np.argsort(table[0])])
+
+
+@cache
+def _block_numbers(system: System) -> Integers:
+    """For the number of an irrep along each axis: their block, or −1."""
+    irreps = all_irreps(spin_sizes(system))
+    table = np.full((len(irreps),) * system.dimensions, -1)
+    for number, block in enumerate(irreps_of_blocks(system)):
+        table[tuple(map(irreps.index, block))] = number
+    return table
+
+
+@lru_cache
+def _shell_sizes(
+    system: System, parity: tuple[int, ...], blocks: tuple[int, ...], most: int
+) -> Integers:
+    has_parity = {sign: (-1) ** np.arange(most + 1) == sign for sign in (1, -1)}
+    sizes = np.zeros(most + 1, dtype=np.intp)
+    for block in blocks:
+        pairs = zip(irreps_of_blocks(system)[block], parity, strict=True)
+        by_axis = [copy_counts(irrep, most) * has_parity[sign] for irrep, sign in pairs]
+        sizes += coupling_counts(system)[block] * reduce(np.convolve, by_axis)[: most + 1]
+    return sizes
 
 
 @cache

@@ -6,7 +6,7 @@ One linear solve for each axis goes from the first of these bases to the second.
 
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property, reduce
+from functools import cached_property
 from itertools import product
 from math import prod
 from typing import Any
@@ -21,7 +21,7 @@ from pyshapes.oscillators import axis, fock, young
 from pyshapes.oscillators.basis import Basis, irreps_of_blocks, spin_sizes
 from pyshapes.oscillators.jacobi import JacobiFunctions
 from pyshapes.oscillators.model import Trap
-from pyshapes.oscillators.stages import tuples_within
+from pyshapes.oscillators.stages import dense, matrix_of, tuples_within
 from pyshapes.oscillators.young import Irrep
 
 Polynomial = list[tuple[list[int], str]]  # the exponents of each term, and its rational factor
@@ -85,7 +85,7 @@ def _definition(system: System, shape: int) -> _Shape:
     parts = [_of_one_spin(n, d, int(number)) for n, number in zip(sizes, numbers, strict=True)]
     copy = np.ravel_multi_index([p.copy for p in parts], [len(p.tensors) for p in parts])
     return _Shape(
-        tensors=reduce(np.kron, [part.tensors for part in parts]),
+        tensors=young.kronecker([part.tensors for part in parts]),
         copy=int(copy),
         columns=[sum((part.columns[a] for part in parts), ()) for a in range(d)],
         scale=prod(part.scale for part in parts),
@@ -135,9 +135,9 @@ class _Harmonics:
         self._starts = np.cumsum([0, *map(len, self._shells)])
 
     def bosons(self, quanta: int) -> Any:
-        """Sparse (states of that shell, symmetric states)."""
+        """(states of that shell, symmetric states)."""
         symmetric = tuple((size,) for size in self._sizes)
-        return axis.product_states(self._sizes, symmetric, np.ones(1), quanta)
+        return axis.product_states(self._sizes, [(symmetric, np.ones(1))], quanta)
 
     @cached_property
     def rows(self) -> Reals:
@@ -172,14 +172,14 @@ class _Harmonics:
         return sum(sum(exponents) for exponents, _ in first_terms)
 
     def _padded(self, quanta: int) -> Reals:
-        states = self.bosons(quanta).toarray()
+        states = dense(self.bosons(quanta))
         return np.pad(
             states, [(self._starts[quanta], self._starts[-1] - self._starts[quanta + 1]), (0, 0)]
         )
 
     def _overlaps(self, mixture: Reals, quanta: int, vectors: Reals) -> Reals:
         """(copies in that shell, vectors), for a mixture of Young's rows."""
-        copies = axis.product_states(self._sizes, self._irrep, mixture, quanta)
+        copies = axis.product_states(self._sizes, [(self._irrep, mixture)], quanta)
         return np.asarray(copies.T @ vectors[self._starts[quanta] : self._starts[quanta + 1]])
 
     def _times(self, row: Index, column: Index, vectors: Reals) -> Reals:
@@ -197,9 +197,7 @@ class _Harmonics:
 
     @cached_property
     def _positions(self) -> list[Any]:
-        """Each particle's coordinate from the centre of mass, as a sparse matrix."""
-        from scipy import sparse
-
+        """Each particle's coordinate from the centre of mass, as a matrix."""
         states = np.concatenate(self._shells)
         digits = fock.place_values(states.shape[1], self._most)
         keys = states @ digits
@@ -209,7 +207,7 @@ class _Harmonics:
             upper = np.flatnonzero(quanta)
             lower = order[np.searchsorted(keys[order], keys[upper] - digit)]
             entries = np.sqrt(quanta[upper] / 2)
-            lowering = sparse.csr_matrix((entries, (lower, upper)), shape=(len(keys), len(keys)))
+            lowering = matrix_of(entries, lower, upper, (len(keys), len(keys)))
             coordinates.append(lowering + lowering.T)
         return [
             sum(share * coordinate for share, coordinate in zip(shares, coordinates, strict=True))
@@ -221,4 +219,4 @@ def _harmonic_matrix(partition: Partition, dimensions: int) -> list[list[Polynom
     if sum(partition) == 1:
         return [[[([0], "1")]]]
     listed = definitions()[f"n{sum(partition)}d{dimensions}"]["harmonics"]
-    return next(matrix for named, matrix in listed if tuple(named) == partition)
+    return list(next(matrix for named, matrix in listed if tuple(named) == partition))

@@ -17,7 +17,7 @@ from pyshapes.core.arrays import Integers, Reals
 from pyshapes.kernels.systems import System
 from pyshapes.oscillators import axis, fock, young
 from pyshapes.oscillators.basis import Basis, coupling_counts, irreps_of_blocks, spin_sizes
-from pyshapes.oscillators.stages import Stage, along_axis, tuples_within
+from pyshapes.oscillators.stages import Stage, along_axis, dense, matrix_of, tuples_within
 from pyshapes.oscillators.young import EITHER_SIGN, Branch, Irrep
 
 Symmetry = tuple[Irrep, int]  # of the spectators, and the sign of a like pair
@@ -47,6 +47,7 @@ class Frame:
         self._is_pair = is_pair
         self._sizes = spin_sizes(system)
         self._shells: dict[tuple[Symmetry, int], Shell] = {}
+        self._axes: dict[tuple[int, int], AxisStates] = {}
         self._turns: dict[int, tuple[Any, int]] = {}
         irreps = axis.all_irreps(self._sizes)
         if not is_pair:  # nothing acts on plain states, so those that stay empty are left out
@@ -70,10 +71,10 @@ class Frame:
 
     @cached_property
     def recoupling(self) -> tuple[Integers, Reals]:
-        """For a branch along each axis: their block or −1, and their share of each coupling."""
+        """For a branch along each axis: their block, and their share of each of its couplings."""
         system = self.system
         shape = (len(self.branches),) * system.dimensions
-        blocks = np.full(shape, -1)
+        blocks = np.zeros(shape, dtype=np.intp)
         shares = np.zeros((*shape, coupling_counts(system).max()))
         channels = {tuple(self.symmetries[k] for k in channel) for channel in self.channels}
         for block, irreps in enumerate(irreps_of_blocks(system)):
@@ -100,6 +101,11 @@ class Frame:
                 for numbers, part in self._restrictions(irreps[1:], restricted):
                     yield (number, *numbers), part
 
+    def axis_states(self, parity: int, most: int) -> "AxisStates":
+        if (parity, most) not in self._axes:
+            self._axes[parity, most] = AxisStates(self, parity, most)
+        return self._axes[parity, most]
+
     def shell(self, symmetry: Symmetry, quanta: int) -> Shell:
         if (symmetry, quanta) not in self._shells:
             members = [branch for branch in self.branches if branch.symmetry == symmetry]
@@ -108,20 +114,21 @@ class Frame:
 
     def _new_shell(self, branches: list[Branch], quanta: int) -> Shell:
         """The overlaps of the frame's states with these branches, which have one symmetry."""
-        copies = [axis.branch_states(self._sizes, branch, quanta) for branch in branches]
-        states = axis.side_by_side(copies)
+        first_rows = [(branch.irrep, branch.rows[:, 0]) for branch in branches]
+        states = axis.product_states(self._sizes, first_rows, quanta)
         if not self._is_pair:
             return Shell(states, np.zeros(states.shape[0], dtype=np.intp))
         spectators, sign = branches[0].symmetry
         turn, oscillator = self._turn(quanta)
         first_row = np.eye(branches[0].rows.shape[1])[0]
-        products = axis.product_states(self._sizes, spectators, first_row, quanta).tocsc()
-        some_rows = products.indices[products.indptr[:-1]]
-        pair_quanta = fock.shell(sum(self._sizes) - 1, quanta)[some_rows, oscillator]
+        products = axis.product_states(self._sizes, [(spectators, first_row)], quanta)
+        of_pair = fock.shell(sum(self._sizes) - 1, quanta)[:, oscillator]
+        sizes = abs(products).T  # all the states in one product give the pair the same quanta
+        pair_quanta = np.rint(sizes @ of_pair / (sizes @ np.ones(len(of_pair)))).astype(np.intp)
         kept = np.argsort(pair_quanta, kind="stable")
         if sign != EITHER_SIGN:
             kept = kept[(-1) ** pair_quanta[kept] == sign]
-        return Shell(products[:, kept].T @ (turn @ states.toarray()), pair_quanta[kept])
+        return Shell(products[:, kept].T @ (turn @ dense(states)), pair_quanta[kept])
 
     def _turn(self, quanta: int) -> tuple[Any, int]:
         """To oscillators of which one lies between the pair."""
@@ -166,6 +173,7 @@ class AxisStates:
         ordered = columns[:, np.lexsort(columns[::-1])]
         self.symmetries, self.quanta, self.branches, self.copies = ordered
 
+    @cached_property
     def split_at_the_pair(self) -> tuple[Integers, Integers, Integers]:
         """For each row of the matrices: the pair's quanta, the spectators', and their state."""
         sizes = [len(shell.pair_quanta) for shell in self.shells]
@@ -182,7 +190,7 @@ class AxisStates:
 class Expansion:
     """An isometry from a basis to the products of a frame's states."""
 
-    recoupling: Any  # sparse, to products of branches
+    recoupling: Any  # a `matrix_of`, to products of branches
     stages: list[Stage]  # one for each axis
 
     def forward(self, vectors: Reals) -> Reals:
@@ -200,8 +208,7 @@ class Expansion:
 
 def expanded(basis: Basis, frame: Frame) -> tuple[Expansion, Integers, list[AxisStates]]:
     """The expansion, the labels (entries, d) of what it gives, and the states that they number."""
-    by_parity = {parity: AxisStates(frame, parity, basis.quanta) for parity in set(basis.parity)}
-    axes = [by_parity[parity] for parity in basis.parity]
+    axes = [frame.axis_states(parity, basis.quanta) for parity in basis.parity]
     parts = []
     for channel in frame.channels:
         members = [np.flatnonzero(a.symmetries == k) for a, k in zip(axes, channel, strict=True)]
@@ -218,15 +225,14 @@ def expanded(basis: Basis, frame: Frame) -> tuple[Expansion, Integers, list[Axis
 
 
 def _recoupling(basis: Basis, frame: Frame, labels: Integers, axes: list[AxisStates]) -> Any:
-    """Sparse (labels, states of the basis)."""
-    from scipy import sparse
-
+    """(labels, states of the basis)."""
     blocks_table, shares_table = frame.recoupling
     branches = tuple(a.branches[column] for a, column in zip(axes, labels.T, strict=True))
     blocks = blocks_table[branches]
     shares = shares_table[branches]
-    rows, couplings = np.nonzero((abs(shares) > _ROUNDING) & np.isin(blocks, basis.blocks)[:, None])
+    is_kept = np.zeros(basis.system.block_count, dtype=bool)
+    is_kept[list(basis.blocks)] = True
+    rows, couplings = np.nonzero((abs(shares) > _ROUNDING) & is_kept[blocks, None])
     copies = [a.copies[column] for a, column in zip(axes, labels[rows].T, strict=True)]
     columns = basis.places(blocks[rows], couplings, np.column_stack(copies))
-    entries = shares[rows, couplings]
-    return sparse.csr_matrix((entries, (rows, columns)), shape=(len(labels), basis.size))
+    return matrix_of(shares[rows, couplings], rows, columns, (len(labels), basis.size))

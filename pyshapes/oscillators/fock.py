@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyshapes.core.arrays import Integers, Reals
+from pyshapes.oscillators.stages import matrix_of
 
 _ROUNDING = 1e-12  # in a unit vector of a few entries
 _KEPT_SHELLS = 1024  # more than one run needs
@@ -41,6 +42,7 @@ def shell(oscillators: int, quanta: int) -> Integers:
     return np.column_stack([firsts, np.concatenate(rests)])
 
 
+@lru_cache(_KEPT_SHELLS)
 def place_values(oscillators: int, quanta: int) -> Integers:
     """They turn a state's occupations into one number, which rises along `shell`."""
     return np.asarray((quanta + 1) ** np.arange(oscillators)[::-1])
@@ -56,15 +58,13 @@ def places_in_shell(occupations: Integers, quanta: int) -> Integers:
 def aligned_with(direction: Reals, quanta: int) -> tuple[Any, int]:
     """Turns the oscillators of a shell, so that one of them lies along a unit vector.
 
-    It gives a sparse orthogonal matrix from the old states to the new, and the number of that
+    It gives an orthogonal `matrix_of` from the old states to the new, and the number of that
     oscillator. Those that have no part in the direction stay as they are.
     """
-    from scipy import sparse
-
     *others, target = np.flatnonzero(abs(direction) > _ROUNDING).tolist()
     states = shell(len(direction), quanta)
     along = direction[target]
-    matrix = sparse.diags(np.sign(along) ** states[:, target], format="csr")
+    matrix = _diagonal(np.sign(along) ** states[:, target])
     for other in others:
         angle = np.arctan2(direction[other], abs(along))
         matrix = _planar_turn(states, quanta, target, other, angle) @ matrix
@@ -73,31 +73,32 @@ def aligned_with(direction: Reals, quanta: int) -> tuple[Any, int]:
 
 
 def mirror(normal: Reals, quanta: int) -> Any:
-    """The sparse matrix that reverses one direction, as exchanging two particles does."""
-    from scipy import sparse
-
+    """The matrix that reverses one direction, as exchanging two particles does."""
     turn, oscillator = aligned_with(normal, quanta)
-    signs = (-1.0) ** shell(len(normal), quanta)[:, oscillator]
-    return (turn.T @ sparse.diags(signs) @ turn).tocsr()
+    signs = np.where(shell(len(normal), quanta)[:, oscillator] % 2, -1.0, 1.0)
+    return turn.T @ (_diagonal(signs) @ turn)
+
+
+def _diagonal(entries: Reals) -> Any:
+    places = np.arange(len(entries))
+    return matrix_of(entries, places, places, (len(entries), len(entries)))
 
 
 def _planar_turn(states: Integers, quanta: int, first: int, second: int, angle: float) -> Any:
     """The new `first` oscillator is cos(angle) times the old, plus sin(angle) times `second`."""
-    from scipy import sparse
-
     digits = place_values(states.shape[1], quanta)
     keys = states @ digits
     shared = states[:, first] + states[:, second]
     rows, columns, entries = [], [], []
-    for total in np.unique(shared).tolist():
+    for total in np.flatnonzero(np.bincount(shared)).tolist():
         members = np.flatnonzero(shared == total)
         moved = np.arange(total + 1) - states[members, first, None]
         partners = keys[members, None] + moved * (digits[first] - digits[second])
         rows.append(members.repeat(total + 1))
         columns.append(np.searchsorted(keys, partners.ravel()))
         entries.append(_brackets(total, angle)[states[members, first]].ravel())
-    places = np.concatenate(rows), np.concatenate(columns)
-    return sparse.csr_matrix((np.concatenate(entries), places), shape=(len(keys), len(keys)))
+    shape = len(keys), len(keys)
+    return matrix_of(np.concatenate(entries), np.concatenate(rows), np.concatenate(columns), shape)
 
 
 @lru_cache(_KEPT_SHELLS)

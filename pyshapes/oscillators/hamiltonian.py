@@ -53,16 +53,16 @@ class PairOperator:
     def __init__(self, basis: Basis, kind: tuple[int, ...], matrices: PairMatrices) -> None:
         self._expansion, labels, axes = expanded(basis, frame_of(basis.system, kind))
         by_axis = [
-            [table[column] for table in states.split_at_the_pair()]
+            [table[column] for table in states.split_at_the_pair]
             for states, column in zip(axes, labels.T, strict=True)
         ]
         of_pair, of_spectators, spectators = zip(*by_axis, strict=True)
         odd = [quanta & 1 for quanta in of_pair]
-        depths = (basis.quanta - sum(of_spectators) - sum(odd)) // 2
+        depths = (basis.quanta - np.sum([*of_spectators, *odd], axis=0)) // 2
 
         # Sets of spectators that leave the pair the same states share a matrix.
         groups = as_keys([*odd, depths.max() - depths])
-        ranks = _ranks([quanta // 2 for quanta in of_pair], depths.max())
+        ranks = _ranks([quanta // 2 for quanta in of_pair], int(depths.max()))
         order = np.argsort(as_keys([groups, ranks, *spectators]))
         lengths = np.bincount(groups)
         lengths = lengths[lengths > 0]

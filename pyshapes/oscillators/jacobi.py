@@ -12,7 +12,7 @@ from pyshapes.oscillators.axis import shells_of_parity
 from pyshapes.oscillators.basis import Basis, spin_sizes
 from pyshapes.oscillators.expansion import expanded, frame_of
 from pyshapes.oscillators.model import Trap
-from pyshapes.oscillators.stages import along_axis, as_keys
+from pyshapes.oscillators.stages import along_axis, as_keys, matrix_of
 
 _WORKING_ENTRIES = 2**20  # of the products for one batch of configurations
 _FEWEST_IN_A_BATCH = 64  # below this, a matrix product waits for memory
@@ -116,8 +116,6 @@ class JacobiFunctions:
 
         Up to a phase, it is Σ a†b − b†a over the oscillators, with a and b along those axes.
         """
-        from scipy import sparse
-
         occupations = np.stack(
             [o[s] for o, s in zip(self._occupations, self.labels.T, strict=True)]
         )
@@ -135,7 +133,7 @@ class JacobiFunctions:
             entries.append(sign * np.sqrt((gained + 1) * lost))
         by_axis = [np.unique(row, return_inverse=True)[1] for row in np.hstack(images)]
         targets = np.unique(as_keys(by_axis), return_inverse=True)[1]
-        places = targets, np.concatenate(sources)
-        shape = (len(targets), len(self.labels))
-        turned = sparse.csr_matrix((np.concatenate(entries), places), shape) @ self.coefficients
+        shape = (int(targets.max(initial=0)) + 1, len(self.labels))
+        operator = matrix_of(np.concatenate(entries), targets, np.concatenate(sources), shape)
+        turned = operator @ self.coefficients
         return np.asarray(turned.T @ turned)

@@ -87,8 +87,8 @@ def _split_at(
     for axis in axes:
         function = function.transformed(axis, [turns[q][0] for q in function.shells(axis)])
     oscillator = turns[0][1]
-    digits = fock.place_values(len(direction), function.quanta)
-    digits[oscillator] = 0
+    is_other = np.arange(len(direction)) != oscillator
+    digits = fock.place_values(len(direction), function.quanta) * is_other
     of_vector, of_others = [], []
     for axis in axes:
         occupations, states = function.occupations(axis), function.labels[:, axis]

@@ -16,6 +16,7 @@ from pyshapes.oscillators.stages import tuples_within
 _SPARE_NODES = 16  # of the integral over t, beyond one for each quantum, in an isotropic trap
 
 
+@lru_cache
 def pair_states(dimensions: int, depth: int) -> Integers:
     """(states, d): half the quanta along each axis, rounded down, by their sum up to `depth`."""
     halves = tuples_within([np.arange(depth + 1)] * dimensions, depth)
@@ -74,7 +75,7 @@ def _fill_with_products(
     matrix: Reals, halves: Integers, weights: Reals, factors: list[Reals]
 ) -> None:
     """Σ weight × the product of the axes' factors, for the rows of one x-state at a time."""
-    depth = halves.max()
+    depth = int(halves.max())
     across = pair_states(len(factors) - 1, depth)  # the states of the other axes
     products = np.tile(weights[:, None, None], (1, len(across), len(across)))
     for factor, states in zip(factors[1:], across.T, strict=True):
@@ -92,11 +93,12 @@ def _add_springs(matrix: Reals, trap: Trap, quanta: Integers) -> None:
     """Σ_a k_a x_a²/2, whose sum over all pairs is the rest of the harmonic potential."""
     basis_omega = np.array(trap.basis_omega)
     springs = (trap.squared_frequencies - basis_omega**2) / trap.system.particles / basis_omega
+    if not springs.any():
+        return
     matrix[np.diag_indices(len(matrix))] += (quanta + 0.5) @ springs
-    keys = quanta @ fock.place_values(len(springs), quanta.max() + 2)
-    for spring, along, digit in zip(
-        springs, quanta.T, fock.place_values(len(springs), quanta.max() + 2), strict=True
-    ):
+    digits = fock.place_values(len(springs), int(quanta.max()) + 2)
+    keys = quanta @ digits
+    for spring, along, digit in zip(springs, quanta.T, digits, strict=True):
         _, lower, upper = np.intersect1d(keys + 2 * digit, keys, return_indices=True)
         entries = spring * np.sqrt((along[lower] + 1) * (along[lower] + 2)) / 2
         matrix[lower, upper] += entries

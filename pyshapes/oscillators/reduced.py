@@ -4,8 +4,6 @@ A row of an irrep in Young's form gives the first k particles one symmetry. So t
 sort the entries of the couplings.
 """
 
-from functools import reduce
-
 import numpy as np
 
 from pyshapes.core.arrays import Integers, Reals
@@ -38,4 +36,4 @@ def _symmetries_of_rows(irrep: Irrep, size: int, spin: int) -> Integers:
     by_spin = [np.ones(len(young.tableaux(partition)), dtype=np.intp) for partition in irrep]
     shapes = [young.shape_of(tableau[:size]) for tableau in young.tableaux(irrep[spin])]
     by_spin[spin] = np.array([partitions(size).index(shape) for shape in shapes])
-    return np.asarray(reduce(np.kron, by_spin))
+    return np.asarray(young.kronecker(by_spin))

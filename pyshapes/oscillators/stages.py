@@ -14,6 +14,23 @@ import numpy as np
 
 from pyshapes.core.arrays import Integers, Reals
 
+_LARGEST_DENSE = 2**13  # entries, up to which a sparse matrix only costs time to make
+
+
+def matrix_of(entries: Reals, rows: Integers, columns: Integers, shape: tuple[int, int]) -> Any:
+    """With those entries, no two of them at one place. It is sparse unless it is small."""
+    if shape[0] * shape[1] <= _LARGEST_DENSE:
+        matrix = np.zeros(shape)
+        matrix[rows, columns] = entries
+        return matrix
+    from scipy import sparse  # only now, since `import pyshapes` must stay quick
+
+    return sparse.csr_matrix((entries, (rows, columns)), shape=shape)
+
+
+def dense(matrix: Any) -> Reals:
+    return matrix if isinstance(matrix, np.ndarray) else np.asarray(matrix.toarray())
+
 
 def tuples_within(quanta: Sequence[Integers], most: int) -> Integers:
     """(tuples, lists): the ways to pick from each rising list, with a sum of at most `most`."""

@@ -7,7 +7,7 @@ particle k with those before it.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from itertools import product
 from math import prod
 from typing import Any
@@ -21,6 +21,7 @@ Tableau = tuple[int, ...]
 Irrep = tuple[Partition, ...]  # one partition for each spin that has particles
 
 EITHER_SIGN = 0  # of a branch that does not fix what exchanging its pair does
+_FEW_NUMBERS = 2**12  # which small irreps share, since seeding a generator is slow beside them
 
 
 @cache
@@ -64,9 +65,10 @@ def first_rows(exchanges: Sequence[Any], partition: Partition, size: int, copies
     """(size, copies): the first row of each copy of an irrep, in a representation of that size.
 
     Any orthonormal basis of those rows would do, but saved states refer to this one. So it is made
-    from fixed numbers, by steps that have no free choices. NumPy has frozen this generator.
+    from fixed numbers, by steps that have no free choices.
     """
-    vectors = np.random.RandomState(0).random_sample((size, copies)) - 0.5
+    count = size * copies
+    vectors = _fixed_numbers(max(count, _FEW_NUMBERS))[:count].reshape(size, copies)
     tableau = tableaux(partition)[0]
     for k in range(1, len(tableau)):
         for other in _contents_of_free_corners(shape_of(tableau[:k])):
@@ -74,6 +76,12 @@ def first_rows(exchanges: Sequence[Any], partition: Partition, size: int, copies
                 vectors = _jucys_murphy(exchanges, k, vectors) - other * vectors
     orthonormal, triangle = np.linalg.qr(vectors)
     return np.asarray(orthonormal * np.sign(triangle.diagonal()))
+
+
+@lru_cache(1)
+def _fixed_numbers(count: int) -> Reals:
+    """From a generator whose stream NumPy has promised never to change."""
+    return np.random.RandomState(0).random_sample(count) - 0.5
 
 
 def all_rows(exchanges: Sequence[Any], partition: Partition, first: Reals) -> Reals:
@@ -99,6 +107,11 @@ def _jucys_murphy(exchanges: Sequence[Any], k: int, vectors: Reals) -> Reals:
     return np.asarray(exchanges[k - 1] @ _jucys_murphy(exchanges, k - 1, exchanged) + exchanged)
 
 
+def kronecker(factors: Sequence[Any]) -> Any:
+    """The product of arrays, in which the indices of the last run fastest."""
+    return reduce(np.kron, factors)
+
+
 @cache
 def couplings(irreps: tuple[Irrep, ...]) -> Reals:
     """(couplings, rows along x, rows along y, …): orthonormal antisymmetric products of irreps.
@@ -106,7 +119,7 @@ def couplings(irreps: tuple[Irrep, ...]) -> Reals:
     With two spins, the couplings and rows of the down spin run fastest.
     """
     by_spin = [_couplings_of_one_spin(partitions) for partitions in zip(*irreps, strict=True)]
-    return np.asarray(reduce(np.kron, by_spin))
+    return np.asarray(kronecker(by_spin))
 
 
 @cache
@@ -119,7 +132,7 @@ def _couplings_of_one_spin(partitions: tuple[Partition, ...]) -> Reals:
     if not copies:
         return np.zeros((0, *sizes))
     exchanges = [
-        reduce(np.kron, [exchange(partition, k) for partition in partitions])
+        kronecker([exchange(partition, k) for partition in partitions])
         for k in range(particles - 1)
     ]
     vectors = first_rows(exchanges, (1,) * particles, prod(sizes), copies)
@@ -154,7 +167,7 @@ def branches(irrep: Irrep, apart: tuple[int, ...], is_pair: bool) -> tuple[Branc
             irrep,
             spectators=tuple(part.spectators[0] for part in parts),
             sign=sum(part.sign for part in parts),
-            rows=reduce(np.kron, [part.rows for part in parts]),
+            rows=kronecker([part.rows for part in parts]),
         )
         for parts in product(*by_spin)
     )

@@ -7,6 +7,7 @@ require("matplotlib", "plot")
 from pyshapes.plot.densities import density_sheet, density_slice, isosurface  # noqa: E402
 from pyshapes.plot.figures import save  # noqa: E402
 from pyshapes.plot.histogram import histogram_3d  # noqa: E402
+from pyshapes.plot.spectra import level_curves, level_diagram  # noqa: E402
 from pyshapes.plot.weights import bar_chart, bosonic_functions, curves  # noqa: E402
 
 __all__ = [
@@ -17,5 +18,7 @@ __all__ = [
     "density_slice",
     "histogram_3d",
     "isosurface",
+    "level_curves",
+    "level_diagram",
     "save",
 ]

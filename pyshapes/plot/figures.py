@@ -5,6 +5,7 @@ from io import BytesIO
 from pathlib import Path
 from typing import Any
 
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
@@ -91,6 +92,11 @@ def typeset(label: str) -> str:
     if label == "rho":
         return r"$\rho$"
     return re.sub(r"([SAΔ])_([xyz]+)|(D)(\d+)", r"$\1\3_{\2\4}$", label).replace("Δ", r"\Delta")
+
+
+def distinct_colour(number: int) -> Any:
+    """Ten strong ones, and then their pale partners."""
+    return colormaps["tab20"](2 * number % 20 + number // 10 % 2)
 
 
 def literal(text: str) -> str:

@@ -7,13 +7,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from pyshapes.core.arrays import Reals, numbers
 from pyshapes.kernels.systems import system
-from pyshapes.plot.figures import axes, drawn_on, literal, remember, require_kind, typeset
+from pyshapes.plot.figures import (
+    axes,
+    distinct_colour,
+    drawn_on,
+    literal,
+    remember,
+    require_kind,
+    typeset,
+)
 from pyshapes.plot.histogram import BLUE, RED, colour_of
 from pyshapes.weights.comparison import (
     Comparison,
@@ -163,7 +170,7 @@ def curves(
     remember(ax, "scan", comparison)
     for number, (names, weights, errors) in enumerate(_series(comparison, blocks)):
         text = typeset(" = ".join(names)) + (f", {literal(label)}" if label else "")
-        look = {"fmt": style, "color": _colour(number), "markersize": 4, "capsize": 2}
+        look = {"fmt": style, "color": distinct_colour(number), "markersize": 4, "capsize": 2}
         ax.errorbar(x[order], weights[order], errors[order], label=text, **look)
     ax.set(
         xlabel=xlabel,
@@ -259,7 +266,7 @@ def _grouped_bars(ax: Any, comparison: Comparison, names: list[str], log: bool) 
     ax = axes(ax, 6.8, 1.5 + 0.07 * (count + 2) * len(shown) / max(1, count / 8) + 0.2 * count)
     for number, name in enumerate(names):
         places = np.arange(len(shown)) + 0.8 * ((number + 0.5) / count - 0.5)
-        look = {"color": _colour(number), "label": literal(textwrap.fill(name, _LINE))}
+        look = {"color": distinct_colour(number), "label": literal(textwrap.fill(name, _LINE))}
         _draw(ax, places, 0.8 / count, weights[number], errors[number], log, **look)
     for place in range(0, len(shown), 2):
         ax.axhspan(place - 0.5, place + 0.5, color="0.94", zorder=0)
@@ -334,8 +341,3 @@ def _short_names(comparison: Comparison) -> list[str]:
     names = list(map(name_in_words, comparison.names))
     folder = os.path.commonprefix(names).rpartition("/")[0]
     return [name.removeprefix(f"{folder}/") if Path(folder).is_dir() else name for name in names]
-
-
-def _colour(number: int) -> Any:
-    """Ten strong ones, and then their pale partners."""
-    return colormaps["tab20"](2 * number % 20 + number // 10 % 2)

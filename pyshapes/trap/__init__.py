@@ -7,10 +7,13 @@ davidson        the eigensolver
 extrapolation   from those bases to a complete one, with an error
 costs           time and memory, before a basis is built
 eigenstates     the spin, angular momentum and errors of each state; degenerate levels
-result          `Spectrum`, its table and its files
+levels          `Level`, the summary of states that have one energy
+table           how the levels are printed
+result          `Spectrum` and its files
 """
 
 from pyshapes.trap.api import gaussian, spectrum
-from pyshapes.trap.result import Level, Spectrum
+from pyshapes.trap.levels import Level
+from pyshapes.trap.result import Spectrum
 
 __all__ = ["Level", "Spectrum", "gaussian", "spectrum"]

@@ -18,6 +18,7 @@ _BYTES_FOR_A_PRODUCT = 170  # the labels and orders of one product of a pair's f
 _BYTES_FOR_A_STATE = 150  # what a basis lists of it, and of the smaller bases that are kept
 _WORKING_VECTORS = 6  # for each eigenpair, beside Davidson's subspace
 _ITERATIONS = 14  # of Davidson's method, from the vectors of the basis before
+_PASSES_OVER_SUBSPACE = 20  # operations on each of its numbers, for each new vector
 _SECONDS_TO_START = 4e-3  # a solve, however small
 _SECONDS_TO_SORT = 5e-7  # one product, for all the stages
 _SECONDS_TO_MOVE = 2.5e-8  # one product through them, there and back
@@ -65,13 +66,14 @@ def _cost_of_solve(trap: Trap, basis: Basis, count: int) -> Cost:
     flops = 0.0
     for kind, pairs in pair_kinds(system).items():
         flops += pairs * (4 * d * typical_shell / _symmetries(trap, kind) + 2 * typical_pair)
-    flops += 10 * subspace_size(count)
-    per_vector = trap.pairs * _SECONDS_TO_MOVE + flops * _SECONDS_FOR_A_FLOP
-    per_state = trap.pairs * _SECONDS_TO_SORT + _ITERATIONS * count * per_vector
+    whole = basis.with_all_blocks().size  # the interaction passes through every block
+    products = whole * trap.pairs
+    flops = whole * flops + basis.size * _PASSES_OVER_SUBSPACE * subspace_size(count)
+    per_vector = products * _SECONDS_TO_MOVE + flops * _SECONDS_FOR_A_FLOP
     vectors = 2 * subspace_size(count) + _WORKING_VECTORS * count
     return Cost(
-        _SECONDS_TO_START + basis.size * per_state,
-        basis.size * (trap.pairs * _BYTES_FOR_A_PRODUCT + _DOUBLE * vectors),
+        _SECONDS_TO_START + products * _SECONDS_TO_SORT + _ITERATIONS * count * per_vector,
+        products * _BYTES_FOR_A_PRODUCT + basis.size * _DOUBLE * vectors,
     )
 
 

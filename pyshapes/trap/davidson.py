@@ -73,4 +73,4 @@ def _orthonormal(rows: Reals, space: Reals) -> Reals:
         squares, mixtures = np.linalg.eigh(rows @ rows.T)
         is_new = squares > _INDEPENDENT
         rows = (mixtures[:, is_new] / np.sqrt(squares[is_new])).T @ rows
-    return rows
+    return np.asarray(rows)

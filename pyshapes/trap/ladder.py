@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from pyshapes.core.arrays import Reals
 from pyshapes.core.progress import duration_in_words, progress_bar
 from pyshapes.oscillators.basis import MOST_QUANTA, lowest_degrees
 from pyshapes.oscillators.hamiltonian import KeptPairMatrices
@@ -178,11 +179,11 @@ class Ladder:
         limits = (limit for sector in self.sectors for limit in sector.limits)
         return [limit for limit in limits if limit.lowest <= ceiling]
 
-    def _results(self, sector: Sector) -> Sequence[float]:
+    def _results(self, sector: Sector) -> Reals:
         """The energies that the run would give, if it ended now."""
         if self._goal.quanta is not None:
-            return list(sector.energies)
-        return [limit.energy for limit in sector.limits]
+            return sector.energies
+        return np.array([limit.energy for limit in sector.limits])
 
     def _ceiling(self) -> float:
         """No wanted state will end above this. Energies only fall as the basis grows."""
@@ -193,7 +194,7 @@ class Ladder:
             highest.append(sector.energies if is_fixed else np.minimum(sector.energies, bounds))
         return self._cut(highest) + self._tie
 
-    def _cut(self, by_sector: Sequence[Sequence[float]]) -> float:
+    def _cut(self, by_sector: Sequence[Reals]) -> float:
         """The highest of the `count` lowest; infinity if there are too few."""
         pairs = zip(by_sector, self.sectors, strict=True)
         energies = sorted(e for listed, sector in pairs for e in listed for _ in sector.images)

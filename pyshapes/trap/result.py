@@ -13,7 +13,7 @@ from pyshapes import results
 from pyshapes.core.arrays import Integers, Reals
 from pyshapes.core.files import PathLike, check_writable
 from pyshapes.core.spreadsheets import write_csv
-from pyshapes.core.tables import Table, Tabular, with_error
+from pyshapes.core.tables import Table, Tabular
 from pyshapes.formats import spectra
 from pyshapes.kernels.library import VERSION
 from pyshapes.kernels.systems import System
@@ -21,45 +21,12 @@ from pyshapes.oscillators.model import Trap
 from pyshapes.oscillators.state import TrapState
 from pyshapes.results import Provenance
 from pyshapes.trap.eigenstates import Eigenstate
+from pyshapes.trap.levels import Level, level_of, momentum_name
+from pyshapes.trap.table import table_of
 from pyshapes.wavefunctions.roots import Roots
 
 _TABLE_FORMAT = "pyshapes-spectrum-table 1"
-_EQUAL_WEIGHTS = 1e-6  # closer ones are equal by symmetry
-_WORTH_NAMING = 0.01  # the weight of a second block
-_LONGEST_TO_PAIR = 12  # letters of a label; with longer ones, a second block would not fit a row
-_MOST_LISTED = 2  # spins or angular momenta of one level
 _COLUMNS = ("energies", "errors", "weights", "weight_errors", "total_spins", "angular_momenta")
-
-
-@dataclass(frozen=True, eq=False)
-class Level:
-    """The states of a spectrum that have one energy.
-
-    Attributes
-    ----------
-    states : range
-        Their places in the spectrum. The last level may have more than `count` left room for.
-    degeneracy : int
-        How many it has in all, of the parity that was asked for.
-    energy, error : float
-        Those of each of its states.
-    weights, weight_errors : ndarray, shape (block_count,)
-        The mean over all its states, which does not depend on how they are chosen; and its errors.
-
-    Examples
-    --------
-    >>> from pyshapes import trap
-    >>> ground = trap.spectrum(0.5, count=1).levels[0]
-    >>> ground.degeneracy, ground.weights[[5, 7, 9]].round(3).tolist()
-    (3, [0.333, 0.333, 0.333])
-    """
-
-    states: range
-    degeneracy: int
-    energy: float
-    error: float
-    weights: Reals
-    weight_errors: Reals
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -158,7 +125,10 @@ class Spectrum(Tabular, Roots):
             "error": self.errors,
         }
         columns |= {f"parity {axis}": p for axis, p in zip("xyz", self.parities.T, strict=False)}
-        columns |= symmetry_columns(self)
+        if self.total_spins is not None:
+            columns["S"] = self.total_spins
+        if self.angular_momenta is not None:
+            columns[momentum_name(self._trap)] = self.angular_momenta
         labels = self.system.block_labels
         columns |= dict(zip(labels, self.weights.T, strict=True))
         columns |= {f"error of {k}": e for k, e in zip(labels, self.weight_errors.T, strict=True)}
@@ -196,90 +166,11 @@ class Spectrum(Tabular, Roots):
         Table
             Text that can be printed, with the fields `title`, `heads`, `rows` and `notes`.
         """
-        symmetries = symmetry_columns(self)
-        has_second = max(map(len, self.system.block_labels)) <= _LONGEST_TO_PAIR
-        rows = []
-        for level in self.levels:
-            (label, block), *others = heaviest_blocks(self.system, level)
-            row = [_states_in_words(level), *_with_error(level.energy, level.error)]
-            row.append(_parities_in_words(self.parities[level.states], level.degeneracy))
-            row += [_listed(column[level.states]) for column in symmetries.values()]
-            row += [label, *_with_error(level.weights[block], level.weight_errors[block])]
-            if has_second:
-                label, block = others[0] if others else ("", block)
-                is_named = label and level.weights[block] >= _WORTH_NAMING
-                row.append(f"{label} {level.weights[block]:.2f}" if is_named else "")
-            rows.append(row)
-        heads = ["state", "energy", "error", "parity", *symmetries, "label", "weight", "error"]
-        if has_second:
-            heads.append("then")
-        title = self.provenance.source
-        return Table(title[0].upper() + title[1:], heads, rows, self._notes(rows))
-
-    def _notes(self, rows: Sequence[Sequence[str]]) -> list[str]:
-        notes = ["The label is that of the heaviest block."]
-        if any("×" in cell for row in rows for cell in row):
-            notes[0] += " With ×n, n blocks have that weight each."
-        if any(level.degeneracy > 1 for level in self.levels):
-            notes.append("A degenerate level has its mean weights, and its parity under inversion.")
-        last = self.levels[-1]
-        if last.degeneracy > len(last.states):
-            notes.append(
-                f"Of the last level's {last.degeneracy} states, count keeps {len(last.states)}."
-            )
-        return [*notes, *self.provenance.notes]
+        return table_of(self.levels, self.system, self.provenance)
 
     @property
     def _trap(self) -> Trap:
         return self._states[0].trap
-
-
-def symmetry_columns(spectrum: Spectrum) -> dict[str, Any]:
-    """The conserved ones of S, L and |M|, by those names."""
-    columns: dict[str, Any] = {}
-    if spectrum.total_spins is not None:
-        columns["S"] = spectrum.total_spins
-    if spectrum.angular_momenta is not None:
-        name = "L" if len(spectrum._trap.round_planes) > 1 else "|M|"
-        columns[name] = spectrum.angular_momenta
-    return columns
-
-
-def heaviest_blocks(system: System, level: Level) -> list[tuple[str, int]]:
-    """Heaviest first, with a label and a number for each set of blocks of one weight."""
-    order = np.argsort(-level.weights, kind="stable")
-    ends = 1 + np.flatnonzero(-np.diff(level.weights[order]) > _EQUAL_WEIGHTS)
-    named = []
-    for group in np.split(order, ends):
-        label = system.block_labels[group.min()]
-        named.append((label if len(group) == 1 else f"{label} ×{len(group)}", int(group.min())))
-    return named
-
-
-def _with_error(value: float, error: float) -> tuple[str, str]:
-    """As `with_error`, for numbers of any size, so that their decimal points line up."""
-    if not math.isfinite(error):
-        return with_error(value, 1)[0], "inf"
-    digits, printed_error = with_error(value, error)
-    whole, _, decimals = digits.strip().partition(".")
-    return f"{whole}.{decimals:<10}", printed_error
-
-
-def _states_in_words(level: Level) -> str:
-    first = level.states[0]
-    return str(first) if level.degeneracy == 1 else f"{first}-{first + level.degeneracy - 1}"
-
-
-def _parities_in_words(parities: Integers, degeneracy: int) -> str:
-    if degeneracy == 1:
-        return "".join("+" if sign > 0 else "−" for sign in parities[0])
-    totals = set(parities.prod(axis=1).tolist())
-    return "both" if len(totals) > 1 else {1: "even", -1: "odd"}[totals.pop()]
-
-
-def _listed(numbers: Reals) -> str:
-    words = [f"{n:g}" if n % 1 == 0 else f"{2 * n:g}/2" for n in np.unique(numbers)]
-    return ",".join(words) if len(words) <= _MOST_LISTED else f"{words[0]}…{words[-1]}"
 
 
 def check_destination(path: PathLike) -> None:
@@ -293,24 +184,17 @@ def spectrum_of(
     trap: Trap, levels: list[list[Eigenstate]], count: int, restriction: str, notes: Sequence[str]
 ) -> Spectrum:
     """The first `count` states of whole levels. `restriction` names their parity and blocks."""
-    kept: list[Eigenstate] = []
-    states, summaries = [], []
-    for level in levels:
-        places = range(len(kept), min(len(kept) + len(level), count))
-        weights = np.mean([state.weights for state in level], axis=0)
-        errors = np.mean([state.weight_errors for state in level], axis=0)
-        summaries.append(
-            Level(places, len(level), level[0].energy, level[0].error, weights, errors)
-        )
-        for place, state in zip(places, level, strict=False):
-            name = (
-                f"state {place}{restriction} of {trap.description}, in {state.basis.quanta} quanta"
-            )
-            doubts = (_degeneracy_in_words(place, len(summaries) - 1, len(level)),)
-            states.append(
-                TrapState(trap, state.basis, state.vector, name, doubts if len(level) > 1 else ())
-            )
-            kept.append(state)
+    kept = [state for members in levels for state in members][:count]
+    states: list[TrapState] = []
+    summaries = []
+    for number, members in enumerate(levels):
+        places = range(len(states), min(len(states) + len(members), count))
+        summaries.append(level_of(trap, members, places))
+        for place in places:
+            basis = kept[place].basis
+            name = f"state {place}{restriction} of {trap.description}, in {basis.quanta} quanta"
+            doubts = _doubts(place, number, len(members))
+            states.append(TrapState(trap, basis, kept[place].vector, name, doubts))
 
     def column(name: str) -> Any:
         entries = [getattr(state, name) for state in kept]
@@ -330,11 +214,13 @@ def spectrum_of(
     )
 
 
-def _degeneracy_in_words(place: int, level: int, degeneracy: int) -> str:
+def _doubts(place: int, level: int, degeneracy: int) -> tuple[str, ...]:
+    if degeneracy == 1:
+        return ()
     return (
         f"state {place} is one of {degeneracy} in a degenerate level, so what is found of it "
         f"depends on how they were chosen; the spectrum's table and its levels[{level}] have their "
-        "mean weights"
+        "mean weights",
     )
 
 
@@ -350,7 +236,12 @@ def fields_of(spectrum: Spectrum) -> dict[str, Any]:
     }
     fields["errors"] = list(map(_finite, spectrum.errors.tolist()))
     fields["levels"] = [
-        asdict(level) | {"states": list(level.states), "error": _finite(level.error)}
+        asdict(level)
+        | {
+            "states": list(level.states),
+            "error": _finite(level.error),
+            "degeneracy": level.degeneracy,
+        }
         for level in spectrum.levels
     ]
     return fields
@@ -369,12 +260,13 @@ def spectrum_from_fields(fields: Mapping[str, Any]) -> Spectrum:
         raise ValueError(f"it does not hold the numbers of {len(states)} states")
     levels = [
         Level(
-            range(level["states"][0], level["states"][-1] + 1),
-            level["degeneracy"],
-            level["energy"],
-            math.inf if level["error"] is None else level["error"],
-            np.array(level["weights"]),
-            np.array(level["weight_errors"]),
+            states=range(level["states"][0], level["states"][-1] + 1),
+            energy=level["energy"],
+            error=math.inf if level["error"] is None else level["error"],
+            weights=np.array(level["weights"]),
+            weight_errors=np.array(level["weight_errors"]),
+            parities=tuple(map(tuple, level["parities"])),
+            symmetries={name: tuple(values) for name, values in level["symmetries"].items()},
         )
         for level in fields["levels"]
     ]

@@ -23,6 +23,7 @@ _NOISE = 1e-11  # of an energy, from those residuals
 
 _ROUNDING = 1e-14  # relative, of an energy
 _LARGEST_DENSE = 120  # states, up to which the whole matrix is quicker than iterating
+_DENSE_FOR_A_STATE = 8  # or so many for each eigenpair, whose subspace would hold most of them
 _STIRRING = 0.3  # of a random vector, added to a guess so that no symmetry stays hidden
 _STIRRING_DECAY = 3  # the power of the energy by which its entries fall off
 _SAME_STATE = 0.5  # the share of a state that a level of the basis before must hold
@@ -59,6 +60,7 @@ class Sector:
         self.limits: list[Limit] = []
         self.free_energies = np.zeros(0)  # of as many states, with only the harmonic potentials
         self._basis = basis
+        self._matrix = np.zeros((0, 0))
 
     def basis_for(self, quanta: int) -> Basis:
         """The quanta of its states are all even, or all odd."""
@@ -141,11 +143,10 @@ class Sector:
             vectors = np.zeros((basis.size, count))
             vectors[lowest, np.arange(count)] = 1
             return Step(basis, energies[lowest], vectors)
-        hamiltonian = Hamiltonian(trap, basis, matrices)
-        if basis.size <= max(_LARGEST_DENSE, 8 * count):
-            energies, vectors = np.linalg.eigh(hamiltonian(np.eye(basis.size)))
-            return Step(basis, energies, vectors)
+        if basis.size <= max(_LARGEST_DENSE, _DENSE_FOR_A_STATE * count):
+            return Step(basis, *np.linalg.eigh(self._whole_matrix(basis, matrices)))
 
+        hamiltonian = Hamiltonian(trap, basis, matrices)
         diagonal = hamiltonian.harmonic_diagonal[:, None]
         softest = min(trap.basis_omega)
 
@@ -156,6 +157,14 @@ class Sector:
         guesses = self._guesses(start, (diagonal - diagonal.min()) / softest, count)
         tolerance = softest * (_FINAL_RESIDUAL if is_final else _RESIDUAL)
         return Step(basis, *lowest_eigenpairs(hamiltonian, guesses, precondition, tolerance))
+
+    def _whole_matrix(self, basis: Basis, matrices: PairMatrices) -> Reals:
+        """It is made for the next steps too, while they are small. Each takes its corner."""
+        if len(self._matrix) < basis.size:
+            ahead = (basis.with_quanta(basis.quanta + 2 * k) for k in range(STEPS_TO_FIT))
+            largest = [basis, *(b for b in ahead if b.size <= _LARGEST_DENSE)][-1]
+            self._matrix = Hamiltonian(self.trap, largest, matrices)(np.eye(largest.size))
+        return self._matrix[: basis.size, : basis.size]
 
     def _guesses(self, start: Step | None, excitations: Reals, count: int) -> Reals:
         """The earlier vectors, and random ones for any more. A guard is stirred too."""

@@ -1,0 +1,233 @@
+"""Pictures of the spectra of traps."""
+
+import numbers
+import textwrap
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any, Literal, get_args
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from pyshapes.core.arrays import Integers, Reals
+from pyshapes.core.errors import nearest
+from pyshapes.plot.figures import axes, distinct_colour, require_kind, typeset
+from pyshapes.trap.result import Spectrum
+from pyshapes.trap.table import parity_in_words, symmetries_in_words
+
+Quantity = Literal["excitation", "energy", "weight"]
+
+_VISIBLE = 0.02  # a block gets a column if it has this weight in some level
+_MOST_COLUMNS = 14  # of blocks; the others share one more
+_LONGEST_UPRIGHT = 10  # letters of a label; longer ones are slanted
+_BAR = 0.86  # of a column's width, for a weight of 1
+_TEXT_ROOM = 0.028  # of the range of energies, that a line of text needs
+_LEAST_PRINTED = 0.1  # weight
+_LINE = 75  # characters of a title
+_MOST_MARKED = 25  # points of a scan; more are too close for markers
+_PURE = 0.9  # the weight of one block, from which a point is filled
+_WIDE = 30  # the ratio of the ends of a scan that gets a logarithmic axis
+_AXIS_LABELS = {
+    "excitation": "energy above the lowest level, over the mean ω",
+    "energy": "energy",
+    "weight": "weight of the heaviest block",
+}
+
+
+def level_diagram(spectrum: Spectrum, *, ax: Any = None) -> Figure:
+    """Draw the levels of a trap, with one column for each block.
+
+    A level has a bar in each block's column, as long as its weight there. So a pure state is one
+    whole bar, and a band is a column of them. A degenerate level has its mean weights.
+
+    Parameters
+    ----------
+    spectrum : Spectrum
+        What `trap.spectrum` or `load_result` returned.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, for `save` or a notebook.
+
+    Examples
+    --------
+    >>> from pyshapes import plot, trap
+    >>> plot.save(plot.level_diagram(trap.spectrum([0.4, 0.53], count=8)), "levels.png")
+    """
+    require_kind(spectrum, Spectrum)
+    energies = np.array([level.energy for level in spectrum.levels])
+    labels, weights = _columns(spectrum)
+    is_slanted = max(map(len, labels)) > _LONGEST_UPRIGHT
+    ax = axes(ax, max(5.0, 1.6 + 0.72 * len(labels)), 6.0 if is_slanted else 5.2)
+    span = np.ptp(energies) or min(spectrum.omega)
+    ax.hlines(energies, -0.5, len(labels) - 0.5, color="0.85", linewidth=0.6, zorder=1)
+    for place, column in enumerate(weights.T):
+        ends = place - _BAR * column / 2, place + _BAR * column / 2
+        ax.hlines(energies, *ends, color=distinct_colour(place), linewidth=3, zorder=3)
+        if place % 2 == 0:
+            ax.axvspan(place - 0.5, place + 0.5, color="0.96", zorder=0)
+        shown = energies[column >= _LEAST_PRINTED]
+        texts = [f"{weight:.3f}" for weight in column[column >= _LEAST_PRINTED]]
+        for k in _with_room_above(shown, _TEXT_ROOM * span):
+            look = {"ha": "center", "va": "bottom", "fontsize": 7, "textcoords": "offset points"}
+            ax.annotate(texts[k], (place, shown[k]), (0, 1.5), **look)
+
+    slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_slanted else {}
+    ax.set_xticks(range(len(labels)), map(typeset, labels), fontsize=9, **slant)
+    ax.set(xlim=(-0.5, len(labels) - 0.5), ylabel="energy")
+    ax.set_ylim(energies[0] - 0.05 * span, energies[-1] + 0.07 * span)
+    ax.set_xlabel("block; the length of a bar is its weight in that level", fontsize=9)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    _name_symmetries(ax, spectrum, _with_room_above(energies, _TEXT_ROOM * span))
+    source = spectrum.provenance.source
+    width = min(_LINE, int(11 * ax.figure.get_figwidth()))
+    ax.set_title(textwrap.fill(source[0].upper() + source[1:], width), fontsize=9, loc="left")
+    figure: Figure = ax.figure
+    return figure
+
+
+def level_curves(
+    spectra: Mapping[float, Spectrum],
+    xlabel: str | None = None,
+    *,
+    quantity: Quantity = "excitation",
+    ax: Any = None,
+) -> Figure:
+    """Draw a scan: the levels of a trap against its frequency, the strength, or any other number.
+
+    A curve joins the levels that have the same symmetry, and the same place among those. Each
+    point has the colour of its heaviest block, and is hollow if that has less than 0.9.
+
+    Parameters
+    ----------
+    spectra : mapping
+        From each number to its `Spectrum`. They must be of the same particles and dimensions.
+    xlabel : str, optional
+        What those numbers are.
+    quantity : {"excitation", "energy", "weight"}, default "excitation"
+        The energy above the lowest level, in units of the geometric mean of ω; the energy itself;
+        or the weight of the heaviest block.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, for `save` or a notebook.
+
+    Raises
+    ------
+    TypeError
+        If `spectra` does not map numbers to spectra.
+    ValueError
+        If they have different blocks, or the quantity is unknown.
+
+    Examples
+    --------
+    >>> from pyshapes import plot, trap
+    >>> scan = {s: trap.spectrum([1, 1.3], strength=s, count=4) for s in (0.5, 1, 2)}
+    >>> plot.save(plot.level_curves(scan, "strength"), "scan.png")
+    """
+    _check_scan(spectra, quantity)
+    curves: dict[Any, list[tuple[float, float, int, float]]] = {}
+    for x in sorted(spectra):
+        spectrum = spectra[x]
+        keys = _curve_keys(spectrum)
+        for key, level, y in zip(keys, spectrum.levels, _values(spectrum, quantity), strict=True):
+            block = int(level.weights.round(6).argmax())
+            curves.setdefault(key, []).append((x, y, block, level.weights[block]))
+
+    ax = axes(ax, 6.8, 4.4)
+    labels = next(iter(spectra.values())).system.block_labels
+    blocks = list(dict.fromkeys(block for curve in curves.values() for _, _, block, _ in curve))
+    size = 28 if len(spectra) <= _MOST_MARKED else 10
+    for curve in curves.values():
+        xs, ys, heaviest, weights = zip(*curve, strict=True)
+        colours = [distinct_colour(blocks.index(block)) for block in heaviest]
+        faces = [c if w >= _PURE else "white" for c, w in zip(colours, weights, strict=True)]
+        ax.plot(xs, ys, color="0.7", linewidth=1, zorder=1)
+        ax.scatter(xs, ys, size, facecolors=faces, edgecolors=colours, zorder=2)
+    marks = [_mark(typeset(labels[k]), distinct_colour(n)) for n, k in enumerate(blocks)]
+    marks.append(_mark(f"less than {_PURE}", "0.3", markerfacecolor="white"))
+    look = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "fontsize": 9}
+    ax.legend(handles=marks, title="heaviest block", **look)
+    ax.set(xlabel=xlabel, ylabel=_AXIS_LABELS[quantity])
+    if min(spectra) > 0 and max(spectra) >= _WIDE * min(spectra):
+        ax.set_xscale("log")
+    figure: Figure = ax.figure
+    return figure
+
+
+def _columns(spectrum: Spectrum) -> tuple[list[str], Reals]:
+    """The labels, and (levels, columns) weights. Blocks come in the order of their lowest level."""
+    weights = np.array([level.weights for level in spectrum.levels])
+    largest = weights.max(axis=0).round(6)
+    shown = np.argsort(-largest, kind="stable")[:_MOST_COLUMNS]
+    shown = shown[largest[shown] >= min(_VISIBLE, largest.max())]
+    heads = (weights[:, shown] >= largest[shown] / 2).argmax(axis=0)
+    shown = shown[np.argsort(heads, kind="stable")]
+    labels = [spectrum.system.block_labels[k] for k in shown]
+    rest = 1 - weights[:, shown].sum(axis=1)
+    if rest.max() < _VISIBLE:
+        return labels, weights[:, shown]
+    return [*labels, "others"], np.column_stack([weights[:, shown], rest])
+
+
+def _with_room_above(energies: Reals, room: float) -> Integers:
+    """Those of the rising energies that have no other just above them."""
+    return np.flatnonzero(np.diff(energies, append=np.inf) >= room)
+
+
+def _name_symmetries(ax: Any, spectrum: Spectrum, levels: Integers) -> None:
+    """At the right edge."""
+    texts = []
+    for number in levels.tolist():
+        level = spectrum.levels[number]
+        words = [f"{name} = {text}" for name, text in symmetries_in_words(level).items()]
+        texts.append(", ".join([parity_in_words(level), *words]))
+    side = ax.secondary_yaxis("right")
+    side.set_ticks([spectrum.levels[number].energy for number in levels], texts, fontsize=7)
+
+
+def _check_scan(spectra: Mapping[float, Spectrum], quantity: str) -> None:
+    if not (isinstance(spectra, Mapping) and spectra):
+        raise TypeError("this picture takes a dict of {number: spectrum}, with one or more")
+    for x, spectrum in spectra.items():
+        require_kind(spectrum, Spectrum)
+        if not (isinstance(x, numbers.Real) and np.isfinite(x)):
+            raise TypeError(f"the spectra of a scan are named by finite numbers; got {x!r}")
+    if len({spectrum.system for spectrum in spectra.values()}) > 1:
+        raise ValueError("the spectra of a scan must have the same spins and dimensions")
+    if quantity not in get_args(Quantity):
+        raise ValueError(
+            f'quantity must be "excitation", "energy" or "weight"; got {quantity!r}'
+            + nearest(quantity, get_args(Quantity))
+        )
+
+
+def _curve_keys(spectrum: Spectrum) -> list[Any]:
+    """For each level: its symmetry, and how many levels below it have the same."""
+    seen: Counter[Any] = Counter()
+    keys = []
+    for level in spectrum.levels:
+        symmetry = (parity_in_words(level), *symmetries_in_words(level).items())
+        keys.append((symmetry, seen[symmetry]))
+        seen[symmetry] += 1
+    return keys
+
+
+def _values(spectrum: Spectrum, quantity: Quantity) -> Reals:
+    if quantity == "weight":
+        return np.array([level.weights.max() for level in spectrum.levels])
+    energies = np.array([level.energy for level in spectrum.levels])
+    if quantity == "energy":
+        return energies
+    return np.asarray((energies - energies[0]) / np.exp(np.log(spectrum.omega).mean()))
+
+
+def _mark(label: str, colour: Any, **look: Any) -> Line2D:
+    return Line2D([], [], marker="o", linestyle="", color=colour, label=label, **look)
