@@ -157,9 +157,8 @@ def decompose(
     if chosen.determinants is not None:  # before r is read: this refusal has a way out
         chosen.determinants.system_with_kernels()
     array, system = positions(r, chosen.state.spins if spins is None else spins)
-    source = Source(
-        chosen.psi,
-        Choice(spins=system.spins),
+    source = chosen.changed(
+        choice=Choice(spins=system.spins),
         particles=system.particles,
         dimensions=system.dimensions,
         precision=precision,

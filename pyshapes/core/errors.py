@@ -12,6 +12,7 @@ from types import FrameType
 from typing import Any
 
 _RESEMBLANCE = 0.55  # of difflib's ratio; half of a short word matches by chance
+_INNER_MODULES = "pyshapes", "functools"  # a cached property is called from the second
 
 
 class WaveFunctionError(ValueError):
@@ -61,7 +62,7 @@ def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
     """Warn at the line that called into the package."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "pyshapes":
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _INNER_MODULES:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

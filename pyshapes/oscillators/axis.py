@@ -17,6 +17,7 @@ from pyshapes.oscillators.stages import matrix_of
 from pyshapes.oscillators.young import Irrep
 
 _KEPT_IRREPS = 512  # of one spin and shell; more than one run needs
+_KEPT_EXCHANGES = 64  # shells, whose irreps are made at different times
 
 
 @cache
@@ -78,7 +79,7 @@ def states_of_one_spin(partition: Partition, quanta: int) -> Reals:
     )
 
 
-@lru_cache(_KEPT_IRREPS)
+@lru_cache(_KEPT_EXCHANGES)
 def _exchanges(particles: int, quanta: int) -> list[Any]:
     """Of each two neighbours."""
     normals = np.diff(fock.jacobi_matrix((particles,)), axis=1).T / np.sqrt(2)

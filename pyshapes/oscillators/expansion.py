@@ -17,7 +17,7 @@ from pyshapes.core.arrays import Integers, Reals
 from pyshapes.kernels.systems import System
 from pyshapes.oscillators import axis, fock, young
 from pyshapes.oscillators.basis import Basis, coupling_counts, irreps_of_blocks, spin_sizes
-from pyshapes.oscillators.stages import Stage, along_axis, dense, matrix_of, tuples_within
+from pyshapes.oscillators.stages import Stage, along_axis, as_keys, dense, matrix_of, tuples_within
 from pyshapes.oscillators.young import EITHER_SIGN, Branch, Irrep
 
 Symmetry = tuple[Irrep, int]  # of the spectators, and the sign of a like pair
@@ -49,9 +49,7 @@ class Frame:
         self._shells: dict[tuple[Symmetry, int], Shell] = {}
         self._axes: dict[tuple[int, int], AxisStates] = {}
         self._turns: dict[int, tuple[Any, int]] = {}
-        irreps = axis.all_irreps(self._sizes)
-        if not is_pair:  # nothing acts on plain states, so those that stay empty are left out
-            irreps = tuple(sorted({block[0] for block in irreps_of_blocks(system)}))
+        irreps = sorted({block[0] for block in irreps_of_blocks(system)})  # in 1D, only the sign
         self.branches = [b for irrep in irreps for b in young.branches(irrep, apart, is_pair)]
         self.symmetries = sorted({branch.symmetry for branch in self.branches})
 
@@ -158,6 +156,7 @@ class AxisStates:
         quanta = np.array(axis.shells_of_parity(parity, most), dtype=np.intp)
         self.shells = [frame.shell(s, q) for s in frame.symmetries for q in quanta.tolist()]
         self._shell_quanta = np.tile(quanta, len(frame.symmetries))
+        self._shell_symmetries = np.arange(len(frame.symmetries)).repeat(len(quanta))
 
         # What the columns of the shells' matrices stand for.
         tables = []
@@ -177,12 +176,13 @@ class AxisStates:
     def split_at_the_pair(self) -> tuple[Integers, Integers, Integers]:
         """For each row of the matrices: the pair's quanta, the spectators', and their state."""
         sizes = [len(shell.pair_quanta) for shell in self.shells]
+        symmetries = self._shell_symmetries.repeat(sizes)
         of_pair = np.concatenate([shell.pair_quanta for shell in self.shells])
         of_spectators = self._shell_quanta.repeat(sizes) - of_pair
         # The spectators come in the same order, whatever the pair does.
         firsts = [np.searchsorted(shell.pair_quanta, shell.pair_quanta) for shell in self.shells]
         ranks = np.concatenate([np.arange(len(first)) - first for first in firsts])
-        keys = (self.symmetries * (of_spectators.max() + 1) + of_spectators) * len(ranks) + ranks
+        keys = as_keys([symmetries, of_spectators, ranks])
         return of_pair, of_spectators, np.unique(keys, return_inverse=True)[1]
 
 

@@ -90,8 +90,9 @@ def _multiplied(runs: list[tuple[Any, int]], array: Reals) -> Reals:
     read = written = 0
     for matrix, count in runs:
         rows, columns = matrix.shape
-        source = array[read : read + columns * count].reshape(columns, -1)
-        target = result[written : written + rows * count].reshape(rows, -1)
+        width = count * array.shape[1]
+        source = array[read : read + columns * count].reshape(columns, width)
+        target = result[written : written + rows * count].reshape(rows, width)
         if isinstance(matrix, np.ndarray):
             np.matmul(matrix, source, out=target)
         else:
@@ -105,7 +106,8 @@ def along_axis(labels: Integers, axis: int, matrices: Sequence[Any]) -> tuple[St
     """The stage that acts on one axis with a block-diagonal matrix, and the labels after it.
 
     The states of the axis are numbered along the columns of those blocks, and afterwards along
-    their rows. Where `labels` has one state of a block, it must have the others too.
+    their rows. Where `labels` has one state of a block, it must have the others too. With a
+    single axis it must have all, and the result has every row, even of a block with no columns.
     """
     others = [labels[:, other] for other in range(labels.shape[1]) if other != axis]
     order = np.argsort(as_keys([labels[:, axis], *others]))
@@ -116,9 +118,10 @@ def along_axis(labels: Integers, axis: int, matrices: Sequence[Any]) -> tuple[St
     first_row = 0
     for matrix, start, end in zip(matrices, bounds, bounds[1:], strict=False):
         rows, columns = matrix.shape
-        if end > start:
-            count = (end - start) // columns
-            part = np.tile(labels[order[start : start + count]], (rows, 1))
+        count = (end - start) // max(columns, 1) if others else 1
+        if count:
+            firsts = labels[order[start : start + count]] if others else np.zeros((1, 1), np.intp)
+            part = np.tile(firsts, (rows, 1))
             part[:, axis] = first_row + np.arange(rows).repeat(count)
             runs.append((matrix, count))
             parts.append(part)

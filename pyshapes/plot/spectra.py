@@ -22,7 +22,8 @@ _VISIBLE = 0.02  # a block gets a column if it has this weight in some level
 _MOST_COLUMNS = 14  # of blocks; the others share one more
 _LONGEST_UPRIGHT = 10  # letters of a label; longer ones are slanted
 _BAR = 0.86  # of a column's width, for a weight of 1
-_TEXT_ROOM = 0.028  # of the range of energies, that a line of text needs
+_TEXT_ROOM = 0.036  # of the range of energies, that a line of text needs
+_APART = 0.012  # of that range; text beside closer lines might be of either
 _LEAST_PRINTED = 0.1  # weight
 _LINE = 75  # characters of a title
 _MOST_MARKED = 25  # points of a scan; more are too close for markers
@@ -72,7 +73,7 @@ def level_diagram(spectrum: Spectrum, *, ax: Any = None) -> Figure:
             ax.axvspan(place - 0.5, place + 0.5, color="0.96", zorder=0)
         shown = energies[column >= _LEAST_PRINTED]
         texts = [f"{weight:.3f}" for weight in column[column >= _LEAST_PRINTED]]
-        for k in _with_room_above(shown, _TEXT_ROOM * span):
+        for k in _in_the_clear(shown, span, _TEXT_ROOM):
             look = {"ha": "center", "va": "bottom", "fontsize": 7, "textcoords": "offset points"}
             ax.annotate(texts[k], (place, shown[k]), (0, 1.5), **look)
 
@@ -82,7 +83,7 @@ def level_diagram(spectrum: Spectrum, *, ax: Any = None) -> Figure:
     ax.set_ylim(energies[0] - 0.05 * span, energies[-1] + 0.07 * span)
     ax.set_xlabel("block; the length of a bar is its weight in that level", fontsize=9)
     ax.ticklabel_format(axis="y", useOffset=False)
-    _name_symmetries(ax, spectrum, _with_room_above(energies, _TEXT_ROOM * span))
+    _name_symmetries(ax, spectrum, _in_the_clear(energies, span, _TEXT_ROOM / 2))
     source = spectrum.provenance.source
     width = min(_LINE, int(11 * ax.figure.get_figwidth()))
     ax.set_title(textwrap.fill(source[0].upper() + source[1:], width), fontsize=9, loc="left")
@@ -177,9 +178,10 @@ def _columns(spectrum: Spectrum) -> tuple[list[str], Reals]:
     return [*labels, "others"], np.column_stack([weights[:, shown], rest])
 
 
-def _with_room_above(energies: Reals, room: float) -> Integers:
-    """Those of the rising energies that have no other just above them."""
-    return np.flatnonzero(np.diff(energies, append=np.inf) >= room)
+def _in_the_clear(energies: Reals, span: float, room: float) -> Integers:
+    """Those of the rising energies that have that share of the span above them, and stand apart."""
+    gaps = np.diff(energies, prepend=-np.inf, append=np.inf) / span
+    return np.flatnonzero((gaps[1:] >= room) & (gaps[:-1] >= _APART))
 
 
 def _name_symmetries(ax: Any, spectrum: Spectrum, levels: Integers) -> None:

@@ -7,6 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import comb, factorial, prod
 
+import numpy as np
+
+from pyshapes.core.arrays import Reals
 from pyshapes.oscillators.basis import Basis, spin_sizes
 from pyshapes.oscillators.hamiltonian import pair_kinds
 from pyshapes.oscillators.model import Trap
@@ -16,15 +19,17 @@ from pyshapes.trap.sectors import KEPT_STEPS
 _DOUBLE = 8  # bytes
 _BYTES_FOR_A_PRODUCT = 170  # the labels and orders of one product of a pair's frame, at their peak
 _BYTES_FOR_A_STATE = 150  # what a basis lists of it, and of the smaller bases that are kept
+_SPARSE_SHARE = 0.5  # doubles in such matrices, for each state, quantum and particle
+_MARGIN = 1.3  # on the bytes, which covers every run that was measured
 _WORKING_VECTORS = 6  # for each eigenpair, beside Davidson's subspace
-_ITERATIONS = 14  # of Davidson's method, from the vectors of the basis before
+_ITERATIONS = 11  # of Davidson's method, from the vectors of the basis before
 _PASSES_OVER_SUBSPACE = 20  # operations on each of its numbers, for each new vector
 _SECONDS_TO_START = 4e-3  # a solve, however small
 _SECONDS_TO_SORT = 5e-7  # one product, for all the stages
 _SECONDS_TO_MOVE = 2.5e-8  # one product through them, there and back
 _SECONDS_FOR_A_FLOP = 6e-11
 _SECONDS_FOR_AN_OVERLAP = 1.5e-7  # an entry of a frame's matrices
-_SECONDS_FOR_AN_ELEMENT = 1e-7  # of a pair's matrix
+_SECONDS_FOR_AN_ELEMENT = 3e-8  # of a pair's matrix
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,7 @@ def cost_of_step(trap: Trap, work: Sequence[tuple[Basis, int]], threads: int) ->
     at_once = sorted((solve.bytes for solve in solves), reverse=True)[:threads]
     tables = _cost_of_tables(trap, quanta, len(work))
     seconds = tables.seconds + sum(solve.seconds for solve in solves)
-    return Cost(seconds, kept + tables.bytes + sum(at_once))
+    return Cost(seconds, _MARGIN * (kept + tables.bytes + sum(at_once)))
 
 
 def _kept_share(basis: Basis) -> float:
@@ -63,6 +68,8 @@ def _cost_of_solve(trap: Trap, basis: Basis, count: int) -> Cost:
     # A typical product has its share of the quanta along an axis, and between the pair.
     typical_shell = comb(basis.quanta // d + oscillators, oscillators - 1)
     typical_pair = comb(basis.quanta // (2 * oscillators) + d + 1, d)
+    if d == 1:
+        typical_shell //= prod(map(factorial, system.spins))
     flops = 0.0
     for kind, pairs in pair_kinds(system).items():
         flops += pairs * (4 * d * typical_shell / _symmetries(trap, kind) + 2 * typical_pair)
@@ -82,14 +89,20 @@ def _cost_of_tables(trap: Trap, quanta: int, sectors: int) -> Cost:
     system = trap.system
     d = system.dimensions
 
-    def squares(oscillators: int) -> list[int]:
-        return [comb(q + oscillators - 1, q) ** 2 if oscillators else 0 for q in range(quanta + 1)]
+    def shell_sizes(particles: int) -> Reals:
+        return np.array(
+            [comb(q + particles - 2, q) if particles > 1 else 0 for q in range(quanta + 1)], float
+        )
 
     share = sum(1 / _symmetries(trap, kind) for kind in pair_kinds(system))
-    of_frames = [share * entries for entries in squares(system.particles - 1)]
-    of_irreps = squares(max(system.spins) - 1)
-    new_overlaps = sum(of_frames[-2:]) + sum(of_irreps[-2:])
-    kept_overlaps = sum(of_frames) + sum(of_irreps)
+    overlaps = share * shell_sizes(system.particles) ** 2 + shell_sizes(max(system.spins)) ** 2
+    if d == 1:  # only one irrep is needed
+        overlaps /= prod(map(factorial, system.spins))
+    # The sparse matrices that exchange particles, and turn the oscillators.
+    overlaps += (
+        _SPARSE_SHARE * system.particles * shell_sizes(system.particles) * np.arange(quanta + 1)
+    )
+    new_overlaps, kept_overlaps = float(overlaps[-2:].sum()), float(overlaps.sum())
     parities = 2**d if system.spins[1] else 2 ** (d - 1)
     if system.particles == 2:
         parities = min(parities, sectors)

@@ -6,7 +6,7 @@ from math import comb
 
 import numpy as np
 
-from pyshapes.core.arrays import Reals
+from pyshapes.core.arrays import TINY, Reals
 from pyshapes.oscillators.basis import Basis
 from pyshapes.oscillators.hamiltonian import PairOperator
 from pyshapes.oscillators.jacobi import JacobiFunctions
@@ -156,8 +156,9 @@ def _amplitude_errors(sector: Sector, vectors: Reals) -> Reals:
         return np.ones(count)
     changes = abs(np.diff(roots, axis=0)).max(axis=(0, 2))
     ahead = sector.energies - [limit.lowest for limit in sector.limits]
-    last_drops = np.maximum(abs(energies[1] - energies[0]), ahead / basis.quanta)
-    steps_ahead = (ahead / last_drops).clip(1)
+    changes[np.isinf(ahead)] = np.nan  # nothing is known
+    with np.errstate(over="ignore"):
+        steps_ahead = (ahead / abs(energies[1] - energies[0]).clip(TINY)).clip(1, basis.quanta)
     if cusp_power(trap) is not None:  # the weights of high blocks grow for long
         steps_ahead = steps_ahead.clip(basis.quanta / 8)
     errors = _WEIGHT_SAFETY * changes * steps_ahead + _SOLVER_AMPLITUDE

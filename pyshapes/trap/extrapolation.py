@@ -20,7 +20,8 @@ _SLOWEST_POWER = 0.25  # a slower decay of the drops is no convergence
 _ON_COURSE = 0.75  # of p, which the drops must show before the fit is believed
 _FIT_SAFETY = 1.5  # times the gaps between fits
 _GUESS_SAFETY = 3  # times what is left, if only two or three bases tell it
-_SMOOTH_SAFETY = 2  # the same for a smooth potential, whose power varies
+_ROUGH_SAFETY = 2  # the same where there are more, but no fit
+_STEEP = 1  # above p, a power of the drops that the cusp does not explain
 
 
 @dataclass(frozen=True)
@@ -51,17 +52,18 @@ def limit_of(trap: Trap, spare_quanta: Reals, energies: Reals, floor: float, noi
     power = cusp_power(trap)
     y = spare_quanta + (0 if power is None else power - 1)
     latest = float(energies[-1])
-    bounded = Limit(latest, max(latest - floor, noise), is_sound=latest - floor <= noise)
-    estimate = _from_drops(y[y >= _LEAST_ROOM], energies[y >= _LEAST_ROOM], power, noise)
+    bounded = Limit(latest, abs(latest - floor) + noise, is_sound=latest - floor <= noise)
+    estimate = _from_drops(trap, y[y >= _LEAST_ROOM], energies[y >= _LEAST_ROOM], noise)
     if estimate is None or bounded.error <= estimate.error:
         return bounded
     return Limit(max(estimate.energy, floor), estimate.error + noise, estimate.is_sound)
 
 
-def _from_drops(y: Reals, energies: Reals, power: float | None, noise: float) -> Limit | None:
-    """None if the energies show no convergence."""
+def _from_drops(trap: Trap, y: Reals, energies: Reals, noise: float) -> Limit | None:
+    """From how the energy drops with each step; None if that shows no convergence."""
     if len(y) < 2:
         return None
+    power = cusp_power(trap)
     drops = abs(np.diff(energies)).clip(noise)
     latest = float(energies[-1])
     if len(y) < STEPS_TO_FIT:
@@ -72,12 +74,20 @@ def _from_drops(y: Reals, energies: Reals, power: float | None, noise: float) ->
 
     seen_power = math.log(drops[-2] / drops[-1]) / math.log((y[-1] - 1) / (y[-2] - 1)) - 1
     if seen_power < _SLOWEST_POWER:
-        return None
+        if (
+            power is None or trap.strength < 0
+        ):  # a narrow well may hold a state that is not yet seen
+            return None
+        left = _still_to_drop(y, drops[-1], _SLOWEST_POWER)
+        return Limit(latest, _GUESS_SAFETY * left, is_sound=False)
     left = _still_to_drop(y, drops[-1], min(seen_power, power or math.inf))
-    if power is None:
-        return Limit(latest - left, max(_SMOOTH_SAFETY * left, drops[-2]), is_sound=True)
+    if power is None:  # one or two drops may be small by chance
+        return Limit(latest - left, max(_ROUGH_SAFETY * left, drops[-3:].max()), is_sound=True)
+
     # In a weak trap the drops fall steeply at first, and hide the slow tail that follows.
-    rough = Limit(latest - left, max(left, drops.max()), is_sound=True)
+    is_steep = seen_power > power + _STEEP
+    error = max(left, drops.max()) if is_steep else max(_ROUGH_SAFETY * left, drops[-2])
+    rough = Limit(latest - left, error, is_sound=True)
     if seen_power < _ON_COURSE * power or y[-STEPS_TO_FIT] < _LEAST_ROOM_TO_FIT:
         return rough
     fitted = _fitted(y, energies, power, left)
