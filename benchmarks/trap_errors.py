@@ -63,7 +63,7 @@ def _pairs() -> Iterator[Case]:
         case = {"omega": [omega] * d, "spins": spins}
         if (d, spins) != (1, (1, 1)):
             yield from (case | {"strength": strength} for strength in (1, -0.2))
-        for width, strength in [(0.3, 4), (1, -4)]:
+        for width, strength in [(0.3, 4), (1, -4), (0.5, 40 * omega**0.5)]:
             gaussian = pyshapes.trap.gaussian(width / np.sqrt(omega))
             yield case | {"interaction": gaussian, "strength": strength * omega}
 

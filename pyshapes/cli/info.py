@@ -13,7 +13,8 @@ from pyshapes.cli.orbital_list import Fields, orbital_fields, orbital_table
 from pyshapes.cli.output import fixed, known, report
 from pyshapes.core.errors import WaveFunctionError
 from pyshapes.core.progress import duration_in_words
-from pyshapes.core.tables import Table
+from pyshapes.core.tables import Table, Tabular
+from pyshapes.loading import load_result
 from pyshapes.orbitals.atoms import SYMBOLS, Atom
 from pyshapes.orbitals.calculation import Calculation
 from pyshapes.orbitals.occupations import electrons_in_words
@@ -21,6 +22,7 @@ from pyshapes.policy import Refusal
 from pyshapes.sources.choices import Choice
 from pyshapes.sources.selection import followed
 from pyshapes.sources.source import Source
+from pyshapes.wavefunctions.roots import Roots
 
 SUMMARY = "what a source holds, and what `weights` would do with it"
 EXAMPLE = "nitrogen.molden --orbitals open"
@@ -39,6 +41,9 @@ def run(args: Namespace) -> None:
     if isinstance(content, Calculation):
         fields = _contents(content, source.choice, args.all)
         parts = _contents_in_words(fields, content.atoms)
+    elif isinstance(content, Roots):
+        fields = {"kind": "spectrum", "states": len(content)}
+        parts = [str(content if isinstance(content, Tabular) else load_result(args.source))]
     report(args, "\n\n".join([*parts, _analysis_in_words(analysis)]), **fields, weights=analysis)
 
 

@@ -42,7 +42,7 @@ FLAGS = (
     Flag(
         "--target-error ERROR",
         float,
-        "of every energy (default: 1e-4 of the mean frequency, or what ten seconds buy)",
+        "of every energy (default: 1e-4 of the lowest frequency, or what a short wait buys)",
     ),
     Flag("--memory GB", float, "the most that it may use", DEFAULT_MEMORY / 1e9),
     Flag("--workers COUNT", int, "threads that take a parity each, or -1 for every core", 1),

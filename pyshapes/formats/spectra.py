@@ -1,5 +1,6 @@
 """The states in the file of a trap's spectrum."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, get_args
@@ -16,16 +17,19 @@ from pyshapes.oscillators.model import InteractionKind, Trap
 from pyshapes.oscillators.state import TrapState
 from pyshapes.wavefunctions.roots import ListedRoots
 
-_ZIP = b"PK\x03\x04"
+_START = re.compile(
+    rb"PK\x03\x04.{26}header\.npy", re.DOTALL
+)  # of a zip file with that entry first
+_START_LENGTH = 40  # bytes
 _NORM_SLACK = 1e-9  # far above rounding
 
 
 def is_archive(path: PathLike) -> bool:
-    """Whether it starts as an .npz file does, even if it is cut short."""
+    """Whether it starts as our .npz files do, even if it is cut short."""
     if not Path(path).is_file():
         return False
     with Path(path).open("rb") as file:
-        return file.read(len(_ZIP)) == _ZIP
+        return bool(_START.match(file.read(_START_LENGTH)))
 
 
 def read(path: PathLike) -> ListedRoots:

@@ -121,7 +121,8 @@ class Basis:
         """The same functions, with the old axis `order[a]` as their axis a."""
         irreps = irreps_of_blocks(self.system)
         images = blocks_with_axes(self.system, tuple(order))
-        turned = replace(self, parity=tuple(self.parity[axis] for axis in order))
+        blocks = tuple(sorted(images[list(self.blocks)].tolist()))
+        turned = replace(self, parity=tuple(self.parity[axis] for axis in order), blocks=blocks)
         members = self.members
         result = np.zeros_like(vectors)
         for block in np.unique(members.blocks).tolist():

@@ -1,6 +1,7 @@
 """What is to be solved: H = Σ (p² + Σ_a ω_a² x_a²)/2 + Σ_{i<j} V(r_ij), with ħ = m = 1."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from itertools import combinations
 from math import comb, inf
 from typing import Literal
@@ -65,12 +66,20 @@ class Trap:
         zero_point = (self.system.particles - 1) / 2
         return np.asarray((quanta + zero_point) @ frequencies + sum(self.omega) / 2)
 
+    def with_axes(self, order: Sequence[int]) -> "Trap":
+        """With the old axis `order[a]` as the axis a."""
+        omega, basis_omega = (
+            tuple(old[a] for a in order) for old in (self.omega, self.basis_omega)
+        )
+        return replace(self, omega=omega, basis_omega=basis_omega)
+
     @property
     def description(self) -> str:
         """As in "3 fermions in a 3D trap with ω = 0.5 and V = 1/r"."""
         up, down = self.system.spins
         particles = f"{up} up and {down} down" if down else up
-        listed = ", ".join(f"{omega:g}" for omega in self.omega)
+        looks_equal = len({f"{omega:g}" for omega in self.omega}) < len(set(self.omega))
+        listed = ", ".join(f"{omega:.13g}" if looks_equal else f"{omega:g}" for omega in self.omega)
         omega = f"{self.omega[0]:g}" if len(set(self.omega)) == 1 else f"({listed})"
         trap = f"{particles} fermions in a {self.system.dimensions}D trap with ω = {omega}"
         if self.strength == 0:

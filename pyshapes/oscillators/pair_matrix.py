@@ -39,6 +39,14 @@ def pair_matrix(trap: Trap, odd: tuple[int, ...], depth: int) -> Reals:
     return matrix
 
 
+def gaussian_count(trap: Trap, quanta: int) -> int:
+    """How many make up V between states of so many quanta."""
+    if trap.interaction != "coulomb":
+        return 1
+    anisotropy = max(trap.basis_omega) / min(trap.basis_omega)
+    return int((_SPARE_NODES + quanta) * anisotropy**0.25)
+
+
 def _as_gaussians(trap: Trap, quanta: int) -> tuple[Reals, Reals]:
     """V = Σ weight × exp(−exponent r²), to rounding between states of so many quanta.
 
@@ -48,8 +56,7 @@ def _as_gaussians(trap: Trap, quanta: int) -> tuple[Reals, Reals]:
         return np.array([0.5 / trap.width**2]), np.array([trap.strength])
     softest, stiffest = min(trap.basis_omega), max(trap.basis_omega)
     scale = np.sqrt(np.sqrt(softest * stiffest) / 2)
-    count = int((_SPARE_NODES + quanta) * (stiffest / softest) ** 0.25)
-    nodes, weights = _legendre_rule(count)
+    nodes, weights = _legendre_rule(gaussian_count(trap, quanta))
     angles = np.pi / 4 * (nodes + 1)
     factor = trap.strength * np.sqrt(np.pi) / 2 * scale
     return (scale * np.tan(angles)) ** 2, factor * weights / np.cos(angles) ** 2

@@ -29,6 +29,8 @@ _LINE = 75  # characters of a title
 _MOST_MARKED = 25  # points of a scan; more are too close for markers
 _PURE = 0.9  # the weight of one block, from which a point is filled
 _WIDE = 30  # the ratio of the ends of a scan that gets a logarithmic axis
+_MARKERS = "os^Dv"  # for the total spins, of which six particles have four
+_NO_SPIN = -1.0
 _AXIS_LABELS = {
     "excitation": "energy above the lowest level, over the mean ω",
     "energy": "energy",
@@ -100,8 +102,9 @@ def level_curves(
 ) -> Figure:
     """Draw a scan: the levels of a trap against its frequency, the strength, or any other number.
 
-    A curve joins the levels that have the same symmetry, and the same place among those. Each
-    point has the colour of its heaviest block, and is hollow if that has less than 0.9.
+    A curve joins the states that have the same symmetry, and the same place among those. Each
+    point has the colour of its heaviest block, and is hollow if that has less than 0.9. Its shape
+    tells the total spin. The members of a degenerate level have their own rows of `weights`.
 
     Parameters
     ----------
@@ -134,26 +137,31 @@ def level_curves(
     >>> plot.save(plot.level_curves(scan, "strength"), "scan.png")
     """
     _check_scan(spectra, quantity)
-    curves: dict[Any, list[tuple[float, float, int, float]]] = {}
-    for x in sorted(spectra):
-        spectrum = spectra[x]
-        keys = _curve_keys(spectrum)
-        for key, level, y in zip(keys, spectrum.levels, _values(spectrum, quantity), strict=True):
-            block = int(level.weights.round(6).argmax())
-            curves.setdefault(key, []).append((x, y, block, level.weights[block]))
-
+    xs = sorted(spectra)
+    ordered = [spectra[x] for x in xs]
+    values = [_values(spectrum, quantity) for spectrum in ordered]
     ax = axes(ax, 6.8, 4.4)
-    labels = next(iter(spectra.values())).system.block_labels
-    blocks = list(dict.fromkeys(block for curve in curves.values() for _, _, block, _ in curve))
-    size = 28 if len(spectra) <= _MOST_MARKED else 10
-    for curve in curves.values():
-        xs, ys, heaviest, weights = zip(*curve, strict=True)
-        colours = [distinct_colour(blocks.index(block)) for block in heaviest]
-        faces = [c if w >= _PURE else "white" for c, w in zip(colours, weights, strict=True)]
-        ax.plot(xs, ys, color="0.7", linewidth=1, zorder=1)
-        ax.scatter(xs, ys, size, facecolors=faces, edgecolors=colours, zorder=2)
+    for places in _curves(ordered):
+        ys = [np.nan if k is None else listed[k] for k, listed in zip(places, values, strict=True)]
+        ax.plot(xs, ys, color="0.7", linewidth=1, zorder=0)
+
+    x = np.repeat(xs, [len(spectrum) for spectrum in ordered])
+    y = np.concatenate(values)
+    weights = np.vstack([spectrum.weights for spectrum in ordered])
+    heaviest = weights.round(6).argmax(axis=1).tolist()
+    blocks = list(dict.fromkeys(heaviest))
+    edges = np.array([distinct_colour(blocks.index(block)) for block in heaviest])
+    faces = np.where(weights.max(axis=1, keepdims=True) >= _PURE, edges, 1)
+    labels = ordered[0].system.block_labels
     marks = [_mark(typeset(labels[k]), distinct_colour(n)) for n, k in enumerate(blocks)]
     marks.append(_mark(f"less than {_PURE}", "0.3", markerfacecolor="white"))
+    spins = np.concatenate([_spins(spectrum) for spectrum in ordered])
+    size = 28 if len(spectra) <= _MOST_MARKED else 10
+    for spin, marker in zip(np.unique(spins), _MARKERS, strict=False):
+        has = spins == spin
+        ax.scatter(x[has], y[has], size, faces[has], marker=marker, edgecolors=edges[has])
+        if spin != _NO_SPIN:
+            marks.append(_mark(f"S = {spin:g}", "0.3", marker=marker))
     look = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "fontsize": 9}
     ax.legend(handles=marks, title="heaviest block", **look)
     ax.set(xlabel=xlabel, ylabel=_AXIS_LABELS[quantity])
@@ -211,25 +219,39 @@ def _check_scan(spectra: Mapping[float, Spectrum], quantity: str) -> None:
         )
 
 
-def _curve_keys(spectrum: Spectrum) -> list[Any]:
-    """For each level: its symmetry, and how many levels below it have the same."""
-    seen: Counter[Any] = Counter()
-    keys = []
-    for level in spectrum.levels:
-        symmetry = (parity_in_words(level), *symmetries_in_words(level).items())
-        keys.append((symmetry, seen[symmetry]))
-        seen[symmetry] += 1
-    return keys
+def _curves(spectra: list[Spectrum]) -> list[list[int | None]]:
+    """For each curve and spectrum: the place of the state on it, if that spectrum has one.
+
+    A curve keeps the symmetries that all of the spectra have, and its rank among such states.
+    """
+    shared = set.intersection(*(set(spectrum.levels[0].symmetries) for spectrum in spectra))
+    curves: dict[Any, list[int | None]] = {}
+    for number, spectrum in enumerate(spectra):
+        columns = spectrum.to_dict()
+        by_state = zip(
+            *spectrum.parities.T, *(columns[name] for name in sorted(shared)), strict=True
+        )
+        ranks: Counter[Any] = Counter()
+        for place, symmetry in enumerate(by_state):
+            curves.setdefault((symmetry, ranks[symmetry]), [None] * len(spectra))[number] = place
+            ranks[symmetry] += 1
+    return list(curves.values())
+
+
+def _spins(spectrum: Spectrum) -> Reals:
+    spins = spectrum.total_spins
+    return np.full(len(spectrum), _NO_SPIN) if spins is None else spins
 
 
 def _values(spectrum: Spectrum, quantity: Quantity) -> Reals:
+    """For each state."""
     if quantity == "weight":
-        return np.array([level.weights.max() for level in spectrum.levels])
-    energies = np.array([level.energy for level in spectrum.levels])
+        return np.asarray(spectrum.weights.max(axis=1))
     if quantity == "energy":
-        return energies
-    return np.asarray((energies - energies[0]) / np.exp(np.log(spectrum.omega).mean()))
+        return spectrum.energies
+    mean_frequency = np.exp(np.log(spectrum.omega).mean())
+    return np.asarray((spectrum.energies - spectrum.energies[0]) / mean_frequency)
 
 
-def _mark(label: str, colour: Any, **look: Any) -> Line2D:
-    return Line2D([], [], marker="o", linestyle="", color=colour, label=label, **look)
+def _mark(label: str, colour: Any, marker: str = "o", **look: Any) -> Line2D:
+    return Line2D([], [], marker=marker, linestyle="", color=colour, label=label, **look)

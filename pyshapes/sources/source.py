@@ -66,7 +66,7 @@ class Source:
             )
 
     def changed(self, **changes: Any) -> "Source":
-        """With another system or reduction, and without being opened again."""
+        """With other spins, system or reduction. A `psi` that it has opened stays the same."""
         source = replace(self, **changes)
         vars(source).update({name: value for name, value in vars(self).items() if name in _OPENED})
         return source

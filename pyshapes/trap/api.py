@@ -27,6 +27,7 @@ _MOST_OF_TWO_SPINS = 6  # particles in all
 _MOST_STATES = 2000  # beyond, Davidson's subspace is itself a large matrix
 _MOST_ANISOTROPY = 1e6  # the ratio of two frequencies; the integral for 1/r grows with it
 _RANGE = (1e-50, 1e50)  # of a frequency or a width, whose powers must fit a double
+_ROUNDING = 1e-12  # relative, of a frequency
 _MOST_NAMED = 6  # blocks, in a message
 
 
@@ -112,8 +113,9 @@ def spectrum(
         A fixed basis: all states with at most so many oscillator quanta, up to 200. The energies
         are then its eigenvalues. By default the basis grows, and the energies are extrapolated.
     target_error : float, optional
-        The absolute error to reach in every energy. By default it aims at 1e-4 of the mean
-        frequency, or at what it can reach in about ten seconds.
+        The absolute error to reach in every energy, in at most about ten minutes. By default it
+        aims at 1e-4 of the lowest frequency, or at what it can reach in about ten seconds; but it
+        takes up to two minutes where it needs them for errors that can be trusted.
     memory : float, default 4e9
         The most bytes that it may use.
     workers : int, default 1
@@ -160,9 +162,6 @@ def spectrum(
         raise ValueError("quanta fixes the basis, and so the error; leave out it or target_error")
     goal = Goal(
         count=whole_number(count, "count", 1, _MOST_STATES),
-        blocks=tuple(
-            range(system.block_count) if blocks is None else block_numbers(system, blocks)
-        ),
         quanta=None if quanta is None else whole_number(quanta, "quanta", 0, MOST_QUANTA),
         target=None if target_error is None else positive_number(target_error, "target_error"),
         memory=positive_number(memory, "memory"),
@@ -170,15 +169,16 @@ def spectrum(
         progress=progress,
     )
     signs = None if parity is None else _checked_parity(parity, system.dimensions)
-    restriction = _restriction_in_words(system, signs, goal.blocks)
-    sectors = sectors_of(trap, signs, goal.blocks)
+    allowed = tuple(range(system.block_count) if blocks is None else block_numbers(system, blocks))
+    restriction = _restriction_in_words(system, signs, allowed)
+    sectors = sectors_of(trap, signs, allowed)
     if not sectors:
         raise ValueError(f"{trap.description} have no state{restriction}")
     ladder = Ladder(trap, sectors, goal)
     if goal.quanta is not None:
-        _require_states(ladder.states_within(goal.quanta), goal, f"of {goal.quanta} quanta")
+        _require_states(ladder, goal.quanta, goal.count, _quanta_that_hold(ladder, goal))
     ladder.climb()
-    _require_states(ladder.states_within(ladder.quanta), goal, "that is the largest to fit")
+    _require_states(ladder, ladder.quanta, goal.count, ladder.obstacle)
 
     levels = lowest_levels(ladder.sectors, goal.count, extrapolates=goal.quanta is None)
     notes = _notes(ladder, goal, max(level[0].error for level in levels))
@@ -201,7 +201,11 @@ def _checked_omega(omega: ArrayLike, dimensions: int | None) -> tuple[float, ...
             f"the frequencies may differ by a factor of at most {_MOST_ANISOTROPY:g}; leave out "
             "the axis along which the particles cannot move"
         )
-    return frequencies
+    # Those that differ by rounding alone are meant to be equal, and the trap to be round.
+    return tuple(
+        next(other for other in frequencies if math.isclose(value, other, rel_tol=_ROUNDING))
+        for value in frequencies
+    )
 
 
 def _within_range(value: float, name: str) -> float:
@@ -272,12 +276,20 @@ def _restriction_in_words(
     return words
 
 
-def _require_states(held: int, goal: Goal, which: str) -> None:
-    if held < goal.count:
-        fewer = f", or ask for count={held} (--count {held})" if held else ""
+def _quanta_that_hold(ladder: Ladder, goal: Goal) -> str:
+    for quanta in range(goal.quanta or 0, MOST_QUANTA + 1):
+        if ladder.states_within(quanta) >= goal.count:
+            return f"give quanta={quanta} (--quanta {quanta}) or more"
+    return f"the limit is {MOST_QUANTA} quanta"
+
+
+def _require_states(ladder: Ladder, quanta: int, count: int, about_more: str) -> None:
+    held = ladder.states_within(quanta)
+    if held < count:
+        fewer = f"; or ask for count={held} (--count {held})" if held else ""
         raise ValueError(
-            f"the basis {which} holds {held} such states, and not {goal.count}; allow more "
-            f"{'memory' if goal.quanta is None else 'quanta'}{fewer}"
+            f"the basis of {quanta} quanta holds {held} such states, and not {count}; "
+            f"{about_more}{fewer}"
         )
 
 

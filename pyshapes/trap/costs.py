@@ -13,8 +13,9 @@ from pyshapes.core.arrays import Reals
 from pyshapes.oscillators.basis import Basis, spin_sizes
 from pyshapes.oscillators.hamiltonian import pair_kinds
 from pyshapes.oscillators.model import Trap
+from pyshapes.oscillators.pair_matrix import gaussian_count
 from pyshapes.trap.davidson import subspace_size
-from pyshapes.trap.sectors import KEPT_STEPS
+from pyshapes.trap.sectors import kept_steps
 
 _DOUBLE = 8  # bytes
 _BYTES_FOR_A_PRODUCT = 170  # the labels and orders of one product of a pair's frame, at their peak
@@ -29,7 +30,8 @@ _SECONDS_TO_SORT = 5e-7  # one product, for all the stages
 _SECONDS_TO_MOVE = 2.5e-8  # one product through them, there and back
 _SECONDS_FOR_A_FLOP = 6e-11
 _SECONDS_FOR_AN_OVERLAP = 1.5e-7  # an entry of a frame's matrices
-_SECONDS_FOR_AN_ELEMENT = 3e-8  # of a pair's matrix
+_SECONDS_FOR_AN_ELEMENT = 1.5e-8  # of a pair's matrix
+_SECONDS_FOR_A_GAUSSIAN = 4e-10  # of the potential, in such an element
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ def cost_of_step(trap: Trap, work: Sequence[tuple[Basis, int]], threads: int) ->
     """Of one step up the ladder, for so many states in each of these bases."""
     quanta = max(basis.quanta for basis, _ in work)
     kept = sum(
-        basis.size * (_DOUBLE * count * _kept_share(basis) + _BYTES_FOR_A_STATE)
+        basis.size * (_DOUBLE * count * _kept_share(trap, basis) + _BYTES_FOR_A_STATE)
         for basis, count in work
     )
     if trap.is_diagonal:
@@ -54,9 +56,9 @@ def cost_of_step(trap: Trap, work: Sequence[tuple[Basis, int]], threads: int) ->
     return Cost(seconds, _MARGIN * (kept + tables.bytes + sum(at_once)))
 
 
-def _kept_share(basis: Basis) -> float:
+def _kept_share(trap: Trap, basis: Basis) -> float:
     """The states of all the steps that are kept, over those of the largest."""
-    sizes = basis.shell_sizes.cumsum()[::-2][: KEPT_STEPS + 1]
+    sizes = basis.shell_sizes.cumsum()[::-2][: kept_steps(trap, basis.quanta) + 1]
     return float(sizes.sum() / max(basis.size, 1))
 
 
@@ -107,9 +109,11 @@ def _cost_of_tables(trap: Trap, quanta: int, sectors: int) -> Cost:
     if system.particles == 2:
         parities = min(parities, sectors)
     of_pair = comb(quanta // 2 + d, d) ** 2
-    across = (quanta + 20) * comb(quanta // 2 + d - 1, d - 1) ** 2
+    gaussians = gaussian_count(trap, quanta)
+    for_element = _SECONDS_FOR_AN_ELEMENT + gaussians * _SECONDS_FOR_A_GAUSSIAN
+    across = gaussians * comb(quanta // 2 + d - 1, d - 1) ** 2
     return Cost(
-        new_overlaps * _SECONDS_FOR_AN_OVERLAP + parities * of_pair * _SECONDS_FOR_AN_ELEMENT,
+        new_overlaps * _SECONDS_FOR_AN_OVERLAP + parities * of_pair * for_element,
         _DOUBLE * (kept_overlaps + new_overlaps + (parities + 1) * of_pair + 3 * across),
     )
 

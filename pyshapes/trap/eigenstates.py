@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from math import comb
 
 import numpy as np
@@ -52,7 +53,8 @@ def lowest_levels(sectors: list[Sector], count: int, extrapolates: bool) -> list
     levels = []
     for members in np.split(np.arange(len(states)), 1 + np.flatnonzero(np.diff(numbers))):
         best = min((states[k] for k in members), key=lambda state: state.error)
-        level = [replace(states[k], energy=best.energy, error=best.error) for k in members]
+        error = best.error + states[members[-1]].eigenvalue - states[members[0]].eigenvalue
+        level = [replace(states[k], energy=best.energy, error=error) for k in members]
         levels.append(sorted(level, key=lambda state: state.basis.parity))
     levels.sort(key=lambda level: level[0].energy)
     needed = 1 + np.searchsorted(np.cumsum([len(level) for level in levels]), count)
@@ -105,7 +107,8 @@ def _with_symmetries(
         functions = JacobiFunctions.of(trap, small, cut)
         by_plane = [functions.squared_angular_momentum(*plane) for plane in planes]
 
-    # Within a degenerate level, the eigensolver gives any mixture.
+    # Within a degenerate level, the eigensolver gives any mixture. The operators commute, so the
+    # eigenvectors of a generic sum are those of each.
     together = sum(by_plane) + _INCOMMENSURATE * (by_plane[0] + _INCOMMENSURATE * squared_spin)
     rotation = np.eye(len(energies))
     levels = level_numbers(trap, energies)
@@ -148,7 +151,7 @@ def _amplitude_errors(sector: Sector, vectors: Reals) -> Reals:
         return np.zeros(count)
     roots = [np.sqrt(basis.weights(vectors))]
     energies = [sector.energies]
-    for step, earlier, its_energies in list(sector.ancestors(vectors))[:_STEPS_FOR_WEIGHTS]:
+    for step, earlier, its_energies in islice(sector.ancestors(vectors), _STEPS_FOR_WEIGHTS):
         with np.errstate(invalid="ignore"):  # a state that is lost has no weights
             roots.append(np.sqrt(step.basis.weights(earlier)))
         energies.append(its_energies)

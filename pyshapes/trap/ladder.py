@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from pyshapes.core.arrays import Reals
 from pyshapes.core.progress import duration_in_words, progress_bar
-from pyshapes.oscillators.basis import MOST_QUANTA, lowest_degrees
+from pyshapes.oscillators.basis import MOST_QUANTA
 from pyshapes.oscillators.hamiltonian import KeptPairMatrices
 from pyshapes.oscillators.model import Trap
 from pyshapes.trap.costs import Cost, cost_of_step
@@ -24,14 +24,14 @@ from pyshapes.trap.extrapolation import STEPS_TO_FIT, Limit
 from pyshapes.trap.sectors import Sector
 
 # The limits are on the estimated time, so that no result depends on the machine or its load.
-_USUAL_ERROR = 1e-4  # of the mean frequency, if no target is given
+_USUAL_ERROR = 1e-4  # of the lowest frequency, if no target is given
 _USUAL_SECONDS = 10.0  # that a run without a target may take, once its errors are sound
 _PATIENT_SECONDS = 120.0  # until they are
 _TARGET_SECONDS = 600.0  # the wait that a stated target justifies
 _MOST_SECONDS = 86_400.0  # more is surely a mistake, even for a basis that the user chose
 
 _GROWTH = 1.5  # of a sector's states, when its guard turns out to be wanted
-_LEAST_REPULSION = 0.5  # of the wanted states', which one beyond the basis is taken to have
+_UNSHARED_REPULSION = 0.5  # of a wanted state's repulsion, which a more spread-out one may lack
 _GUARD_MARGIN = 2  # times the most that a state of the sector has still to drop
 _TIE = 1e-7  # of the lowest frequency; wider than a degenerate level
 
@@ -41,7 +41,6 @@ class Goal:
     """What the user asks of a run."""
 
     count: int
-    blocks: tuple[int, ...]
     quanta: int | None
     target: float | None
     memory: float
@@ -59,9 +58,7 @@ class Ladder:
         self._trap = trap
         self._goal = goal
         self._matrices = KeptPairMatrices(trap)
-        self._degrees = lowest_degrees(trap.system)[list(goal.blocks)]
-        mean_frequency = math.exp(np.log(trap.omega).mean())
-        self._target = goal.target or _USUAL_ERROR * mean_frequency
+        self._target = goal.target or _USUAL_ERROR * min(trap.omega)
         self._tie = _TIE * min(trap.basis_omega)
         parities = sum(len(sector.images) for sector in sectors)
         for sector in sectors:
@@ -80,12 +77,11 @@ class Ladder:
                 self.obstacle = "" if quanta <= least else self._obstacle(cost, spent)
                 if self.obstacle:
                     return
-                bar.total = spent + self._seconds_between(quanta, max(quanta, least))
+                bar.total = spent + self._seconds_between(quanta, self._likely_last(quanta, least))
                 bar.set_postfix_str(self._outlook(quanta), refresh=False)
-                bar.update(0)
+                bar.update(spent - bar.n)
                 self._take_step(quanta, executor)
                 spent += cost.seconds
-                bar.update(cost.seconds)
                 if self._is_done():
                     return
         self.obstacle = f"the limit is {MOST_QUANTA} quanta"
@@ -94,7 +90,9 @@ class Ladder:
     def is_sound(self) -> bool:
         """Whether no state is missing, and every error has enough bases behind it."""
         limits = self._limits_in_question()
-        return self.holds_every_low_state and all(limit.is_sound for limit in limits)
+        unsound = [limit for limit in limits if not limit.is_sound]
+        are_harmless = all(limit.is_bound and limit.error <= self._target for limit in unsound)
+        return are_harmless and self.holds_every_low_state
 
     @property
     def holds_every_low_state(self) -> bool:
@@ -108,17 +106,18 @@ class Ladder:
         cut = self._cut([sector.energies for sector in self.sectors])
         if cut == math.inf:
             return False
-        extra = (self.quanta - 1 - self._degrees.sum(axis=1)).clip(0)
-        heads = trap.oscillator_energies(self._degrees, trap.frequencies)
-        lowest = float((heads + extra * trap.frequencies.min()).min())
-        free = self._cut([sector.free_energies for sector in self.sectors])
-        return (
-            lowest + _LEAST_REPULSION * (cut - free) > cut + self._tie and lowest > free + self._tie
+        heads = np.vstack([sector.heads for sector in self.sectors])
+        extra = (self.quanta - 1 - heads.sum(axis=1)).clip(0)
+        energies = (
+            trap.oscillator_energies(heads, trap.frequencies) + extra * trap.frequencies.min()
         )
+        free = self._cut([sector.free_energies for sector in self.sectors])
+        unlifted = _UNSHARED_REPULSION * max(cut - free, 0)
+        return bool(energies.min() > free + unlifted + self._tie)
 
     def _first_quanta(self) -> int:
         """The smallest basis that tells anything of the limit."""
-        first = int(self._degrees.sum(axis=1).min()) + 2
+        first = min(int(sector.heads.sum(axis=1).min()) for sector in self.sectors) + 2
         fixed = self._goal.quanta
         if fixed is None:
             return first
@@ -186,7 +185,7 @@ class Ladder:
         return np.array([limit.energy for limit in sector.limits])
 
     def _ceiling(self) -> float:
-        """No wanted state will end above this. Energies only fall as the basis grows."""
+        """No wanted state ends above this, if the errors hold. Energies can only fall."""
         highest = []
         for sector in self.sectors:
             bounds = [limit.energy + limit.error for limit in sector.limits]
@@ -229,7 +228,7 @@ class Ladder:
             return
         smaller = (n for n in range(quanta - 1, -1, -1) if not self._reason_against(n))
         fitting = next(smaller, None)
-        advice = "ask for fewer states, or allow more memory (--memory)"
+        advice = "ask for fewer states, or allow more memory (memory= in bytes, --memory in GB)"
         if fitting is not None and self.states_within(fitting) >= self._goal.count:
             advice = f"quanta={fitting} (--quanta {fitting}) would fit"
         raise ValueError(
@@ -248,6 +247,10 @@ class Ladder:
 
     def states_within(self, quanta: int) -> int:
         return sum(len(s.images) * s.basis_for(quanta).size for s in self.sectors)
+
+    def _likely_last(self, quanta: int, least: int) -> int:
+        """For the progress bar: a basis that grows is taken to have one more step ahead."""
+        return least if self._goal.quanta is not None else max(least, min(quanta + 2, MOST_QUANTA))
 
     def _outlook(self, quanta: int) -> str:
         error = self._largest_error()

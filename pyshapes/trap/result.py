@@ -34,7 +34,8 @@ class Spectrum(Tabular, Roots):
     """The lowest states of a trap by rising energy, from `spectrum` or `load_result`.
 
     It prints as a table, with one row for each level. `spectrum[i]` is a state, as a normalised
-    wave function that every analysis takes. It is the eigenvector of the largest basis.
+    wave function that every analysis takes. It is the eigenvector of the largest basis. Its
+    weights and densities are exact, unless `axes` tilts it; they are then sampled.
 
     Attributes
     ----------
@@ -100,8 +101,10 @@ class Spectrum(Tabular, Roots):
     def __len__(self) -> int:
         return len(self._states)
 
-    def __getitem__(self, root: int) -> TrapState:
-        """That state, as a wave function."""
+    def __getitem__(self, root: int | slice) -> Any:
+        """That state, as a wave function; or a tuple of them."""
+        if isinstance(root, slice):
+            return self._states[root]
         if not -len(self) <= operator.index(root) < len(self):
             raise IndexError(f"the states are numbered from 0 to {len(self) - 1}; got {root}")
         return self._states[root]

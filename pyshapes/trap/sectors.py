@@ -12,9 +12,8 @@ from pyshapes.oscillators.basis import Basis, blocks_with_axes, lowest_degrees
 from pyshapes.oscillators.hamiltonian import Hamiltonian, PairMatrices
 from pyshapes.oscillators.model import Trap
 from pyshapes.trap.davidson import lowest_eigenpairs
-from pyshapes.trap.extrapolation import STEPS_TO_FIT, Limit, limit_of
+from pyshapes.trap.extrapolation import SMOOTH_SPAN, STEPS_TO_FIT, Limit, cusp_power, limit_of
 
-KEPT_STEPS = STEPS_TO_FIT + 1
 # These four are in units of the lowest frequency.
 _RESIDUAL = 1e-6  # leaves an error of 1e-12 in an energy, which the fits magnify
 _FINAL_RESIDUAL = 1e-7  # in a basis that the user chose, for weights to eight decimals
@@ -36,6 +35,13 @@ class Step:
     basis: Basis
     energies: Reals
     vectors: Reals  # (states of the basis, eigenpairs)
+
+
+def kept_steps(trap: Trap, quanta: int) -> int:
+    """How many bases the extrapolation may look at."""
+    if cusp_power(trap) is not None or trap.is_diagonal:
+        return STEPS_TO_FIT + 1
+    return max(STEPS_TO_FIT, math.ceil(SMOOTH_SPAN * quanta / 2)) + 1
 
 
 def level_numbers(trap: Trap, energies: Reals) -> Integers:
@@ -61,6 +67,9 @@ class Sector:
         self.free_energies = np.zeros(0)  # of as many states, with only the harmonic potentials
         self._basis = basis
         self._matrix = np.zeros((0, 0))
+        by_block = (basis.copies_of(block) for block in basis.blocks)
+        # (blocks that have this parity, d): the quanta of each one's simplest state.
+        self.heads = np.array([[q[0] for q in axes] for axes in by_block if all(map(len, axes))])
 
     def basis_for(self, quanta: int) -> Basis:
         """The quanta of its states are all even, or all odd."""
@@ -77,7 +86,8 @@ class Sector:
         if not basis.size:
             return
         step = self._solved(basis, self.steps[-1] if self.steps else None, matrices, is_final)
-        self.steps = [*self.steps, step][-KEPT_STEPS:]
+        kept = kept_steps(self.trap, quanta)
+        self.steps = [*self.steps, step][-kept:]
         self._extrapolate()
 
     def widen(self, count: int, matrices: PairMatrices, is_final: bool) -> None:
@@ -176,7 +186,8 @@ class Sector:
             settled = min(earlier.shape[1], count - 1 if self.is_open else count)
         random = np.random.default_rng(len(excitations))
         noise = random.normal(size=(len(excitations), count - settled))
-        noise /= (1 + excitations / np.sort(excitations[:, 0])[count].clip(1)) ** _STIRRING_DECAY
+        highest_wanted = max(1, np.sort(excitations[:, 0])[count])
+        noise /= (1 + excitations / highest_wanted) ** _STIRRING_DECAY  # mostly the low states
         guesses[:, settled:] += _STIRRING * noise / np.linalg.norm(noise, axis=0)
         return guesses
 

@@ -19,6 +19,7 @@ KINDS: list[type[State]] = [
     Determinants,
     PairDensity,
     PyQMCFunction,
+    TrapKind,  # as it is in renamed axes
     Turned,
 ]
 # Public classes get an adapter, so that the protocols do not become a part of their surface.

@@ -53,9 +53,17 @@ class TrapKind:
         return self.state(r)
 
     def turned(self, axes: Reals) -> "TrapKind | TurnedTrapKind":
-        if np.array_equal(axes, np.eye(len(axes))):
-            return self
-        return TurnedTrapKind(Caller(self.state), self, axes, self)
+        """Axes that are only renamed or reversed give a state of a trap again."""
+        state = self.state
+        if abs(axes - axes.round()).max() > _ROUNDING:
+            return TurnedTrapKind(Caller(state), self, axes, self)
+        order = abs(axes).argmax(axis=1).tolist()
+        basis, vectors = state.basis.with_axes(order, state.vector[:, None])
+        is_odd_and_reversed = (np.array(basis.parity) < 0) & (axes.sum(axis=1) < 0)
+        vector = (-1.0) ** is_odd_and_reversed.sum() * vectors[:, 0]
+        return TrapKind(
+            replace(state, trap=state.trap.with_axes(order), basis=basis, vector=vector)
+        )
 
     def weights(self) -> tuple[Reals, Reals]:
         (weights,) = self.state.basis.weights(self.state.vector[:, None])

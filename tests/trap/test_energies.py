@@ -119,13 +119,39 @@ def test_a_gaussian_of_either_sign(strength):
     assert result.errors.max() < 1e-4
 
 
+def test_a_hard_gaussian_whose_drops_pause():
+    expected = radial_energies(1, 2, lambda r: 160 * np.exp(-2 * r * r), range(8))[:8]
+    keywords = {"interaction": trap.gaussian(0.5), "strength": 160, "target_error": 0.01}
+    result = trap.spectrum([1, 1], spins=(1, 1), count=8, **keywords)
+    assert (abs(result.energies - expected) < result.errors + 1e-9).all()
+
+
+def test_a_well_that_the_basis_cannot_see_is_no_small_error():
+    keywords = {"interaction": trap.gaussian(0.003), "strength": -2e6, "memory": 1e7}
+    with pytest.warns(pyshapes.AccuracyWarning, match="errors are rough"):
+        result = trap.spectrum(1, particles=2, count=1, **keywords)
+    assert result.errors[0] > 6e5  # it binds the pair by about so much
+
+
+def test_a_splitting_too_small_to_resolve_is_in_the_error():
+    keywords = {"spins": (2, 1), "count": 7}
+    shifts = trap.spectrum([1, 1], strength=1e-4, quanta=12, **keywords).energies
+    faint = trap.spectrum([1, 1], strength=1e-8, **keywords)
+    expected = shifts.round() + 1e-4 * (shifts - shifts.round())
+    assert (abs(faint.energies - expected) < faint.errors).all() and faint.quanta < 14
+
+
+def test_a_parity_that_costs_a_stiff_quantum_needs_no_large_basis():
+    assert trap.spectrum([1, 1, 100], count=1, parity=(1, 1, -1), target_error=1e-2).quanta < 16
+
+
 def test_the_errors_of_a_fixed_basis_reach_to_the_limit():
     small = trap.spectrum(UNEVEN, count=6, quanta=10)
     limit = trap.spectrum(UNEVEN, count=6, target_error=1e-5)
     gaps = small.energies - limit.energies
     assert (gaps < small.errors).all() and np.median(gaps / small.errors) > 0.2
     assert (abs(small.weights - limit.weights) <= small.weight_errors).all()
-    assert np.median(small.weight_errors) < 1e-3
+    assert small.weight_errors[0].max() < 1e-3
 
 
 @pytest.mark.parametrize("strength", [0.3, -0.02])

@@ -12,6 +12,7 @@ from support import bare
 
 import pyshapes
 from pyshapes import block_weights, bosonic_density, electron_density, trap
+from pyshapes.wavefunctions.kinds import state_of
 
 UNEVEN = (0.4, 0.53, 0.71)
 TILT = [[0.6, 0, 0.8], [0, 1, 0], [-0.8, 0, 0.6]]
@@ -180,11 +181,20 @@ def test_projections_are_exact(random):
         pyshapes.project(part, "A_xz")
 
 
+@pytest.mark.parametrize("case", [((3, 0), 3, 7), ((5, 0), 3, 7), ((2, 2), 3, 5)], ids=str)
+def test_renamed_axes_stay_exact(case, random):
+    state = mixed_state(*case)
+    axes = np.array([[0, -1, 0], [0, 0, 1], [1, 0, 0]], float)
+    part = pyshapes.project(state, np.argsort(-block_weights(state).weights)[:9])
+    r = random.normal(size=(3, state.particles, 3))
+    assert state_of(part).turned(axes)(r) == pytest.approx(part(r @ axes))
+    assert block_weights(state, axes=axes).method == "exact"
+
+
 def test_other_axes(random):
     state = trap.spectrum(UNEVEN, count=1, quanta=6)[0]
     swapped = block_weights(state, axes=np.eye(3)[[2, 0, 1]], samples=1000)
     assert swapped["A_yz"] == pytest.approx(block_weights(state)["A_xy"], abs=1e-3)
-    assert block_weights(state, axes=np.eye(3)).method == "exact"
     assert block_weights(state, axes="average", samples=1000)["A_xy"] == pytest.approx(
         1 / 3, abs=0.01
     )

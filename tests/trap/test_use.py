@@ -38,7 +38,13 @@ def test_the_table(dot, round_dot):
     assert "e-08" in str(trap.spectrum(1e-8, strength=1e-4, count=1))
 
 
+def test_frequencies_that_look_equal():
+    assert trap.spectrum([0.1 + 0.2, 0.3], count=1, quanta=4).angular_momenta is not None
+    assert "(1, 1.0000001)" in str(trap.spectrum([1, 1 + 1e-7], count=1, quanta=4))
+
+
 def test_it_is_a_sequence(dot):
+    assert dot[1:3] == (dot[1], dot[2])
     assert len(dot) == 4 and list(dot)[-1] is dot[-1] is dot[np.int64(3)]
     with pytest.raises(IndexError, match="from 0 to 3"):
         dot[4]
@@ -110,6 +116,9 @@ def test_other_archives_are_no_wave_functions(dot, tmp_path):
     (tmp_path / "cut.npz").write_bytes((tmp_path / "cut.npz").read_bytes()[:2000])
     with pytest.raises(pyshapes.WaveFunctionError, match="not a whole result"):
         pyshapes.load(tmp_path / "cut.npz", root=0)
+    np.savez(tmp_path / "foreign.npz", r=R)
+    with pytest.raises(pyshapes.WaveFunctionError, match="it is not a Molden"):
+        pyshapes.load(tmp_path / "foreign.npz")
     pyshapes.electron_density(dot[0], R).save(tmp_path / "rho.npz")
     with pytest.raises(pyshapes.WaveFunctionError, match="holds a density"):
         pyshapes.load(tmp_path / "rho.npz")
@@ -133,6 +142,7 @@ def test_the_command(dot, tmp_path, monkeypatch, capsys):
         dot.weights[1]
     )
     assert "closed form" in output("info dot.npz --root 1")
+    assert output("info dot.npz").startswith(str(dot))
     assert "without sampling" in output("density dot.npz --root 1 --grid 3")
     assert (tmp_path / "levels.png").stat().st_size
 
@@ -160,6 +170,9 @@ def test_a_scan_follows_each_symmetry_through_a_crossing(dot):
     assert scan[1.5].parities.tolist() == scan[2.5].parities[::-1].tolist()
     (ax,) = plot.level_curves(scan, quantity="energy").axes
     assert ax.lines[0].get_ydata() == pytest.approx([scan[1.5].energies[0], scan[2.5].energies[1]])
+    through_round = {y: trap.spectrum([1, y], count=3, quanta=7) for y in (0.9, 1, 1.1)}
+    (ax,) = plot.level_curves(through_round).axes
+    assert np.isfinite([line.get_ydata() for line in ax.lines]).tolist() == [[True] * 3] * 3
     with pytest.raises(ValueError, match="same spins and dimensions"):
         plot.level_curves(scan | {3: dot})
     with pytest.raises(TypeError, match="takes a Spectrum"):
@@ -193,7 +206,8 @@ def test_a_scan_follows_each_symmetry_through_a_crossing(dot):
         ({"particles": 2, "parity": (1, 1, -1), "blocks": "[11][2][2]"}, "no state .* within"),
         ({"blocks": []}, "blocks is empty"),
         ({"blocks": "A_xw"}, "no block is labelled"),
-        ({"blocks": 1, "quanta": 8}, "holds 0 such states"),
+        ({"blocks": 1, "quanta": 8}, "holds 0 such states.*quanta=13"),
+        ({"omega": [1], "particles": 2, "strength": 0, "count": 150}, "limit is 200 quanta"),
         ({"count": 0}, "count must be"),
         ({"quanta": 10, "target_error": 1e-3}, "leave out"),
         ({"quanta": 201}, "quanta must be"),

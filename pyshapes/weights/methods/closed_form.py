@@ -6,7 +6,7 @@ from pyshapes.core.arrays import Reals
 from pyshapes.core.characters import character, dimension
 from pyshapes.core.errors import warn
 from pyshapes.core.estimates import Estimate
-from pyshapes.kernels.systems import System, weights_system
+from pyshapes.kernels.systems import System
 from pyshapes.policy import Budget, Offer, Plan, Refusal
 from pyshapes.problem import Problem
 from pyshapes.wavefunctions.protocols import HasClosedFormReducedWeights, HasClosedFormWeights
@@ -18,8 +18,9 @@ def plan(problem: Problem, budget: Budget) -> Offer[Estimate]:
     state, system, reduction = problem.state, problem.subject.system, problem.subject.reduction
     if not isinstance(state, HasClosedFormWeights):
         return Refusal(f"{state.description} has no weights in closed form")
-    follows = reduction is None or reduction.system == system or system == weights_system((3, 0))
-    if not (follows or isinstance(state, HasClosedFormReducedWeights)):
+    is_whole = reduction is None or reduction.system == system
+    has_pairs_from_whole = (system.spins, system.dimensions) == ((3, 0), 3)  # see `_to_pairs`
+    if not (is_whole or has_pairs_from_whole or isinstance(state, HasClosedFormReducedWeights)):
         return Refusal(f"{state.description} has no reduced weights in closed form")
 
     def run() -> Estimate:
