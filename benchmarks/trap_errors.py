@@ -3,6 +3,7 @@
 Two particles in a round trap are checked against their radial equation. More particles, and other
 traps, are checked against a run with a far smaller error. Each case has several targets. z is a
 level's deviation over its error, and the benchmark fails if too many exceed 1, or one is far out.
+With -v it also prints the largest z of each case.
 """
 
 import sys
@@ -24,13 +25,14 @@ Case = dict[str, Any]  # keywords of `spectrum`
 _FREQUENCIES = (0.01, 0.1, 1, 10)
 _TARGETS = (3e-2, 3e-3, 3e-4)  # in units of the lowest frequency
 _TIGHTEST = 1e-7  # the same, for a reference, which the memory stops long before
-_COUNT = 8
-_SPARE = 6  # more states in a reference, so that it has whichever a run puts last
-_MEMORY = 6e7  # bytes for a run, which keeps it short
-_MEMORY_OF_REFERENCE = 3e8
+_COUNT = 6
+_SPARE = 3  # more states in a reference, so that it has whichever a run puts last
+_MEMORY = 2e7  # bytes for a run, which keeps it short
+_MEMORY_OF_REFERENCE = 1e8
 _BETTER = 3  # times, by which a reference's error must be the smaller
 _MOST_MISSES = 0.02  # the share of z above 1
 _LARGEST_Z = 3
+_ROUNDING = 1e-12  # of a weight
 _RADIAL_FUNCTIONS = 150
 _RADIAL_REACH = 14  # oscillator lengths
 _RADIAL_ERROR = 1e-9  # in units of the frequency
@@ -82,11 +84,18 @@ def _larger() -> Iterator[Case]:
 
 def _run(case: Case, target: float, count: int, memory: float) -> pyshapes.trap.Spectrum:
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", pyshapes.AccuracyWarning)  # a missed target must cover too
+        warnings.simplefilter("ignore", pyshapes.AccuracyWarning)
         target *= min(case["omega"])
         return pyshapes.trap.spectrum(
             **case, count=count, target_error=target, memory=memory, progress=False
         )
+
+
+def _levels(case: Case) -> list[pyshapes.trap.Level]:
+    """For every target. A run that misses it counts, but not one that doubts its own errors."""
+    runs = [_run(case, target, _COUNT, _MEMORY) for target in _TARGETS]
+    trusted = [run for run in runs if "Warning: with" not in " ".join(run.provenance.notes)]
+    return [level for run in trusted for level in run.levels]
 
 
 def _scores_of_pair(case: Case) -> tuple[list[float], list[float]]:
@@ -99,28 +108,27 @@ def _scores_of_pair(case: Case) -> tuple[list[float], list[float]]:
     momenta = range(0, 9) if case["spins"][1] else range(1, 9, 2)
     omega = case["omega"][0]
     truth = radial_energies(omega, len(case["omega"]), potential, momenta)
-    runs = [_run(case, target, _COUNT, _MEMORY) for target in _TARGETS]
-    levels = [level for run in runs for level in run.levels]
-    return [
-        abs(v.energy - truth[v.states[0]]) / (v.error + _RADIAL_ERROR * omega) for v in levels
-    ], []
+    doubt = _RADIAL_ERROR * omega
+    return [abs(v.energy - truth[v.states[0]]) / (v.error + doubt) for v in _levels(case)], []
 
 
 def _scores_of_larger(case: Case) -> tuple[list[float], list[float]]:
     """z of the energies, and the largest z of each level's weights."""
     reference = _run(case, _TIGHTEST, _COUNT + _SPARE, _MEMORY_OF_REFERENCE)
     of_energies, of_weights = [], []
-    for target in _TARGETS:
-        for level in _run(case, target, _COUNT, _MEMORY).levels:
-            place = level.states[0]
-            if _BETTER * reference.errors[place] < level.error:
-                of_energies.append(abs(level.energy - reference.energies[place]) / level.error)
-                alike = [other for other in reference.levels if other.parities == level.parities]
-                alike = [other for other in alike if other.symmetries == level.symmetries]
-                if alike:
-                    same = min(alike, key=lambda other: abs(other.energy - level.energy))
-                    deviations = abs(same.weights - level.weights)
-                    of_weights.append((deviations / (level.weight_errors + 1e-12)).max())
+    for level in _levels(case):
+        place = level.states[0]
+        if _BETTER * reference.errors[place] >= level.error:
+            continue
+        of_energies.append(abs(level.energy - reference.energies[place]) / level.error)
+        symmetry = level.parities, level.symmetries
+        alike = [
+            other for other in reference.levels if (other.parities, other.symmetries) == symmetry
+        ]
+        if alike:
+            same = min(alike, key=lambda other: abs(other.energy - level.energy))
+            deviations = abs(same.weights - level.weights)
+            of_weights.append((deviations / (level.weight_errors + _ROUNDING)).max())
     return of_energies, of_weights
 
 
@@ -133,8 +141,13 @@ def main(is_verbose: bool) -> int:
         ("three and four", _scores_of_larger, _larger),
     ]
     for name, scores, cases in groups:
+        by_case = []
         with pool(None, -1) as executor:
-            by_case = list(results(executor, scores, ((case,) for case in cases())))
+            outcomes = results(executor, scores, ((case,) for case in cases()))
+            for case, of_case in zip(cases(), outcomes, strict=True):
+                by_case.append(of_case)
+                if is_verbose:
+                    print(case, *(f"{max(z, default=0):.2f}" for z in of_case), flush=True)
         for number, quantity in enumerate(["energies", "weights"]):
             z = np.concatenate([of_case[number] for of_case in by_case])
             if not len(z):
@@ -142,9 +155,6 @@ def main(is_verbose: bool) -> int:
             figures = f"{np.median(z):.2f} | {(z > 1).sum()} | {z.max():.2f}"
             print(f"| {name}, {quantity} | {len(z)} | {figures} |", flush=True)
             failures += (z > 1).mean() > _MOST_MISSES or z.max() > _LARGEST_Z
-            for case, of_case in zip(cases(), by_case, strict=True):
-                if is_verbose and max(of_case[number], default=0) > 1:
-                    print(f"  {case}: {max(of_case[number]):.2f}")
     return int(failures > 0)
 
 

@@ -1,6 +1,7 @@
 """The time and memory that a basis takes, from counts alone.
 
-The constants were fitted on one core of a Zen 3. Times are right to a factor of about two.
+The constants were fitted on one core of a Zen 3. Times are right to a factor of about two, once the
+first step has shown how strong the interaction is.
 """
 
 from collections.abc import Sequence
@@ -15,7 +16,7 @@ from pyshapes.oscillators.hamiltonian import pair_kinds
 from pyshapes.oscillators.model import Trap
 from pyshapes.oscillators.pair_matrix import gaussian_count
 from pyshapes.trap.davidson import subspace_size
-from pyshapes.trap.sectors import kept_steps
+from pyshapes.trap.sectors import Sector, kept_steps
 
 _DOUBLE = 8  # bytes
 _BYTES_FOR_A_PRODUCT = 170  # the labels and orders of one product of a pair's frame, at their peak
@@ -23,7 +24,9 @@ _BYTES_FOR_A_STATE = 150  # what a basis lists of it, and of the smaller bases t
 _SPARSE_SHARE = 0.5  # doubles in such matrices, for each state, quantum and particle
 _MARGIN = 1.3  # on the bytes, which covers every run that was measured
 _WORKING_VECTORS = 6  # for each eigenpair, beside Davidson's subspace
-_ITERATIONS = 11  # of Davidson's method, from the vectors of the basis before
+_LEAST_ITERATIONS = 8  # of Davidson's method, from the vectors of the basis before
+_ITERATIONS_FOR_COUPLING = 1.2  # more, for each unit of `Sector.coupling`
+_MOST_ITERATIONS = 100  # the coupling of a long, thin trap overstates them
 _PASSES_OVER_SUBSPACE = 20  # operations on each of its numbers, for each new vector
 _SECONDS_TO_START = 4e-3  # a solve, however small
 _SECONDS_TO_SORT = 5e-7  # one product, for all the stages
@@ -40,16 +43,18 @@ class Cost:
     bytes: float
 
 
-def cost_of_step(trap: Trap, work: Sequence[tuple[Basis, int]], threads: int) -> Cost:
-    """Of one step up the ladder, for so many states in each of these bases."""
-    quanta = max(basis.quanta for basis, _ in work)
+def cost_of_step(trap: Trap, sectors: Sequence[Sector], quanta: int, threads: int) -> Cost:
+    """Of one step up the ladder. An open sector may need one state more."""
+    work = [(sector.basis_for(quanta), sector.count + sector.is_open) for sector in sectors]
     kept = sum(
         basis.size * (_DOUBLE * count * _kept_share(trap, basis) + _BYTES_FOR_A_STATE)
         for basis, count in work
     )
     if trap.is_diagonal:
         return Cost(sum(_SECONDS_TO_SORT * basis.size * count for basis, count in work), kept)
-    solves = [_cost_of_solve(trap, basis, count) for basis, count in work]
+    iterations = _LEAST_ITERATIONS + _ITERATIONS_FOR_COUPLING * max(s.coupling for s in sectors)
+    iterations = min(iterations, _MOST_ITERATIONS)
+    solves = [_cost_of_solve(trap, basis, count, iterations) for basis, count in work]
     at_once = sorted((solve.bytes for solve in solves), reverse=True)[:threads]
     tables = _cost_of_tables(trap, quanta, len(work))
     seconds = tables.seconds + sum(solve.seconds for solve in solves)
@@ -62,7 +67,7 @@ def _kept_share(trap: Trap, basis: Basis) -> float:
     return float(sizes.sum() / max(basis.size, 1))
 
 
-def _cost_of_solve(trap: Trap, basis: Basis, count: int) -> Cost:
+def _cost_of_solve(trap: Trap, basis: Basis, count: int, iterations: float) -> Cost:
     """Davidson's method in one basis."""
     system = trap.system
     d, oscillators = system.dimensions, system.particles - 1
@@ -81,7 +86,7 @@ def _cost_of_solve(trap: Trap, basis: Basis, count: int) -> Cost:
     per_vector = products * _SECONDS_TO_MOVE + flops * _SECONDS_FOR_A_FLOP
     vectors = 2 * subspace_size(count) + _WORKING_VECTORS * count
     return Cost(
-        _SECONDS_TO_START + products * _SECONDS_TO_SORT + _ITERATIONS * count * per_vector,
+        _SECONDS_TO_START + products * _SECONDS_TO_SORT + iterations * count * per_vector,
         products * _BYTES_FOR_A_PRODUCT + basis.size * _DOUBLE * vectors,
     )
 

@@ -7,7 +7,7 @@ import numpy as np
 from pyshapes.core.arrays import Reals
 
 Operator = Callable[[Reals], Reals]  # on (size, vectors)
-Preconditioner = Callable[[Reals, Reals], Reals]  # from residuals and their Ritz vectors
+Preconditioner = Callable[[Reals, Reals, Reals], Reals]  # from residuals, Ritz vectors and values
 
 _ROOM = 4  # vectors of the subspace for each eigenpair, before it restarts
 _LEAST_ROOM = 16  # restarts slow a single eigenpair down
@@ -48,7 +48,9 @@ def lowest_eigenpairs(
         unsettled = np.einsum("ij,ij->i", residuals, residuals) > tolerance**2
         if not unsettled.any():
             return values, vectors.T
-        corrections = precondition(residuals[unsettled].T, vectors[unsettled].T).T
+        corrections = precondition(
+            residuals[unsettled].T, vectors[unsettled].T, values[unsettled]
+        ).T
 
         if used + len(corrections) > room:
             padded = np.zeros((used, count))

@@ -14,7 +14,9 @@ from pyshapes.core.arrays import Reals
 from pyshapes.oscillators.model import Trap
 
 STEPS_TO_FIT = 4  # bases, for a limit and three powers
-SMOOTH_SPAN = 1 / 3  # of the quanta; a smooth potential's drops may pause for nearly so long
+_SMOOTH_SPAN = 1 / 3  # of the quanta; a smooth potential's drops may pause for nearly so long
+_HARD_SPAN = 1 / 2  # the same for a hard core, after whose pause they rise again
+_HARD_CORE = 1  # of strength × w², from which a Gaussian keeps a pair apart
 _LEAST_ROOM = 1  # of y; a smaller basis cuts into the state itself
 _LEAST_ROOM_TO_FIT = 2
 _SLOWEST_POWER = 0.25  # a slower decay of the drops is no convergence
@@ -47,6 +49,12 @@ def cusp_power(trap: Trap) -> float | None:
     return trap.system.dimensions / 2 + (0 if trap.system.spins[1] else 1)
 
 
+def smooth_span(trap: Trap) -> float:
+    """Without a cusp, the share of the quanta over which the drops are taken."""
+    is_hard = trap.width is not None and trap.strength * trap.width**2 > _HARD_CORE
+    return _HARD_SPAN if is_hard else _SMOOTH_SPAN
+
+
 def limit_of(trap: Trap, spare_quanta: Reals, energies: Reals, floor: float, noise: float) -> Limit:
     """`spare_quanta` are those of each basis, less the state's mean.
 
@@ -60,7 +68,7 @@ def limit_of(trap: Trap, spare_quanta: Reals, energies: Reals, floor: float, noi
     elif len(y) < STEPS_TO_FIT:
         estimate = _guess(y, energies, power or 1, noise)
     elif power is None:
-        estimate = _without_cusp(y, energies, noise, _is_resolved(trap, y[-1]))
+        estimate = _without_cusp(trap, y, energies, noise)
     else:
         recent = slice(-STEPS_TO_FIT - 1, None)
         estimate = _with_cusp(y[recent], energies[recent], power, noise, trap.strength > 0)
@@ -87,16 +95,17 @@ def _guess(y: Reals, energies: Reals, power: float, noise: float) -> Limit:
     return Limit(energies[-1] - left, _GUESS_SAFETY * max(left, drop), is_sound=False)
 
 
-def _without_cusp(y: Reals, energies: Reals, noise: float, is_resolved: bool) -> Limit | None:
+def _without_cusp(trap: Trap, y: Reals, energies: Reals, noise: float) -> Limit | None:
     """From the two halves of the last steps; None if they show no convergence.
 
     The tail of such a state oscillates, so its drops may pause and then rise again.
     """
-    steps = int(np.clip((y > (1 - SMOOTH_SPAN) * y[-1]).sum(), STEPS_TO_FIT - 1, len(y) - 1))
+    in_span = (y > (1 - smooth_span(trap)) * y[-1]).sum()
+    steps = int(np.clip(in_span, STEPS_TO_FIT - 1, len(y) - 1))
     places = [-1 - 2 * (steps // 2), -1 - steps // 2, -1]
     drops = abs(np.diff(energies[places])).clip(noise)
     whole_drop = abs(energies[-1 - steps] - energies[-1])
-    if whole_drop <= noise and is_resolved:
+    if whole_drop <= noise and _is_resolved(trap, y[-1]):
         return Limit(energies[-1], noise, is_sound=True)
     power = _seen_power(y[places], drops)
     if power < _SLOWEST_POWER:

@@ -201,10 +201,7 @@ class Ladder:
         return float(energies[count - 1]) if len(energies) >= count else math.inf
 
     def _cost(self, quanta: int) -> Cost:
-        work = [
-            (sector.basis_for(quanta), sector.count + sector.is_open) for sector in self.sectors
-        ]
-        return cost_of_step(self._trap, work, self._goal.threads)
+        return cost_of_step(self._trap, self.sectors, quanta, self._goal.threads)
 
     def _seconds_between(self, first: int, last: int) -> float:
         return sum(self._cost(quanta).seconds for quanta in range(last, first - 1, -2))

@@ -12,7 +12,7 @@ from pyshapes.oscillators.basis import Basis, blocks_with_axes, lowest_degrees
 from pyshapes.oscillators.hamiltonian import Hamiltonian, PairMatrices
 from pyshapes.oscillators.model import Trap
 from pyshapes.trap.davidson import lowest_eigenpairs
-from pyshapes.trap.extrapolation import SMOOTH_SPAN, STEPS_TO_FIT, Limit, cusp_power, limit_of
+from pyshapes.trap.extrapolation import STEPS_TO_FIT, Limit, cusp_power, limit_of, smooth_span
 
 # These four are in units of the lowest frequency.
 _RESIDUAL = 1e-6  # leaves an error of 1e-12 in an energy, which the fits magnify
@@ -23,6 +23,7 @@ _NOISE = 1e-11  # of an energy, from those residuals
 _ROUNDING = 1e-14  # relative, of an energy
 _LARGEST_DENSE = 120  # states, up to which the whole matrix is quicker than iterating
 _DENSE_FOR_A_STATE = 8  # or so many for each eigenpair, whose subspace would hold most of them
+_LEAST_GAP = 0.25  # of the interaction energy, in the preconditioner; this took the fewest steps
 _STIRRING = 0.3  # of a random vector, added to a guess so that no symmetry stays hidden
 _STIRRING_DECAY = 3  # the power of the energy by which its entries fall off
 _SAME_STATE = 0.5  # the share of a state that a level of the basis before must hold
@@ -41,7 +42,7 @@ def kept_steps(trap: Trap, quanta: int) -> int:
     """How many bases the extrapolation may look at."""
     if cusp_power(trap) is not None or trap.is_diagonal:
         return STEPS_TO_FIT + 1
-    return max(STEPS_TO_FIT, math.ceil(SMOOTH_SPAN * quanta / 2)) + 1
+    return max(STEPS_TO_FIT, math.ceil(smooth_span(trap) * quanta / 2)) + 1
 
 
 def level_numbers(trap: Trap, energies: Reals) -> Integers:
@@ -80,6 +81,13 @@ class Sector:
     def energies(self) -> Reals:
         """In the largest basis so far."""
         return self.steps[-1].energies[: self.count] if self.steps else np.zeros(0)
+
+    @property
+    def coupling(self) -> float:
+        """The energy of the interaction over the lowest frequency, as far as it is known."""
+        if not self.steps:
+            return 0
+        return float(abs(self.energies[0] - self.free_energies[0])) / min(self.trap.basis_omega)
 
     def climb(self, quanta: int, matrices: PairMatrices, is_final: bool) -> None:
         basis = self.basis_for(quanta)
@@ -160,9 +168,10 @@ class Sector:
         diagonal = hamiltonian.harmonic_diagonal[:, None]
         softest = min(trap.basis_omega)
 
-        def precondition(residuals: Reals, vectors: Reals) -> Reals:
-            gaps = diagonal - (diagonal * vectors**2).sum(axis=0)
-            return np.asarray(residuals / gaps.clip(softest))
+        def precondition(residuals: Reals, vectors: Reals, energies: Reals) -> Reals:
+            means = (diagonal * vectors**2).sum(axis=0)
+            least_gaps = (_LEAST_GAP * abs(energies - means)).clip(softest)
+            return np.asarray(residuals / ((diagonal - means).clip(0) + least_gaps))
 
         guesses = self._guesses(start, (diagonal - diagonal.min()) / softest, count)
         tolerance = softest * (_FINAL_RESIDUAL if is_final else _RESIDUAL)

@@ -305,7 +305,7 @@ def test_davidson_against_lapack(seed):
     values, vectors = lowest_eigenpairs(
         lambda x: matrix @ x,
         random.normal(size=(300, 5)),
-        lambda residuals, _: residuals / (5 + matrix.diagonal()[:, None]),
+        lambda residuals, *_: residuals / (5 + matrix.diagonal()[:, None]),
         1e-8,
     )
     assert values == pytest.approx(np.linalg.eigvalsh(matrix)[:5], abs=1e-11)
