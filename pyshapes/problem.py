@@ -26,6 +26,7 @@ from pyshapes.wavefunctions.orbital_states.determinants import Determinants
 from pyshapes.wavefunctions.orbital_states.spin_states import SpinState
 from pyshapes.wavefunctions.protocols import (
     HasDensityMatrices,
+    HasMoments,
     HasNearbyDeterminant,
     HasOrbitals,
     State,
@@ -241,6 +242,8 @@ def _covariances(problem: Problem) -> Reals:
     """(n, d, d): independent estimates of the covariance of ρ, or one that is exact."""
     if problem.density is not None:
         return problem.density.covariance()[None]
+    if isinstance(problem.state, HasMoments):
+        return problem.state.covariance()[None]
     refusal = problem.sampling_refusal()
     if refusal:
         raise WaveFunctionError(str(refusal))

@@ -1,6 +1,6 @@
 """A grid that fits a source."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -10,6 +10,7 @@ from pyshapes.core.arrays import Reals
 from pyshapes.densities.grids import Grid, grid, in_bohr, unit_named
 from pyshapes.densities.planes import best_plane
 from pyshapes.problem import OrbitalProblem, Problem
+from pyshapes.wavefunctions.protocols import HasMoments
 
 _DEVIATIONS = 2.5  # of ρ, on each side of its mean
 _MARGIN = 1.5  # bohr, around an atom
@@ -26,9 +27,14 @@ class Extent:
     """The box that holds most of ρ, and the atoms that take part."""
 
     def __init__(self, problem: Problem | OrbitalProblem) -> None:
-        self._density = problem.density
-        if self._density is not None:
-            mean, spread = self._density.centre(), np.sqrt(self._density.covariance().diagonal())
+        density, state = problem.density, problem.state
+        self._rho: Callable[[Reals], tuple[Reals, Reals]] | None = None  # if it is exact
+        if density is not None:
+            self._rho = density.at
+            mean, spread = density.centre(), np.sqrt(density.covariance().diagonal())
+        elif isinstance(state, HasMoments):
+            self._rho = partial(state.rho, progress=False)
+            mean, spread = state.centre(), np.sqrt(state.covariance().diagonal())
         else:
             self._draws = problem.require_ensemble().draw(_DRAWS).reshape(-1, problem.dimensions)
             mean, spread = self._draws.mean(axis=0), self._draws.std(axis=0)
@@ -77,7 +83,7 @@ class Extent:
     def _glance(self, through: Reals | None) -> tuple[list[Reals], Reals]:
         """ρ on a coarse grid, whose planes are moved onto nearby atoms, and onto that point."""
         lines = list(grid(self.half_width, _GLANCE, centre=self.centre).axes)
-        if self._density is None:
+        if self._rho is None:
             edges = [np.append(x, 2 * x[-1] - x[-2]) - (x[1] - x[0]) / 2 for x in lines]
             values = np.histogramdd(self._draws, edges)[0]
         for axis, line in enumerate(lines):
@@ -87,9 +93,9 @@ class Extent:
                 *([] if through is None else [through[axis]]),
             ]:
                 line[abs(line - level).argmin()] = level
-        if self._density is not None:
+        if self._rho is not None:
             points = Grid(tuple(lines)).points
-            values = self._density.at(points.reshape(-1, 3))[0].reshape(points.shape[:-1])
+            values = self._rho(points.reshape(-1, 3))[0].reshape(points.shape[:-1])
         return lines, values
 
     def _best_aligned(self, axes: list[int]) -> Reals:

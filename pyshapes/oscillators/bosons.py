@@ -186,13 +186,7 @@ class _Harmonics:
         """The vectors, multiplied by that entry of each spin's matrix."""
         for spin, matrix in enumerate(self._matrices):
             positions = self._positions[sum(self._sizes[:spin]) :]
-            total = np.zeros_like(vectors)
-            for exponents, factor in matrix[row[spin]][column[spin]]:
-                term = float(Fraction(factor)) * vectors
-                for particle in np.repeat(range(len(exponents)), exponents):
-                    term = positions[particle] @ term
-                total += term
-            vectors = total
+            vectors = _applied(matrix[row[spin]][column[spin]], positions, vectors)
         return vectors
 
     @cached_property
@@ -213,6 +207,22 @@ class _Harmonics:
             sum(share * coordinate for share, coordinate in zip(shares, coordinates, strict=True))
             for shares in fock.jacobi_matrix(self._sizes).T
         ]
+
+
+def _applied(polynomial: Polynomial, positions: list[Any], vectors: Reals) -> Reals:
+    """The polynomial of those matrices, times the vectors, by Horner's rule in each in turn."""
+    by_power: dict[int, Polynomial] = {}
+    for exponents, factor in polynomial:
+        if not any(exponents):  # what is left of a homogeneous polynomial is this one term
+            return float(Fraction(factor)) * vectors
+        by_power.setdefault(exponents[0], []).append((exponents[1:], factor))
+    highest = max(by_power)
+    total = _applied(by_power[highest], positions[1:], vectors)
+    for power in reversed(range(highest)):
+        total = positions[0] @ total
+        if power in by_power:
+            total += _applied(by_power[power], positions[1:], vectors)
+    return total
 
 
 def _harmonic_matrix(partition: Partition, dimensions: int) -> list[list[Polynomial]]:

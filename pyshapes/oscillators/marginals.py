@@ -12,6 +12,7 @@ from pyshapes.core.arrays import Integers, Reals, slices
 from pyshapes.oscillators import fock
 from pyshapes.oscillators.basis import spin_sizes
 from pyshapes.oscillators.jacobi import JacobiFunctions
+from pyshapes.oscillators.model import Trap
 from pyshapes.oscillators.stages import as_keys
 
 _WORKING_ENTRIES = 2**20  # held at once
@@ -28,9 +29,7 @@ def density_of_particle(function: JacobiFunctions, particle: int, points: Reals)
     for _ in trap.omega:
         series = np.tensordot(series, projection, (0, 1))
 
-    particles = trap.system.particles
-    lengths = np.sqrt((particles - 1) / particles / np.array(trap.basis_omega))
-    blurs = 1 / np.sqrt(particles * np.array(trap.omega))
+    lengths, blurs = _lengths_and_blurs(trap)
     values = np.zeros(len(points))
     with np.errstate(under="ignore"):
         for batch in slices(len(points), _WORKING_ENTRIES // count**2):
@@ -41,6 +40,30 @@ def density_of_particle(function: JacobiFunctions, particle: int, points: Reals)
                 part = np.einsum("...kn,kn->...n", part, factor)
             values[batch] = part
     return values.clip(0)
+
+
+def mean_squares(function: JacobiFunctions, particle: int) -> Reals:
+    """⟨x²⟩, ⟨y²⟩ … of that particle, in the first function."""
+    function, of_vector, of_others = _split_at(function, particle)
+    amplitudes = function.coefficients[:, 0] / np.linalg.norm(function.coefficients[:, 0])
+    of_oscillator = []
+    for axis, quanta in enumerate(of_vector):
+        # In this order, two more quanta along the axis come next, if the function has them.
+        rest = as_keys([of_others, *of_vector[:axis], *of_vector[axis + 1 :]])
+        order = np.lexsort([quanta, rest])
+        n, c = quanta[order], amplitudes[order]
+        is_pair = (np.diff(rest[order]) == 0) & (np.diff(n) == 2)
+        raised = np.sqrt(n[1:] * (n[1:] - 1)) * c[1:] * c[:-1]
+        of_oscillator.append((n + 0.5) @ c**2 + raised[is_pair].sum())
+    lengths, blurs = _lengths_and_blurs(function.trap)
+    return np.asarray(lengths**2 * of_oscillator + blurs**2 / 2)
+
+
+def _lengths_and_blurs(trap: Trap) -> tuple[Reals, Reals]:
+    """Along each axis: how far a particle moves with its own oscillator, and with the centre's."""
+    particles = trap.system.particles
+    lengths = np.sqrt((particles - 1) / particles / np.array(trap.basis_omega))
+    return lengths, 1 / np.sqrt(particles * np.array(trap.omega))
 
 
 def _density_of_vector(function: JacobiFunctions, particle: int, nodes: Reals) -> Reals:

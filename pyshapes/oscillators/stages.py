@@ -85,6 +85,7 @@ class Stage:
 
 
 def _multiplied(runs: list[tuple[Any, int]], array: Reals) -> Reals:
+    """Within a run, the entries go by the matrix's index first, so each run is one product."""
     length = sum(matrix.shape[0] * count for matrix, count in runs)
     result = np.empty((length, array.shape[1]))
     read = written = 0

@@ -22,7 +22,7 @@ class TrapState:
 
     trap: Trap
     basis: Basis
-    vector: Reals
+    vector: Reals  # without interaction, the basis holds the eigenstates
     description: str
     doubts: tuple[str, ...] = ()  # which each analysis gives as warnings
 

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 
 from pyshapes.core.arrays import Integers, Reals
 from pyshapes.core.errors import nearest
+from pyshapes.kernels.systems import System
 from pyshapes.plot.figures import axes, distinct_colour, require_kind, typeset
 from pyshapes.trap.result import Spectrum
 from pyshapes.trap.table import parity_in_words, symmetries_in_words
@@ -29,6 +30,7 @@ _LINE = 75  # characters of a title
 _MOST_MARKED = 25  # points of a scan; more are too close for markers
 _PURE = 0.9  # the weight of one block, from which a point is filled
 _WIDE = 30  # the ratio of the ends of a scan that gets a logarithmic axis
+_MOST_COLOURS = 20  # that `distinct_colour` has
 _MARKERS = "os^Dv"  # for the total spins, of which six particles have four
 _NO_SPIN = -1.0
 _AXIS_LABELS = {
@@ -63,14 +65,19 @@ def level_diagram(spectrum: Spectrum, *, ax: Any = None) -> Figure:
     """
     require_kind(spectrum, Spectrum)
     energies = np.array([level.energy for level in spectrum.levels])
-    labels, weights = _columns(spectrum)
+    blocks, weights = _columns(spectrum)
+    labels = [spectrum.system.block_labels[k] for k in blocks]
+    colours = list(_colours(spectrum.system, blocks).values())
+    if weights.shape[1] > len(blocks):
+        labels.append("others")
+        colours.append("0.4")
     is_slanted = max(map(len, labels)) > _LONGEST_UPRIGHT
     ax = axes(ax, max(5.0, 1.6 + 0.72 * len(labels)), 6.0 if is_slanted else 5.2)
     span = np.ptp(energies) or min(spectrum.omega)
     ax.hlines(energies, -0.5, len(labels) - 0.5, color="0.85", linewidth=0.6, zorder=1)
     for place, column in enumerate(weights.T):
         ends = place - _BAR * column / 2, place + _BAR * column / 2
-        ax.hlines(energies, *ends, color=distinct_colour(place), linewidth=3, zorder=3)
+        ax.hlines(energies, *ends, color=colours[place], linewidth=3, zorder=3)
         if place % 2 == 0:
             ax.axvspan(place - 0.5, place + 0.5, color="0.96", zorder=0)
         shown = energies[column >= _LEAST_PRINTED]
@@ -149,11 +156,11 @@ def level_curves(
     y = np.concatenate(values)
     weights = np.vstack([spectrum.weights for spectrum in ordered])
     heaviest = weights.round(6).argmax(axis=1).tolist()
-    blocks = list(dict.fromkeys(heaviest))
-    edges = np.array([distinct_colour(blocks.index(block)) for block in heaviest])
+    colours = _colours(ordered[0].system, list(dict.fromkeys(heaviest)))
+    edges = np.array([colours[block] for block in heaviest])
     faces = np.where(weights.max(axis=1, keepdims=True) >= _PURE, edges, 1)
     labels = ordered[0].system.block_labels
-    marks = [_mark(typeset(labels[k]), distinct_colour(n)) for n, k in enumerate(blocks)]
+    marks = [_mark(typeset(labels[k]), colour) for k, colour in colours.items()]
     marks.append(_mark(f"less than {_PURE}", "0.3", markerfacecolor="white"))
     spins = np.concatenate([_spins(spectrum) for spectrum in ordered])
     size = 28 if len(spectra) <= _MOST_MARKED else 10
@@ -171,19 +178,24 @@ def level_curves(
     return figure
 
 
-def _columns(spectrum: Spectrum) -> tuple[list[str], Reals]:
-    """The labels, and (levels, columns) weights. Blocks come in the order of their lowest level."""
+def _columns(spectrum: Spectrum) -> tuple[list[int], Reals]:
+    """Blocks by their lowest level, and (levels, columns) weights, with the rest if it shows."""
     weights = np.array([level.weights for level in spectrum.levels])
     largest = weights.max(axis=0).round(6)
     shown = np.argsort(-largest, kind="stable")[:_MOST_COLUMNS]
     shown = shown[largest[shown] >= min(_VISIBLE, largest.max())]
     heads = (weights[:, shown] >= largest[shown] / 2).argmax(axis=0)
     shown = shown[np.argsort(heads, kind="stable")]
-    labels = [spectrum.system.block_labels[k] for k in shown]
     rest = 1 - weights[:, shown].sum(axis=1)
     if rest.max() < _VISIBLE:
-        return labels, weights[:, shown]
-    return [*labels, "others"], np.column_stack([weights[:, shown], rest])
+        return shown.tolist(), weights[:, shown]
+    return shown.tolist(), np.column_stack([weights[:, shown], rest])
+
+
+def _colours(system: System, blocks: list[int]) -> dict[int, Any]:
+    """A block keeps its colour from picture to picture, if there are enough for all."""
+    places = blocks if system.block_count <= _MOST_COLOURS else range(len(blocks))
+    return {block: distinct_colour(n) for block, n in zip(blocks, places, strict=True)}
 
 
 def _in_the_clear(energies: Reals, span: float, room: float) -> Integers:

@@ -104,9 +104,9 @@ def load(
     Parameters
     ----------
     source : path
-        An orbital file, whose format is told from its content; a Gaussian expansion; or
-        "script.py:name", which runs the script and takes that function or PySCF calculation from
-        it.
+        An orbital file, whose format is told from its content; a Gaussian expansion; a saved
+        spectrum; or "script.py:name", which runs the script and takes that function or PySCF
+        calculation from it.
     orbitals : str or sequence of int, optional
         A part of a source that has orbitals. Numbers counted from 1, as in `[3, 4, 5]` or "3-7,9",
         give the determinant of those orbitals. "valence" leaves out the atoms' noble-gas cores,

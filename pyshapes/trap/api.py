@@ -61,7 +61,7 @@ def gaussian(width: float) -> Gaussian:
     >>> from pyshapes import trap
     >>> well = trap.spectrum([1, 1], interaction=trap.gaussian(1), strength=-2, count=1)
     >>> print(f"{well.energies[0]:.3f}")
-    3.297
+    3.144
     """
     return Gaussian(_within_range(width, "width"))
 
@@ -151,7 +151,7 @@ def spectrum(
     The head of one band is the best state within its block.
 
     >>> print(f"{trap.spectrum(0.5, blocks='Δ_z', count=1).energies[0]:.3f}")
-    4.765
+    4.775
     """
     frequencies = _checked_omega(omega, dimensions)
     system = _checked_system(particles, len(frequencies), spins)

@@ -142,6 +142,17 @@ class HasClosedFormRho(Protocol):
 
 
 @runtime_checkable
+class HasMoments(HasClosedFormRho, Protocol):
+    """It knows where ρ lies too, which gives its principal axes and a grid without sampling."""
+
+    def centre(self) -> Reals:
+        """(d,): the mean position."""
+
+    def covariance(self) -> Reals:
+        """(d, d)."""
+
+
+@runtime_checkable
 class HasBosonicDensities(Protocol):
     """It gets the densities D_i without sampling. It must have values too."""
 

@@ -9,7 +9,7 @@ from pyshapes.core.arrays import Integers, Reals
 from pyshapes.core.errors import WaveFunctionError
 from pyshapes.core.progress import progress_bar
 from pyshapes.oscillators.bosons import bosonic_function
-from pyshapes.oscillators.marginals import density_of_particle
+from pyshapes.oscillators.marginals import density_of_particle, mean_squares
 from pyshapes.oscillators.reduced import reduced_weights
 from pyshapes.oscillators.state import TrapState
 from pyshapes.wavefunctions.callables.caller import Caller
@@ -94,6 +94,18 @@ class TrapKind:
         values /= self._squared_norm
         return values, np.full_like(values, _ROUNDING * values.max(initial=0))
 
+    def centre(self) -> Reals:
+        return np.zeros(self.dimensions)
+
+    def covariance(self) -> Reals:
+        """ρ is even along each axis."""
+        function = self.state.in_jacobi_states
+        up, down = self.spins
+        squares = up * mean_squares(function, 0)
+        if down:
+            squares += down * mean_squares(function, up)
+        return np.diag(squares / self.particles)
+
     def bosonic_densities(
         self,
         shapes: Integers,
@@ -124,6 +136,14 @@ class TurnedTrapKind(Turned):
     """In other axes its blocks are not those of the basis, so only ρ stays exact."""
 
     in_own_axes: TrapKind
+
+    is_gaussian = False  # its D is sampled, which is too slow for the fine grids of Gaussians
+
+    def centre(self) -> Reals:
+        return self.in_own_axes.centre()
+
+    def covariance(self) -> Reals:
+        return np.asarray(self.axes @ self.in_own_axes.covariance() @ self.axes.T)
 
     def rho(self, points: Reals, progress: bool | None) -> tuple[Reals, Reals]:
         return self.in_own_axes.rho(points @ self.axes, progress)

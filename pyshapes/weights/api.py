@@ -54,8 +54,9 @@ def block_weights(
     ----------
     psi : callable, path or calculation
         The wave function. A callable maps positions of shape (n, N, d) to n real or complex values,
-        and need not be normalised. A path names an orbital file, a Gaussian expansion or
-        "script.py:name". A finished PySCF calculation or a PyQMC function serves too.
+        and need not be normalised. A path names an orbital file, a Gaussian expansion, a saved
+        spectrum or "script.py:name". A finished PySCF calculation, a PyQMC function or a state of a
+        trap serves too.
     particles, dimensions : int, optional
         N and d of a callable. By default they are the source's own, or else 3 and 3.
     spins : (int, int), optional
@@ -66,7 +67,7 @@ def block_weights(
         give the determinant of those orbitals. "valence" leaves out the atoms' noble-gas cores,
         "active" keeps a CI state's active space, and "open" the singly occupied orbitals.
     root : int, optional
-        Which of several CI states to take, counted from 0.
+        Which of several CI states, or of a spectrum's, to take, counted from 0.
     reference : bool, default False
         Where the source does not hold its correlated state, as after CCSD or MP2, accept the state
         that the method started from.

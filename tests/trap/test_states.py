@@ -56,8 +56,10 @@ SMALL = [
 @pytest.mark.parametrize("case", SMALL, ids=str)
 def test_it_is_normalised_and_has_its_weights(case):
     state = mixed_state(*case)
-    r, weights = gauss_grid(state.particles, state.trap.omega, case[2] + 1)
+    r, weights = gauss_grid(state.particles, state.trap.omega, case[2] + 2)
     assert weights @ state(r) ** 2 == pytest.approx(1, abs=1e-12)
+    squares = (weights * state(r) ** 2) @ (r**2).mean(axis=1)
+    assert state_of(state).covariance() == pytest.approx(np.diag(squares), abs=1e-12)
     values = state(pyshapes.orbit(r, spins=state.spins))
     parts = pyshapes.block_components(values, spins=state.spins)
     assert block_weights(state).weights == pytest.approx(weights @ parts**2, abs=1e-12)
@@ -198,6 +200,7 @@ def test_other_axes(random):
     assert block_weights(state, axes="average", samples=1000)["A_xy"] == pytest.approx(
         1 / 3, abs=0.01
     )
+    assert block_weights(state, axes="principal").method == "exact"
     points = random.normal(size=(3, 3))
     turned = electron_density(state, points, axes=TILT)
     assert turned.values == pytest.approx(electron_density(state, points @ TILT).values)
