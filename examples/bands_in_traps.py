@@ -95,10 +95,8 @@ def faint_repulsion(particles: int) -> None:
     faint = trap.spectrum(UNEVEN, particles=particles, strength=1e-3, count=60, target_error=1e-6)
     weights = faint.weights.max(axis=1)
     mixed = np.flatnonzero(weights < 0.9)
-    print(
-        f"\n{particles} electrons, strength 0.001: {len(mixed)} of {len(faint)} states are below 0.9;"
-        f" the first is state {mixed[0]}, with {weights[mixed[0]]:.2f}"
-    )
+    print(f"\n{particles} electrons, strength 0.001: {len(mixed)} of {len(faint)} are below 0.9")
+    print(f"The first is state {mixed[0]}, with {weights[mixed[0]]:.2f}")
 
 
 def pictures() -> None:
