@@ -17,7 +17,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse  # noqa: F401
 
-import pyshapes
+from pyshapes import trap
 from pyshapes.core.arrays import Reals
 
 _REPEATS = 5
@@ -50,7 +50,7 @@ class Run:
 
 def _spectrum(keywords: dict[str, Any]) -> Run:
     start = time.perf_counter()
-    result = pyshapes.trap.spectrum(**keywords, progress=False)
+    result = trap.spectrum(**keywords, progress=False)
     seconds = time.perf_counter() - start
     return Run(f"{result.quanta} quanta", result.energies[0], result.errors.max(), seconds)
 

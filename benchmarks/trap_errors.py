@@ -17,6 +17,7 @@ from scipy.linalg import eigh
 from scipy.special import eval_jacobi, roots_legendre
 
 import pyshapes
+from pyshapes import trap
 from pyshapes.core.arrays import Reals
 from pyshapes.core.tasks import pool, results
 
@@ -66,7 +67,7 @@ def _pairs() -> Iterator[Case]:
         if (d, spins) != (1, (1, 1)):
             yield from (case | {"strength": strength} for strength in (1, -0.2))
         for width, strength in [(0.3, 4), (1, -4), (0.5, 40 * omega**0.5)]:
-            gaussian = pyshapes.trap.gaussian(width / np.sqrt(omega))
+            gaussian = trap.gaussian(width / np.sqrt(omega))
             yield case | {"interaction": gaussian, "strength": strength * omega}
 
 
@@ -82,16 +83,16 @@ def _larger() -> Iterator[Case]:
         yield {"omega": [1, 1.4], "spins": spins, "strength": strength}
 
 
-def _run(case: Case, target: float, count: int, memory: float) -> pyshapes.trap.Spectrum:
+def _run(case: Case, target: float, count: int, memory: float) -> trap.Spectrum:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pyshapes.AccuracyWarning)
         target *= min(case["omega"])
-        return pyshapes.trap.spectrum(
+        return trap.spectrum(
             **case, count=count, target_error=target, memory=memory, progress=False
         )
 
 
-def _levels(case: Case) -> list[pyshapes.trap.Level]:
+def _levels(case: Case) -> list[trap.Level]:
     """For every target. A run that misses it counts, but not one that doubts its own errors."""
     runs = [_run(case, target, _COUNT, _MEMORY) for target in _TARGETS]
     trusted = [run for run in runs if "Warning: with" not in " ".join(run.provenance.notes)]

@@ -7,7 +7,7 @@ and `trap`.
 import importlib
 from types import ModuleType
 
-from pyshapes import ecg, trap
+from pyshapes import ecg
 from pyshapes.core.errors import AccuracyWarning, UndeterminedWarning, WaveFunctionError
 from pyshapes.core.moved import answer_to_old_names as _answer_to_old_names
 from pyshapes.decomposition import decompose
@@ -102,7 +102,6 @@ __all__ = [
     "to_q_basis",
     "transform",
     "transform_matrix",
-    "trap",
 ]
 
 _answer_to_old_names()
@@ -110,6 +109,6 @@ _answer_to_old_names()
 
 def __getattr__(name: str) -> ModuleType:
     """These import sympy, matplotlib and more, so they wait until they are used."""
-    if name in ("array_api", "exact", "plot"):
+    if name in ("array_api", "exact", "plot", "trap"):
         return importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

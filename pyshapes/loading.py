@@ -1,25 +1,18 @@
 """Reads a saved result of any kind."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pyshapes import results
 from pyshapes.core.files import PathLike
 from pyshapes.core.stored import reporting_damage
 from pyshapes.densities.result import Density, density_from_fields
-from pyshapes.trap.result import Spectrum, spectrum_from_fields
 from pyshapes.weights.result import BlockWeights, weights_from_fields
 
-Result = BlockWeights | Density | Spectrum
-
-_FROM_FIELDS: dict[str, Callable[[Mapping[str, Any]], Result]] = {
-    "weights": weights_from_fields,
-    "density": density_from_fields,
-    "spectrum": spectrum_from_fields,
-}
+if TYPE_CHECKING:
+    from pyshapes.trap.result import Spectrum
 
 
-def load_result(path: PathLike) -> Result:
+def load_result(path: PathLike) -> "BlockWeights | Density | Spectrum":
     """Read weights, a density or a spectrum that were saved by this release or an earlier one.
 
     Parameters
@@ -48,4 +41,10 @@ def load_result(path: PathLike) -> Result:
     """
     kind, fields = results.stored(path)
     with reporting_damage(path):
-        return _FROM_FIELDS[kind](fields)
+        if kind == "weights":
+            return weights_from_fields(fields)
+        if kind == "density":
+            return density_from_fields(fields)
+        from pyshapes.trap.result import spectrum_from_fields  # the solver loads on first use
+
+        return spectrum_from_fields(fields)
