@@ -26,7 +26,7 @@ class Level:
     parities : tuple
         For each state, 1 or −1 along each axis.
     symmetries : dict
-        From each of "S", "L" and "|M|" that is conserved, to the values that occur.
+        From each of `"S"`, `"L"` and `"|M|"` that is conserved, to the values that occur.
 
     Examples
     --------

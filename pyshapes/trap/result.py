@@ -51,7 +51,7 @@ class Spectrum(Tabular, Roots):
     total_spins : ndarray of shape (states,), or None
         S, where there are two spins and no block is left out.
     angular_momenta : ndarray of shape (states,), or None
-        L in an isotropic 3D trap, and |M| where just two frequencies are equal. It is None in other
+        L in a round 3D trap, and the size of M where just two frequencies are equal. None in other
         traps, and where blocks are left out.
     levels : tuple of Level
         The same states, with those that are degenerate together.
