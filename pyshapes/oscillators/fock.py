@@ -48,13 +48,6 @@ def place_values(oscillators: int, quanta: int) -> Integers:
     return np.asarray((quanta + 1) ** np.arange(oscillators)[::-1])
 
 
-def places_in_shell(occupations: Integers, quanta: int) -> Integers:
-    """The inverse of `shell`."""
-    oscillators = occupations.shape[-1]
-    digits = place_values(oscillators, quanta)
-    return np.searchsorted(shell(oscillators, quanta) @ digits, occupations @ digits)
-
-
 def aligned_with(direction: Reals, quanta: int) -> tuple[Any, int]:
     """Turns the oscillators of a shell, so that one of them lies along a unit vector.
 
