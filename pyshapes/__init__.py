@@ -42,6 +42,8 @@ from pyshapes.kernels.paper_bases import (
 )
 from pyshapes.kernels.systems import System, system
 from pyshapes.loading import load_result
+from pyshapes.matrices.api import block_matrix
+from pyshapes.matrices.result import BlockMatrix
 from pyshapes.projection import project
 from pyshapes.sheets import DensitySheet, density_sheet
 from pyshapes.sources.api import from_pyscf, load
@@ -53,6 +55,7 @@ from pyshapes.weights.result import BlockWeights
 
 __all__ = [
     "AccuracyWarning",
+    "BlockMatrix",
     "BlockWeights",
     "Comparison",
     "Density",
@@ -66,6 +69,7 @@ __all__ = [
     "angular_shapes",
     "block_components",
     "block_fractions",
+    "block_matrix",
     "block_weights",
     "bosonic_density",
     "compare",

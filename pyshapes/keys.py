@@ -42,11 +42,16 @@ def blocks_named(system: System, key: Any) -> list[Integers]:
 
 def block_numbers(system: System, blocks: int | str | Iterable[int | str]) -> list[int]:
     """The argument `blocks`: one key or several, each of which must have one meaning."""
-    listed = blocks if isinstance(blocks, Iterable) and not isinstance(blocks, str) else [blocks]
     try:
-        numbers = sorted({int(k) for key in listed for k in _of_one_meaning(system, key)})
+        return blocks_keyed(system, blocks)
     except LookupError as error:
         raise ValueError(*error.args) from None
+
+
+def blocks_keyed(system: System, blocks: int | str | Iterable[int | str]) -> list[int]:
+    """The same as an index, for which a key that names no block raises a `LookupError`."""
+    listed = blocks if isinstance(blocks, Iterable) and not isinstance(blocks, str) else [blocks]
+    numbers = sorted({int(k) for key in listed for k in _of_one_meaning(system, key)})
     if not numbers:
         raise ValueError("blocks is empty")
     return numbers

@@ -6,14 +6,15 @@ from pyshapes import results
 from pyshapes.core.files import PathLike
 from pyshapes.core.stored import reporting_damage
 from pyshapes.densities.result import Density, density_from_fields
+from pyshapes.matrices.result import BlockMatrix, matrix_from_fields
 from pyshapes.weights.result import BlockWeights, weights_from_fields
 
 if TYPE_CHECKING:
     from pyshapes.trap.result import Spectrum
 
 
-def load_result(path: PathLike) -> "BlockWeights | Density | Spectrum":
-    """Read weights, a density or a spectrum that were saved by this release or an earlier one.
+def load_result(path: PathLike) -> "BlockWeights | BlockMatrix | Density | Spectrum":
+    """Read weights, a matrix, a density or a spectrum that this release or an earlier one saved.
 
     Parameters
     ----------
@@ -22,7 +23,7 @@ def load_result(path: PathLike) -> "BlockWeights | Density | Spectrum":
 
     Returns
     -------
-    BlockWeights, Density or Spectrum
+    BlockWeights, BlockMatrix, Density or Spectrum
         The result as it was saved.
 
     Raises
@@ -43,6 +44,8 @@ def load_result(path: PathLike) -> "BlockWeights | Density | Spectrum":
     with reporting_damage(path):
         if kind == "weights":
             return weights_from_fields(fields)
+        if kind == "matrix":
+            return matrix_from_fields(fields)
         if kind == "density":
             return density_from_fields(fields)
         from pyshapes.trap.result import spectrum_from_fields  # the solver loads on first use

@@ -13,14 +13,14 @@ from pyshapes.core.options import Options
 from pyshapes.core.tables import first_few
 from pyshapes.kernels.arrays import positions_of
 from pyshapes.kernels.functions import run
-from pyshapes.kernels.systems import Spins
+from pyshapes.kernels.systems import Spins, System
 from pyshapes.keys import block_numbers
 from pyshapes.problem import pose_for_shapes
 from pyshapes.sampling.ensembles import Ensemble
 from pyshapes.sources.choices import Choice, OrbitalChoice
 from pyshapes.sources.source import Source
 from pyshapes.wavefunctions.checks.examination import examined
-from pyshapes.wavefunctions.protocols import Projectable
+from pyshapes.wavefunctions.protocols import Projectable, State
 from pyshapes.wavefunctions.subject import Subject
 from pyshapes.wavefunctions.wave import Wave
 
@@ -48,6 +48,11 @@ class Projection:
     def __repr__(self) -> str:
         return f"<Projection: {self.description}>"
 
+    @property
+    def state_of_whole(self) -> State:
+        """Ψ itself, which may know its potential energy."""
+        return self._wave.state
+
     def __call__(self, r: ArrayLike) -> Array:
         """Its values at r."""
         sign, log = self.sign_and_log(r)
@@ -71,13 +76,18 @@ class Projection:
 
     def scaled_on_orbit(self, r: Reals) -> tuple[Array, Reals]:
         """Its values on each orbit, and the logarithm of the scale that they were divided by."""
-        system = self._wave.system
         values, logs = self._wave.on_orbit(r, strict=False)
-        # A projector is the same on every orbit, so it is applied at a well-conditioned one.
-        nodes = [np.cos(np.pi * (np.arange(n) + 0.5) / max(n, 1)) for n in system.spins]
-        anywhere = np.outer(np.concatenate(nodes), np.ones(system.dimensions))
-        phi = run("transform", system, anywhere, values)[0] * np.isin(system.blocks, self.blocks)
-        return run("inverse_transform", system, anywhere, phi)[0], logs
+        kept = np.isin(self._wave.system.blocks, self.blocks)
+        return projected_orbits(self._wave.system, values, kept[None])[:, 0], logs
+
+
+def projected_orbits(system: System, values: Array, kept: Array) -> Array:
+    """(n, parts, orbit) from (n, orbit). Each row of `kept` marks the shapes of one part."""
+    # A projector is the same on every orbit, so it is applied at a well-conditioned one.
+    nodes = [np.cos(np.pi * (np.arange(n) + 0.5) / max(n, 1)) for n in system.spins]
+    anywhere = np.outer(np.concatenate(nodes), np.ones(system.dimensions))
+    phi = run("transform", system, anywhere, values)[0]
+    return run("inverse_transform", system, anywhere, phi[:, None] * kept)[0]
 
 
 def project(

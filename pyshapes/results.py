@@ -13,7 +13,13 @@ from pyshapes.core.stored import FIRST_VERSION, ResultKind, not_a_result, read_f
 from pyshapes.frames.frame import AxesChoice, Frame
 from pyshapes.kernels.library import VERSION
 
-_SUFFIXES = {"weights": ".json", "density": ".npz", "spectrum": ".npz"}
+# A CSV file holds a result's table, and is not read back.
+_SUFFIXES = {
+    "weights": [".json"],
+    "density": [".npz"],
+    "spectrum": [".npz", ".csv"],
+    "matrix": [".json", ".npz", ".csv"],
+}
 
 
 @dataclass(frozen=True)
@@ -68,8 +74,9 @@ class Provenance:
 def check_destination(path: PathLike, kind: ResultKind) -> None:
     """Call this before a long run."""
     check_writable(path)
-    if Path(path).suffix.lower() != _SUFFIXES[kind]:
-        raise ValueError(f"cannot save the {kind} as {path}; end the name with {_SUFFIXES[kind]}")
+    if Path(path).suffix.lower() not in _SUFFIXES[kind]:
+        endings = " or ".join(_SUFFIXES[kind])
+        raise ValueError(f"cannot save the {kind} as {path}; end the name with {endings}")
 
 
 def store(

@@ -24,6 +24,8 @@ from pyshapes.cli import main
 RELEASES = sorted(DATA.glob("release-*"))
 # The old defaults drew blank pictures.
 NOW_FROM_THE_DATA = {("density_slice", argument) for argument in ("normal", "at", "log")}
+# The old default gave lithium's energy for an expansion that was made for another nucleus.
+NOW_FROM_THE_DATA |= {("energy", "charge"), ("observables", "charge")}
 
 
 def each(*patterns):

@@ -52,7 +52,7 @@ def install_and_use(folder, *what):
 
     script = (
         "import pyshapes; print(pyshapes.__file__, pyshapes.shapes([[1, 2, 3], [0, 0, 0]]),"
-        "pyshapes.ecg.lithium(9)); pyshapes.system(3)"
+        "pyshapes.ecg.lithium(9)); pyshapes.system(3).degrees"
     )
     done = run(python, "-c", script, cwd=folder, env=QUICK, status=1)
     assert done.stdout.startswith(str(folder)) and done.stdout.endswith(

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from pyshapes.cli import decompose, density, info, lithium, solve, trap, weights
+from pyshapes.cli import decompose, density, info, lithium, matrix, solve, trap, weights
 from pyshapes.cli.flags import Flag
 from pyshapes.core.errors import nearest
 from pyshapes.kernels.library import VERSION
 
 # Each has a SUMMARY, an EXAMPLE, FLAGS and run(args), which may return an exit status.
-_COMMANDS = (weights, info, decompose, density, trap, solve, lithium)
+_COMMANDS = (weights, info, decompose, density, matrix, trap, solve, lithium)
 _FOR_ALL = (
     Flag("--json", bool, "print JSON instead of a table"),
     Flag("--traceback", bool, "show where an error arose"),
@@ -43,6 +43,8 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     # Before Python 3.12, argparse misses an optional positional argument that follows an option.
     if rest and not rest[0].startswith("-") and getattr(args, "configurations", "") is None:
         args.configurations = Path(rest.pop(0))
+    if rest and not rest[0].startswith("-") and getattr(args, "name", "") is None:
+        args.name = rest.pop(0)
     if hasattr(args, "others") and not any(word.startswith("-") for word in rest):
         args.others, rest = [*args.others, *rest], []
     if rest:

@@ -1,5 +1,6 @@
 """How a command lists its flags, and the flags that several commands share."""
 
+import re
 from argparse import ArgumentParser, ArgumentTypeError
 from collections.abc import Callable
 from math import isqrt
@@ -46,7 +47,7 @@ def list_of(kind: type, example: str) -> Callable[[str], list[Any]]:
     return parse
 
 
-def _orbitals(text: str) -> list[int] | str:
+def orbital_choice(text: str) -> list[int] | str:
     try:
         return parsed_orbitals(text)
     except ValueError:
@@ -56,7 +57,7 @@ def _orbitals(text: str) -> list[int] | str:
         ) from None
 
 
-def _axes(text: str) -> list[list[float]] | str:
+def axes_choice(text: str) -> list[list[float]] | str:
     if text in NAMED_AXES:
         return text
     example = f"0,1,0,0,0,1,1,0,0, nor principal or average{nearest(text, NAMED_AXES)}"
@@ -65,6 +66,12 @@ def _axes(text: str) -> list[list[float]] | str:
     if size**2 != len(entries):
         raise ArgumentTypeError(f"{len(entries)} numbers do not make a square matrix")
     return [entries[n : n + size] for n in range(0, len(entries), size)]
+
+
+def block_list(text: str) -> list[int | str]:
+    """A comma within brackets belongs to a label."""
+    keys = (key.strip() for key in re.split(r",(?![^\[(]*[\])])", text))
+    return [int(key) if key.isdecimal() else key for key in keys]
 
 
 def _reduced(text: str) -> int | None:
@@ -84,7 +91,7 @@ CHOICE = (
     ),
     Flag(
         "--orbitals WHICH",
-        _orbitals,
+        orbital_choice,
         "a determinant's, counted from 1, as in 3-7,9; or the part: open, valence or active",
     ),
     Flag("--spins UP,DOWN", list_of(int, "2,1"), "for two spins; the up particles come first"),
@@ -108,7 +115,7 @@ SAMPLING = (
     Flag("--method", get_args(MethodChoice), "auto is exact if that has a fair cost", "auto"),
     Flag(
         "--axes AXES",
-        _axes,
+        axes_choice,
         "principal; average (for weights); or the new x, y and z in one list, as in "
         "0,1,0,0,0,1,1,0,0 (default: the source's own)",
     ),

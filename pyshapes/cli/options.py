@@ -1,6 +1,7 @@
 """What the parsed options of several commands turn into."""
 
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -47,15 +48,18 @@ def configurations_in(path: Path | None, source: Source, args: Namespace) -> Any
     return read_configurations(path, system.particles, system.dimensions, args.order)
 
 
-def weights_options(args: Namespace, source: Source) -> Options:
-    names = "method", "samples", "target_error", "seed", "workers", "chains", "nearby"
+def sampling_options(args: Namespace, source: Source) -> Options:
+    names = "method", "samples", "target_error", "seed", "workers", "chains"
     return Options(
         **{name: getattr(args, name) for name in names},
         start=configurations_in(args.start, source, args),
         walkers=configurations_in(args.walkers, source, args),
         walker_weights=args.walker_weights and read_walker_weights(args.walker_weights),
-        memory=1e9 * args.memory,
     )
+
+
+def weights_options(args: Namespace, source: Source) -> Options:
+    return replace(sampling_options(args, source), nearby=args.nearby, memory=1e9 * args.memory)
 
 
 def planned_weights(args: Namespace, source: Source) -> tuple[Problem, Offer[Estimate]]:

@@ -1,24 +1,17 @@
 """`pyshapes trap`."""
 
-import re
 from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import pyshapes
-from pyshapes.cli.flags import Flag, list_of, plot_flag
+from pyshapes.cli.flags import Flag, block_list, list_of, plot_flag
 from pyshapes.cli.options import check_outputs
 from pyshapes.cli.output import report
 from pyshapes.core.options import DEFAULT_MEMORY
-from pyshapes.trap.result import check_destination, fields_of
-
-
-def _blocks(text: str) -> list[int | str]:
-    """A comma within brackets belongs to a label."""
-    keys = (key.strip() for key in re.split(r",(?![^\[(]*[\])])", text))
-    return [int(key) if key.isdecimal() else key for key in keys]
-
+from pyshapes.results import check_destination
+from pyshapes.trap.result import fields_of
 
 SUMMARY = "the lowest states of fermions in a harmonic trap, with their blocks"
 EXAMPLE = "0.4,0.53,0.71 --count 12 --plot levels.png --output dot.npz"
@@ -37,7 +30,7 @@ FLAGS = (
     Flag("--strength FACTOR", float, "of the interaction, with either sign", 1.0),
     Flag("--count COUNT", int, "of the states; each member of a degenerate level counts", 10),
     Flag("--parity SIGNS", list_of(int, "-1,-1,1"), "only this parity along each axis: 1 or -1"),
-    Flag("--blocks BLOCKS", _blocks, "the best states within these, as in 3,5,8 or A_xy,A_xz"),
+    Flag("--blocks BLOCKS", block_list, "the best states within these, as in 3,5,8 or A_xy,A_xz"),
     Flag("--quanta K", int, "a fixed basis, whose eigenvalues are then not extrapolated"),
     Flag(
         "--target-error ERROR",
@@ -55,7 +48,7 @@ def run(args: Namespace) -> None:
     """Checks the files to be written, solves the trap, and then saves, prints and draws."""
     check_outputs([args.plot], [])
     if args.output:
-        check_destination(args.output)
+        check_destination(args.output, "spectrum")
     if bool(args.frequencies) == bool(args.omega):
         raise ValueError("give the trap's frequencies once, as in `pyshapes trap 0.4,0.53,0.71`")
     omega = args.frequencies or args.omega

@@ -3,8 +3,10 @@
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache
-from itertools import combinations, product
+from itertools import combinations
 from math import factorial, prod
+
+import numpy as np
 
 Partition = tuple[int, ...]
 
@@ -62,7 +64,14 @@ def antisymmetric_copies(irreps: tuple[Partition, ...]) -> int:
 @cache
 def blocks(particles: int, dimensions: int) -> tuple[tuple[Partition, ...], ...]:
     """An irrep for each axis, in lexicographic order."""
-    return tuple(filter(antisymmetric_copies, product(partitions(particles), repeat=dimensions)))
+    irreps = partitions(particles)
+    table = np.array([[character(irrep, cycles) for cycles in irreps] for irrep in irreps])
+    # As in `antisymmetric_copies`, for all at once. The first irrep is the sign.
+    terms = table[0] * [class_size(cycles) for cycles in irreps]
+    for _ in range(dimensions):
+        terms = terms[..., None, :] * table
+    allowed = np.argwhere(terms.sum(axis=-1)).tolist()
+    return tuple(tuple(irreps[number] for number in numbers) for numbers in allowed)
 
 
 def sign(order: Sequence[int]) -> int:

@@ -6,18 +6,18 @@ import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from pyshapes.core.arrays import Array
 from pyshapes.core.files import PathLike, read_text, replacing
 
-ResultKind = Literal["weights", "density", "spectrum"]
+ResultKind = Literal["weights", "density", "spectrum", "matrix"]
 
 FIRST_VERSION = 1
 REDUCED_VERSION = 2  # release 0.2.0 must refuse reduced weights, not take them for the whole Ψ's
-_NEWEST = {"weights": REDUCED_VERSION, "density": FIRST_VERSION, "spectrum": FIRST_VERSION}
+_NEWEST = dict.fromkeys(get_args(ResultKind), FIRST_VERSION) | {"weights": REDUCED_VERSION}
 
 
 def write_fields(

@@ -6,7 +6,20 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-_HEADS_OF_TEXT = "", "label", "meaning", "name", "character", "mainly on", "degenerate", "then"
+_HEADS_OF_TEXT = (
+    "",
+    "label",
+    "meaning",
+    "name",
+    "character",
+    "mainly on",
+    "degenerate",
+    "then",
+    "real part",
+    "imaginary part",
+    "bra",
+    "ket",
+)
 
 
 @dataclass(frozen=True)
@@ -27,7 +40,8 @@ class Table:
             align = str.ljust if cells[0] in _HEADS_OF_TEXT else str.rjust
             columns.append([align(cell, width) for cell in cells])
         lines = ("  ".join(row).rstrip() for row in zip(*columns, strict=True))
-        return "\n".join([self.title, *lines, *self.notes])
+        title = [self.title] if self.title else []
+        return "\n".join([*title, *lines, *self.notes])
 
     def html(self) -> str:
         def line(cells: Sequence[str], tag: str) -> str:

@@ -46,7 +46,7 @@ def optimize(
     Returns
     -------
     GaussianExpansion
-        The best that the search found, normalised.
+        The best that the search found, normalised. It remembers the charge.
 
     Raises
     ------
@@ -61,7 +61,7 @@ def optimize(
     Examples
     --------
     >>> from pyshapes import ecg
-    >>> round(ecg.optimize(6, charge=4, effort=0.3).energy(charge=4))
+    >>> round(ecg.optimize(6, charge=4, effort=0.3).energy())
     -10
     """
     terms = whole_number(terms, "terms", 1, _MOST_TERMS)

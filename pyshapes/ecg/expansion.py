@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from pyshapes.core.arrays import Integers, Reals, reals
 from pyshapes.core.errors import WaveFunctionError, naming
 from pyshapes.core.files import PathLike, read_text, replacing
+from pyshapes.core.linear import Summable
 from pyshapes.ecg import densities, densities_of_shapes, text_format, turned
 from pyshapes.ecg.integrals import EXTENDED_EPSILON, OMITTED_FACTOR, Basis, pack, symmetric_matrices
 from pyshapes.kernels.arrays import positions_of
@@ -54,12 +55,12 @@ class Observables:
     rounding: float
 
 
-class GaussianExpansion:
+class GaussianExpansion(Summable):
     """A sum of explicitly correlated Gaussians, for three electrons of one spin.
 
     Ψ = Σ_P sgn P Σ_n c_n exp(−rᵀA_n r) sinh(γ_n·z), where P permutes the electrons, rᵀAr is Σ A_ij
     r_i·r_j, and z is (z1, z2, z3). Call it on positions of shape (..., 3, 3), or pass it to any
-    analysis.
+    analysis. With real a and b, `a * psi + b * phi` is an expansion too.
 
     Parameters
     ----------
@@ -69,6 +70,8 @@ class GaussianExpansion:
         The γ_n.
     coefficients : array_like, shape (terms,)
         The factor c_n of each term.
+    charge : float, default 3
+        That of the nucleus at the origin, for its energy.
 
     Raises
     ------
@@ -92,7 +95,12 @@ class GaussianExpansion:
     particles = dimensions = 3
     spins, thread_safe = (3, 0), True
 
-    def __init__(self, matrices: ArrayLike, shifts: ArrayLike, coefficients: ArrayLike) -> None:
+    _charge = text_format.LITHIUM_CHARGE  # for the pickles of releases that kept none
+
+    def __init__(
+        self, matrices: ArrayLike, shifts: ArrayLike, coefficients: ArrayLike, *, charge: float = 3
+    ) -> None:
+        self._charge = _checked_charge(charge)
         self._coefficients, self._shifts, given = _same_length(
             coefficients, shifts=(shifts, (3,)), matrices=(matrices, (3, 3))
         )
@@ -102,7 +110,13 @@ class GaussianExpansion:
 
     @classmethod
     def from_exponents(
-        cls, alpha: ArrayLike, beta: ArrayLike, gamma: ArrayLike, coefficients: ArrayLike
+        cls,
+        alpha: ArrayLike,
+        beta: ArrayLike,
+        gamma: ArrayLike,
+        coefficients: ArrayLike,
+        *,
+        charge: float = 3,
     ) -> "GaussianExpansion":
         """An expansion from the parameters that the paper uses.
 
@@ -115,6 +129,8 @@ class GaussianExpansion:
             The exponents of each term.
         coefficients : array_like, shape (terms,)
             The factor c_n of each term.
+        charge : float, default 3
+            That of the nucleus at the origin, for its energy.
 
         Returns
         -------
@@ -131,9 +147,8 @@ class GaussianExpansion:
         c, *exponents, shifts = _same_length(
             coefficients, alpha=(alpha, (3,)), beta=(beta, (3,)), gamma=(gamma, (3,))
         )
-        return cls(
-            -np.einsum("nk,ki,kj->nij", np.hstack(exponents), DISTANCES, DISTANCES), shifts, c
-        )
+        matrices = -np.einsum("nk,ki,kj->nij", np.hstack(exponents), DISTANCES, DISTANCES)
+        return cls(matrices, shifts, c, charge=charge)
 
     @classmethod
     def load(cls, path: PathLike) -> "GaussianExpansion":
@@ -155,8 +170,8 @@ class GaussianExpansion:
             If the file is damaged, or of a later version.
         """
         with naming(Path(path)):
-            rows = text_format.parse(read_text(path))
-            return cls(symmetric_matrices(rows[:, 1:]), rows[:, 7:], rows[:, 0])
+            rows, charge = text_format.parse(read_text(path))
+            return cls(symmetric_matrices(rows[:, 1:]), rows[:, 7:], rows[:, 0], charge=charge)
 
     def save(self, path: PathLike, comment: str = "") -> None:
         """Write the expansion as text, atomically.
@@ -170,7 +185,7 @@ class GaussianExpansion:
         """
         rows = np.column_stack([self._coefficients, self._basis.terms])
         with replacing(path) as partial:
-            partial.write_text(text_format.render(rows, comment), encoding="utf-8")
+            partial.write_text(text_format.render(rows, self._charge, comment), encoding="utf-8")
 
     @property
     def matrices(self) -> Reals:
@@ -186,6 +201,11 @@ class GaussianExpansion:
     def coefficients(self) -> Reals:
         """The c_n, as a read-only array (terms,)."""
         return _read_only(self._coefficients)
+
+    @property
+    def charge(self) -> float:
+        """That of its nucleus."""
+        return self._charge
 
     @property
     def description(self) -> str:
@@ -246,15 +266,15 @@ class GaussianExpansion:
         WaveFunctionError
             If the function is zero, or lost in rounding.
         """
-        return GaussianExpansion(self._matrices, self._shifts, self._coefficients / self.norm())
+        return self._with_coefficients(self._coefficients / self.norm())
 
-    def energy(self, charge: float = 3) -> float:
+    def energy(self, charge: float | None = None) -> float:
         """The energy of the three electrons in an atom.
 
         Parameters
         ----------
-        charge : float, default 3
-            That of the nucleus, which is fixed at the origin.
+        charge : float, optional
+            That of the nucleus, which is fixed at the origin. By default it is the expansion's own.
 
         Returns
         -------
@@ -268,13 +288,13 @@ class GaussianExpansion:
         """
         return self.observables(charge).energy
 
-    def observables(self, charge: float = 3, *, extended: bool = False) -> Observables:
+    def observables(self, charge: float | None = None, *, extended: bool = False) -> Observables:
         """The energy, its parts, and two checks of the function's quality.
 
         Parameters
         ----------
-        charge : float, default 3
-            That of the nucleus, which is fixed at the origin.
+        charge : float, optional
+            That of the nucleus, which is fixed at the origin. By default it is the expansion's own.
         extended : bool, default False
             Whether to sum in long double. Otherwise that is done only if terms nearly cancel.
 
@@ -288,8 +308,7 @@ class GaussianExpansion:
         WaveFunctionError
             If the terms cancel so nearly that the function is lost in rounding.
         """
-        if not math.isfinite(charge):
-            raise ValueError(f"charge must be finite; got {charge}")
+        charge = self._charge if charge is None else _checked_charge(charge)
         sums, roundings = self._summed(Basis.observables, extended)
         _, kinetic, attraction, repulsion, squared = (sums / sums[0]).tolist()
         potential = repulsion - charge * attraction
@@ -360,6 +379,36 @@ class GaussianExpansion:
             return densities.electron_density(*terms, points, progress)
         return densities_of_shapes.integrate(*terms, shapes, points, progress, target_error)
 
+    def _with_coefficients(self, coefficients: Reals) -> "GaussianExpansion":
+        return GaussianExpansion(self._matrices, self._shifts, coefficients, charge=self._charge)
+
+    def _times(self, factor: complex) -> "GaussianExpansion":
+        if factor.imag:
+            raise TypeError(
+                f"a Gaussian expansion takes real factors only; got {factor}. A function such as "
+                "lambda r: psi(r) + 1j * phi(r) can be sampled"
+            )
+        return self._with_coefficients(factor.real * self._coefficients)
+
+    def _plus(self, other: "GaussianExpansion") -> "GaussianExpansion":
+        """Terms that both have are kept once, so that what cancels does so exactly."""
+        if other.charge != self._charge:
+            raise ValueError(
+                f"the expansions have the nuclear charges {self._charge:g} and {other.charge:g}; "
+                "give both the same, with GaussianExpansion(psi.matrices, psi.shifts, "
+                "psi.coefficients, charge=…)"
+            )
+        merged: dict[tuple[float, ...], float] = {}
+        for expansion in (self, other):
+            terms = map(tuple, expansion._basis.terms.tolist())
+            for term, coefficient in zip(terms, expansion.coefficients, strict=True):
+                merged[term] = merged.get(term, 0) + coefficient
+        rows = np.array(list(merged))
+        coefficients = list(merged.values())
+        return GaussianExpansion(
+            symmetric_matrices(rows), rows[:, 6:], coefficients, charge=self._charge
+        )
+
     def _largest_coefficient(self) -> float:
         return float(abs(self._coefficients).max()) or 1.0
 
@@ -385,6 +434,12 @@ class GaussianExpansion:
                 "under the antisymmetrizer"
             )
         return sums, EXTENDED_EPSILON * magnitudes + double * abs(sums)
+
+
+def _checked_charge(charge: float) -> float:
+    if not math.isfinite(charge):
+        raise ValueError(f"charge must be finite; got {charge}")
+    return float(charge)
 
 
 def _read_only(array: Reals) -> Reals:

@@ -117,7 +117,8 @@ def _confirmed(limit: GroundState) -> GaussianExpansion:
     shifts, norms = _SHIFT * terms.unit_shifts, terms.norms / _SHIFT
     both = Basis(pack(terms.matrices, shifts)).matrices(charge) * np.outer(norms, norms)
     state = GroundState(terms, charge, limit.energy, both)
-    expansion = GaussianExpansion(terms.matrices, shifts, state.coefficients * norms).normalized()
+    coefficients = state.coefficients * norms
+    expansion = GaussianExpansion(terms.matrices, shifts, coefficients, charge=charge).normalized()
 
     energy = expansion.observables(charge, extended=True).energy
     if energy > state.energy + 1e-11 * charge**2:

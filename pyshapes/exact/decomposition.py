@@ -14,7 +14,15 @@ from pyshapes.core.tables import Table, Tabular
 from pyshapes.exact import shapes
 from pyshapes.exact.axis import axis, harmonics
 from pyshapes.exact.limits import require_small
-from pyshapes.exact.positions import Line, coordinates, evaluated, lines_of
+from pyshapes.exact.positions import (
+    Line,
+    coordinates,
+    evaluated,
+    exact_expression,
+    lines_of,
+    own_symbols,
+    require_symbols,
+)
 from pyshapes.kernels.systems import Spins, System, system
 
 
@@ -157,17 +165,37 @@ def decompose(psi: Any, r: Any = None, *, spins: Spins = None) -> Decomposition:
     >>> exact.decompose(slater).phi[32]
     -e1x/3
     """
-    expression = sympy.sympify(psi.as_expr() if isinstance(psi, sympy.Poly) else psi, strict=True)
-    expression = expression.xreplace(
-        {x: sympy.Rational(str(x)) for x in expression.atoms(sympy.Float)}
+    expression = exact_expression(psi)
+    if r is None:
+        r = own_symbols(coordinates(system(spins=spins).particles), expression)
+    function = checked_function(expression, r, spins)
+    whole, lines, elementary = function.system, function.lines, function.elementary
+    parts: list[list[sympy.Expr]] = [[] for _ in range(whole.shape_count)]
+    for parameter, rational_terms in function.terms.items():
+        for index, phi in _by_shape(rational_terms, lines, whole.dimensions).items():
+            parts[index].append(sympy.expand_mul(parameter * evaluated(phi, list(elementary))))
+    return Decomposition(
+        tuple(sympy.Add(*addends) for addends in parts), function.envelope, elementary, whole
     )
-    if r is None:  # the user's x1 may carry assumptions, which make it another symbol
-        by_name = {symbol.name: symbol for symbol in expression.free_symbols}
-        r = coordinates(system(spins=spins).particles).applyfunc(lambda x: by_name.get(x.name, x))
+
+
+@dataclass(frozen=True)
+class CheckedFunction:
+    """An antisymmetric polynomial, times exp of one that is symmetric along each line."""
+
+    system: System
+    lines: list[Line]
+    terms: dict[sympy.Expr, dict[tuple[int, ...], Any]]  # of the polynomial, from `_terms`
+    exponent: sympy.Expr
+    elementary: dict[sympy.Symbol, sympy.Expr]
+    envelope: sympy.Expr  # exp(exponent), in those symbols
+
+
+def checked_function(expression: sympy.Expr, r: Any, spins: Spins) -> CheckedFunction:
+    """The door of `decompose` and `block_weights`."""
     whole, lines = lines_of(r, spins)
     variables = [x for line in lines for x in line]
-    if not all(x.is_Symbol for x in variables) or len(set(variables)) < len(variables):
-        raise ValueError("r must be a table of distinct symbols, r[particle][axis]")
+    require_symbols(variables)
     require_small(expression, variables)
     polynomial, exponent = _split_envelope(expression, variables)
     terms = _terms(polynomial, variables)
@@ -181,14 +209,8 @@ def decompose(psi: Any, r: Any = None, *, spins: Spins = None) -> Decomposition:
         )
         for k in range(1, len(line) + 1)
     }
-    parts: list[list[sympy.Expr]] = [[] for _ in range(whole.shape_count)]
-    for parameter, rational_terms in terms.items():
-        for index, phi in _by_shape(rational_terms, lines, whole.dimensions).items():
-            parts[index].append(sympy.expand_mul(parameter * evaluated(phi, list(elementary))))
     envelope = sympy.exp(_symmetric_form(exponent, lines, list(elementary)))
-    return Decomposition(
-        tuple(sympy.Add(*addends) for addends in parts), envelope, elementary, whole
-    )
+    return CheckedFunction(whole, lines, terms, exponent, elementary, envelope)
 
 
 def _split_envelope(
@@ -199,9 +221,10 @@ def _split_envelope(
     if not exponentials:
         return expression, sympy.S.Zero
     by_exponent: dict[sympy.Expr, sympy.Expr] = defaultdict(int)
-    for powers, factor in _polynomial(
-        expression.xreplace(exponentials), list(exponentials.values())
-    ).items():
+    dummies = list(exponentials.values())
+    # A factor without them is kept out, since sympy is slow with large coefficients.
+    common, rest = expression.xreplace(exponentials).as_independent(*dummies, as_Add=False)
+    for powers, factor in _polynomial(rest, dummies).items():
         exponent = sympy.expand(sum(n * e.exp for n, e in zip(powers, exponentials, strict=True)))
         by_exponent[exponent] += factor
     if len(by_exponent) > 1:
@@ -210,7 +233,7 @@ def _split_envelope(
             "all"
         )
     exponent, polynomial = next(iter(by_exponent.items()), (sympy.S.Zero, sympy.S.Zero))
-    return polynomial, exponent
+    return common * polynomial, exponent
 
 
 def _polynomial(

@@ -57,7 +57,9 @@ def read(text: str, origin: str) -> Calculation:
         raise periodic()
     atom_count = fields.count("NUMBER OF ATOMS")
     positions = fields.find("ATOMIC POSITIONS").numbers(3 * atom_count).reshape(-1, 3)
-    codes = fields.find("ATOMIC NUMBERS").wholes(atom_count, 0, _MOST) % _PSEUDOPOTENTIAL
+    cores, codes = np.divmod(
+        fields.find("ATOMIC NUMBERS").wholes(atom_count, 0, _MOST), _PSEUDOPOTENTIAL
+    )
     if codes.max() >= len(SYMBOLS):
         raise fields.find("ATOMIC NUMBERS").fault(f"no element has the number {codes.max()}")
     shells, centres = _shells(fields)
@@ -73,6 +75,7 @@ def read(text: str, origin: str) -> Calculation:
     )
     return replace(
         assembled(origin, NAME, codes, charges, fit),
+        states_pseudopotential=bool(cores.any()),
         spins=spins,
         doubts=(doubt,),
         is_unfilled=True,

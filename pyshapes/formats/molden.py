@@ -88,7 +88,9 @@ def read(text: str, origin: str) -> Calculation:
     numbers, charges = [atom.number for atom in atoms], _charges(atoms, sections)
 
     def calculation(by_spin: Sequence[Listed]) -> Calculation:
-        return assembled(origin, NAME, numbers, charges, fitted(shells, layouts, by_spin, "Molden"))
+        fit = fitted(shells, layouts, by_spin, "Molden")
+        result = assembled(origin, NAME, numbers, charges, fit)
+        return replace(result, states_pseudopotential=bool(sections["CORE"]))
 
     by_spin = _by_spin(orbitals, count)
     result = of_first_sets(calculation, by_spin)

@@ -111,6 +111,8 @@ def _calculation(molecule: dict[str, Any], section: Any, origin: str) -> Calcula
     charges = [row[0] for row in molecule["_atm"]]
     elements = [atomic_number(a[0], z) for a, z in zip(molecule["_atom"], charges, strict=True)]
     result = assembled(origin, NAME, elements, charges, fit)
+    if molecule.get("_ecpbas") or molecule.get("_pseudo"):
+        result = replace(result, states_pseudopotential=True)
     counts = [spin.occupations.sum() for spin in by_spin]
     if len(counts) == 1:
         counts = [up := (round(counts[0]) + molecule.get("spin", 0) + 1) // 2, counts[0] - up]

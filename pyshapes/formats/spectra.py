@@ -14,7 +14,7 @@ from pyshapes.core.stored import read_fields, reporting_damage
 from pyshapes.kernels.systems import weights_system
 from pyshapes.oscillators.basis import MOST_QUANTA, Basis
 from pyshapes.oscillators.model import InteractionKind, Trap
-from pyshapes.oscillators.state import TrapState
+from pyshapes.oscillators.state import Part, TrapState
 from pyshapes.wavefunctions.roots import ListedRoots
 
 _START = re.compile(
@@ -58,18 +58,18 @@ def fields_of_trap(trap: Trap) -> dict[str, Any]:
 
 
 def contents_of(states: Sequence[TrapState]) -> tuple[dict[str, Any], dict[str, Array]]:
-    """The fields and the arrays, for states of one trap."""
+    """The fields and the arrays, for the states of a spectrum, which have one part each."""
     listed = [
         {
-            "parity": state.basis.parity,
-            "quanta": state.basis.quanta,
-            "blocks": state.basis.blocks,
+            "parity": state.parts[0].basis.parity,
+            "quanta": state.parts[0].basis.quanta,
+            "blocks": state.parts[0].basis.blocks,
             "description": state.description,
             "doubts": state.doubts,
         }
         for state in states
     ]
-    arrays = {f"vector_{number}": state.vector for number, state in enumerate(states)}
+    arrays = {f"vector_{number}": state.parts[0].vector for number, state in enumerate(states)}
     return fields_of_trap(states[0].trap) | {"states": listed}, arrays
 
 
@@ -89,7 +89,8 @@ def states_from_fields(fields: Mapping[str, Any]) -> tuple[TrapState, ...]:
         vector = np.asarray(fields[f"vector_{number}"], dtype=float)
         if vector.shape != (basis.size,) or not abs(vector @ vector - 1) < _NORM_SLACK:
             raise ValueError(f"state {number} is no unit vector of {basis.size:,} numbers")
-        states.append(TrapState(trap, basis, vector, entry["description"], tuple(entry["doubts"])))
+        parts = (Part(basis, vector),)
+        states.append(TrapState(trap, parts, entry["description"], tuple(entry["doubts"])))
     if not states:
         raise ValueError("it holds no states")
     return tuple(states)

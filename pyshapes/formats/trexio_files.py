@@ -104,6 +104,7 @@ def _calculation(fields: Fields, origin: str) -> Calculation:
     fit = _orthonormal_orbitals(fields, fields["nucleus_coord"])
     numbers, charges = zip(*_nuclei(fields), strict=True)
     result = assembled(origin, NAME, numbers, charges, fit)
+    result = replace(result, states_pseudopotential="ecp_z_core" in fields)
     beyond = [method for name, method in _NOT_HELD.items() if name in fields]
     result = replace(result, beyond="".join(beyond[:1]), spins=_spins(fields))
     if "determinant_list" in fields:

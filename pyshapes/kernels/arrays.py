@@ -7,7 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyshapes.core.arrays import Array, Reals, numbers, reals
-from pyshapes.kernels.systems import MOST_PARTICLES, Spins, System, checked_system, system
+from pyshapes.kernels.systems import (
+    MOST_PARTICLES,
+    Spins,
+    System,
+    checked_system,
+    system_with_kernels,
+)
 
 _BY_SHAPE_COUNT = {
     factorial(n) ** (d - 1): (n, d) for n in range(MOST_PARTICLES, 1, -1) for d in (1, 2, 3)
@@ -22,7 +28,7 @@ def positions(r: ArrayLike, spins: Spins = None) -> tuple[Reals, System]:
             f"r must have shape (..., particles, axes); got {shape}. {advice_on_flat_rows(shape)}"
         )
     if spins is not None:
-        return array, system(shape[-2], shape[-1], spins)
+        return array, system_with_kernels(shape[-2], shape[-1], spins)
     try:
         return array, checked_system(shape[-2], shape[-1])
     except ValueError as error:
@@ -77,7 +83,7 @@ def orbit_values(values: ArrayLike, spins: Spins = None) -> tuple[Array, System]
     particles, dimensions = by_length[array.shape[-1]]
     if spins is None:
         return array, checked_system(particles, dimensions)
-    return array, system(particles, dimensions, spins)
+    return array, system_with_kernels(particles, dimensions, spins)
 
 
 def dense(array: Array) -> Array:

@@ -17,6 +17,8 @@ from pyshapes.kernels.library import ffi, lib
 
 MOST_PARTICLES = 5  # of one spin, for kernels
 MOST_SHAPES = 2**20  # in the product of two spins
+_MOST_COUNTED = 10  # of one spin, whose 3D blocks are counted in a moment
+_MOST_LISTED = 2**20  # blocks, for the tables of their partitions and labels
 
 Spins = Sequence[int] | None
 
@@ -26,8 +28,8 @@ class System:
     """The sizes, tables and labels of N particles in d dimensions. `system` makes one.
 
     With two spins, the shapes, blocks and points of an orbit are products of the two spins' own,
-    and the index of the down spin runs fastest. The system of an exact result may be too large for
-    the kernels; it then has only what concerns blocks, and its other tables raise a `ValueError`.
+    and the index of the down spin runs fastest. A system may be too large for the kernels. It then
+    has its counts and what concerns blocks, and its other tables raise a `ValueError`.
 
     Attributes
     ----------
@@ -92,12 +94,14 @@ class System:
 
         With two spins, those of the down spin follow those of the up spin.
         """
+        self._require_few_blocks()
         groups = [ordered_blocks(n, self.dimensions) for n in self._sizes]
         return tuple(sum(blocks, ()) for blocks in product(*groups))
 
     @cached_property
     def block_labels(self) -> tuple[str, ...]:
         """The name of each block, such as "A_xy" or "[31][31][31]"."""
+        self._require_few_blocks()
         sizes = [n for n in self._sizes if n > 1] or [1]
         groups = [map(block_label, ordered_blocks(n, self.dimensions)) for n in sizes]
         return tuple(" | ".join(labels) for labels in product(*groups))
@@ -126,6 +130,13 @@ class System:
         """Raise a `ValueError` that gives the reason, unless the system has kernels."""
         checked_system(self.particles, self.dimensions, self.spins)
 
+    def _require_few_blocks(self) -> None:
+        if self.block_count > _MOST_LISTED:
+            raise ValueError(
+                f"spins={self.spins} have {self.block_count:,} blocks, and at most "
+                f"{_MOST_LISTED:,} are listed; they are the products of each spin's own"
+            )
+
     @property
     def _sizes(self) -> list[int]:
         return [n for n in self.spins if n]
@@ -149,13 +160,13 @@ def system(particles: int | None = None, dimensions: int = 3, spins: Spins = Non
     Returns
     -------
     System
-        What is known of it before any wave function.
+        What is known of it before any wave function. The tables of its shapes need kernels, which
+        exist for up to five particles of one spin and 2²⁰ shapes.
 
     Raises
     ------
     ValueError
-        If the numbers do not fit together, or the system is too large for the kernels: more than
-        five particles of one spin, or more than 2²⁰ shapes.
+        If the numbers do not fit together, or there are more than ten particles of one spin.
 
     Examples
     --------
@@ -163,7 +174,21 @@ def system(particles: int | None = None, dimensions: int = 3, spins: Spins = Non
     >>> four = pyshapes.system(4)
     >>> four.shape_count, four.block_count
     (576, 43)
+    >>> pyshapes.system(7).block_count
+    1599
     """
+    wanted = system_of_any_size(particles, dimensions, spins)
+    if max(wanted.spins) > _MOST_COUNTED:
+        raise ValueError(
+            f"{max(wanted.spins)} fermions of one spin in {wanted.dimensions}D have "
+            f"{_size_in_words(wanted.spins, wanted.dimensions)}; blocks are counted for up to "
+            f"{_MOST_COUNTED}, and exact.shape_polynomial counts the shapes of more"
+        )
+    return wanted
+
+
+def system_with_kernels(particles: int | None, dimensions: int, spins: Spins) -> System:
+    """As `system`, but it refuses one that has no kernels."""
     wanted = system_of_any_size(particles, dimensions, spins)
     return checked_system(wanted.particles, wanted.dimensions, wanted.spins)
 
@@ -206,7 +231,7 @@ def _unlimited(spins: tuple[int, int], dimensions: int) -> System:
 
 @cache
 def checked_system(particles: int, dimensions: int, spins: tuple[int, ...] | None = None) -> System:
-    """As `system`, for arguments that can be hashed."""
+    """As `system_with_kernels`, for arguments that can be hashed."""
     result = system_of_any_size(particles, dimensions, spins)
     spins = result.spins
     if max(spins) > MOST_PARTICLES:

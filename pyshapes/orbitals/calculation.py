@@ -93,6 +93,13 @@ class Calculation:
     is_unfilled: bool = False  # it tells only how many electrons fill its first orbitals
     advice: str = ""  # on how to get the state, where only its natural orbitals are held
     may_be_cut: bool = False  # it lists few of its orbitals, or lacks those of a core
+    states_pseudopotential: bool = False  # which may be one that takes no electrons, as for H
+
+    @property
+    def has_bare_nuclei(self) -> bool:
+        """Whether its electrons see the whole charge of each element, and no pseudopotential."""
+        is_whole = abs(self.nuclear_charge - sum(atom[0] for atom in self.atoms)) < WHOLE
+        return is_whole and not self.states_pseudopotential
 
 
 def worst_overlap(overlaps: Array, numbers: Sequence[int] | Integers) -> str:

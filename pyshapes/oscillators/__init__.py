@@ -17,5 +17,6 @@ jacobi        a function in plain Jacobi states: its values and its angular mome
 marginals     the density of one particle in such a function
 bosons        the Φ of a shape as such a function
 reduced       reduced weights
-state         a vector in a basis, as a wave function
+state         vectors in bases, as a wave function
+block_elements  operators between the blocks of two such states
 """

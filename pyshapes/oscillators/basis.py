@@ -76,6 +76,12 @@ class Basis:
     def with_all_blocks(self) -> "Basis":
         return replace(self, blocks=tuple(range(self.system.block_count)))
 
+    def joined(self, other: "Basis") -> "Basis":
+        """The smallest that contains both, which have one parity."""
+        blocks = tuple(sorted({*self.blocks, *other.blocks}))
+        joined = replace(self, quanta=max(self.quanta, other.quanta), blocks=blocks)
+        return next(basis for basis in (self, other, joined) if basis == joined)  # with its lists
+
     @cached_property
     def shell_sizes(self) -> Integers:
         """The states with 0, 1, 2 … quanta, which are counted without being listed."""

@@ -38,7 +38,8 @@ class Frame:
     """The states of an axis once the last `apart` particles of each spin are set apart.
 
     For a pair, such a state is one of the oscillator between the two, times one of the spectators.
-    With all particles set apart, it is a plain state of the Jacobi oscillators.
+    One particle counts as a pair with the centre of the others. With all particles set apart, it
+    is a plain state of the Jacobi oscillators.
     """
 
     def __init__(self, system: System, apart: tuple[int, ...], is_pair: bool) -> None:
@@ -132,13 +133,14 @@ class Frame:
         """To oscillators of which one lies between the pair."""
         if quanta not in self._turns:
             ends = np.cumsum(self._sizes)
-            first, second = (
+            first, *others = (
                 particle
                 for end, count in zip(ends, self._apart, strict=True)
                 for particle in range(end - count, end)
             )
             jacobi = fock.jacobi_matrix(self._sizes)
-            direction = (jacobi[:, first] - jacobi[:, second]) / np.sqrt(2)
+            direction = jacobi[:, first] - jacobi[:, others].sum(axis=1)
+            direction /= np.linalg.norm(direction)
             self._turns[quanta] = fock.aligned_with(direction, quanta)
         return self._turns[quanta]
 
@@ -173,17 +175,22 @@ class AxisStates:
         self.symmetries, self.quanta, self.branches, self.copies = ordered
 
     @cached_property
-    def split_at_the_pair(self) -> tuple[Integers, Integers, Integers]:
-        """For each row of the matrices: the pair's quanta, the spectators', and their state."""
+    def spectators(self) -> Integers:
+        """(3, rows of the matrices): their symmetry, their quanta, and their place among such."""
         sizes = [len(shell.pair_quanta) for shell in self.shells]
-        symmetries = self._shell_symmetries.repeat(sizes)
         of_pair = np.concatenate([shell.pair_quanta for shell in self.shells])
-        of_spectators = self._shell_quanta.repeat(sizes) - of_pair
         # The spectators come in the same order, whatever the pair does.
         firsts = [np.searchsorted(shell.pair_quanta, shell.pair_quanta) for shell in self.shells]
         ranks = np.concatenate([np.arange(len(first)) - first for first in firsts])
-        keys = as_keys([symmetries, of_spectators, ranks])
-        return of_pair, of_spectators, np.unique(keys, return_inverse=True)[1]
+        quanta = self._shell_quanta.repeat(sizes) - of_pair
+        return np.array([self._shell_symmetries.repeat(sizes), quanta, ranks])
+
+    @cached_property
+    def split_at_the_pair(self) -> tuple[Integers, Integers, Integers]:
+        """For each row of the matrices: the pair's quanta, the spectators', and their state."""
+        of_pair = np.concatenate([shell.pair_quanta for shell in self.shells])
+        states = np.unique(as_keys([*self.spectators]), return_inverse=True)[1]
+        return of_pair, self.spectators[1], states
 
 
 @dataclass(frozen=True, eq=False)

@@ -66,6 +66,25 @@ class Trap:
         zero_point = (self.system.particles - 1) / 2
         return np.asarray((quanta + zero_point) @ frequencies + sum(self.omega) / 2)
 
+    @property
+    def particle_lengths(self) -> tuple[Reals, Reals]:
+        """Along each axis: how far a particle moves with its own oscillator, and the centre's."""
+        particles = self.system.particles
+        lengths = np.sqrt((particles - 1) / particles / np.array(self.basis_omega))
+        return lengths, 1 / np.sqrt(particles * np.array(self.omega))
+
+    def interaction_at(self, distances: Reals) -> Reals:
+        """V(r)."""
+        if self.width is not None:
+            return np.asarray(self.strength * np.exp(-np.square(distances / self.width) / 2))
+        if self.interaction == "harmonic":
+            return self.strength * distances**2 / 2
+        return self.strength / distances
+
+    def is_same(self, other: "Trap") -> bool:
+        """Whether the Hamiltonians are, whatever the bases."""
+        return replace(self, basis_omega=other.basis_omega) == other
+
     def with_axes(self, order: Sequence[int]) -> "Trap":
         """With the old axis `order[a]` as the axis a."""
         omega, basis_omega = (

@@ -7,6 +7,7 @@ require("matplotlib", "plot")
 from pyshapes.plot.densities import density_sheet, density_slice, isosurface  # noqa: E402
 from pyshapes.plot.figures import save  # noqa: E402
 from pyshapes.plot.histogram import histogram_3d  # noqa: E402
+from pyshapes.plot.matrices import heat_map  # noqa: E402
 from pyshapes.plot.spectra import level_curves, level_diagram  # noqa: E402
 from pyshapes.plot.weights import bar_chart, bosonic_functions, curves  # noqa: E402
 
@@ -16,6 +17,7 @@ __all__ = [
     "curves",
     "density_sheet",
     "density_slice",
+    "heat_map",
     "histogram_3d",
     "isosurface",
     "level_curves",

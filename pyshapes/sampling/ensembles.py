@@ -71,3 +71,9 @@ class Ensemble:
             return walkers.average(self.wave, measure, width, self.walkers, self.options)
         options = replace(self.options, target_error=target_error)
         return run.average(self.sampler, measure, width, options)
+
+    def further_average(self, measure: Measure, width: int, samples: int, number: int) -> Estimate:
+        """That of so many samples from the chains. Each `number` gives independent ones."""
+        seed = int(self.options.side_seed(f"run {number}").generate_state(1, np.uint64)[0])
+        options = replace(self.options, samples=samples, target_error=None, seed=seed)
+        return run.average(self.sampler, measure, width, options)

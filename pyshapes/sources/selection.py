@@ -15,6 +15,7 @@ from pyshapes.sources.choices import Choice, in_ranges
 from pyshapes.wavefunctions.orbital_states import parts
 from pyshapes.wavefunctions.orbital_states.determinants import Determinants, Orbitals
 from pyshapes.wavefunctions.orbital_states.pair_densities import PairDensity
+from pyshapes.wavefunctions.potentials import PSEUDOPOTENTIAL, SOME_ELECTRONS
 
 _OVERSHOOT = 0.1  # of the occupations of relaxed densities, beyond their bounds
 _WEAK = 0.1  # an occupation below which rounding may spoil an orbital, to no effect on ρ
@@ -199,7 +200,10 @@ def _chosen(calculation: Calculation, choice: Choice) -> Determinants:
         names += " down"
     method = f"{calculation.method} " if calculation.method else ""
     description = f"the determinant of {method}orbitals {names} from {calculation.origin}"
-    return Determinants.single(by_spin, calculation.atoms, description)
+    held = sum(calculation.spins or [spin.occupations.sum() for spin in sets])
+    has_all = abs(len(listed) - held) < 0.5 or len(listed) == calculation.nuclear_charge
+    reason = _why_no_potential(calculation) or ("" if has_all else SOME_ELECTRONS)
+    return Determinants.single(by_spin, calculation.atoms, description, reason)
 
 
 def _warn_of_split_sets(spin: OrbitalSet, chosen: list[int]) -> None:
@@ -223,7 +227,12 @@ def _built(calculation: Calculation, state: Expansion, description: str) -> Dete
     if not np.isfinite(state.coefficients).all() or not state.coefficients.any():
         raise WaveFunctionError("its CI coefficients are all zero, or not finite")
     coefficients = state.coefficients.reshape([len(spin.sets) for spin in by_spin])
-    return Determinants(by_spin, coefficients, calculation.atoms, description)
+    reason = _why_no_potential(calculation)
+    return Determinants(by_spin, coefficients, calculation.atoms, description, reason)
+
+
+def _why_no_potential(calculation: Calculation) -> str:
+    return "" if calculation.has_bare_nuclei else PSEUDOPOTENTIAL
 
 
 def _description(calculation: Calculation, name: str) -> str:

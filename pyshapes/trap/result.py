@@ -11,14 +11,14 @@ import numpy as np
 
 from pyshapes import results
 from pyshapes.core.arrays import Integers, Reals
-from pyshapes.core.files import PathLike, check_writable
+from pyshapes.core.files import PathLike
 from pyshapes.core.spreadsheets import write_csv
 from pyshapes.core.tables import Table, Tabular
 from pyshapes.formats import spectra
 from pyshapes.kernels.library import VERSION
 from pyshapes.kernels.systems import System
 from pyshapes.oscillators.model import Trap
-from pyshapes.oscillators.state import TrapState
+from pyshapes.oscillators.state import Part, TrapState
 from pyshapes.results import Provenance
 from pyshapes.trap.eigenstates import Eigenstate
 from pyshapes.trap.levels import Level, level_of, momentum_name
@@ -35,7 +35,8 @@ class Spectrum(Tabular, Roots):
 
     It prints as a table, with one row for each level. `spectrum[i]` is a state, as a normalised
     wave function that every analysis takes. It is the eigenvector of the largest basis. Its
-    weights and densities are exact, unless `axes` tilts it; they are then sampled.
+    weights and densities are exact, unless `axes` tilts it; they are then sampled. With complex a
+    and b, `a * spectrum[i] + b * spectrum[j]` is such a wave function too, and is not normalised.
 
     Attributes
     ----------
@@ -91,12 +92,12 @@ class Spectrum(Tabular, Roots):
     @property
     def parities(self) -> Integers:
         """For each state and axis, 1 if it is even along that axis, and −1 if it is odd."""
-        return np.array([state.basis.parity for state in self._states])
+        return np.array([state.parts[0].basis.parity for state in self._states])
 
     @property
     def quanta(self) -> int:
         """The most that any of its states has."""
-        return max(state.basis.quanta for state in self._states)
+        return max(state.parts[0].basis.quanta for state in self._states)
 
     def __len__(self) -> int:
         return len(self._states)
@@ -151,7 +152,7 @@ class Spectrum(Tabular, Roots):
         ValueError
             If the name has another ending.
         """
-        check_destination(path)
+        results.check_destination(path, "spectrum")
         if Path(path).suffix.lower() == ".csv":
             constant = {"source": self.provenance.source, "format": _TABLE_FORMAT}
             write_csv(
@@ -176,13 +177,6 @@ class Spectrum(Tabular, Roots):
         return self._states[0].trap
 
 
-def check_destination(path: PathLike) -> None:
-    """Call this before a long run."""
-    check_writable(path)
-    if Path(path).suffix.lower() not in (".npz", ".csv"):
-        raise ValueError(f"cannot save a spectrum as {path}; end the name with .npz or .csv")
-
-
 def spectrum_of(
     trap: Trap, levels: list[list[Eigenstate]], count: int, restriction: str, notes: Sequence[str]
 ) -> Spectrum:
@@ -197,7 +191,7 @@ def spectrum_of(
             basis = kept[place].basis
             name = f"state {place}{restriction} of {trap.description}, in {basis.quanta} quanta"
             doubts = _doubts(place, number, len(members))
-            states.append(TrapState(trap, basis, kept[place].vector, name, doubts))
+            states.append(TrapState(trap, (Part(basis, kept[place].vector),), name, doubts))
 
     def column(name: str) -> Any:
         entries = [getattr(state, name) for state in kept]

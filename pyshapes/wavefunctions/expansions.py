@@ -2,16 +2,49 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from pyshapes.core.arrays import Array, Integers, Reals
+from pyshapes.core.operators import Moment, NamedOperator
+from pyshapes.ecg.block_elements import block_elements
 from pyshapes.ecg.expansion import GaussianExpansion
 from pyshapes.orbitals.atoms import Atom
 from pyshapes.wavefunctions.callables.caller import Caller
 from pyshapes.wavefunctions.callables.turned import Turned
 from pyshapes.wavefunctions.callables.user_function import UserFunction
+from pyshapes.wavefunctions.potentials import MolecularPotential
+from pyshapes.wavefunctions.protocols import State
+
+
+class _WithElements:
+    """The operators between blocks, in any axes."""
+
+    expansion: GaussianExpansion
+
+    @property
+    def direction(self) -> Reals:
+        """That of the expansion's own z."""
+        return np.array([0.0, 0.0, 1.0])
+
+    def has_elements_with(self, ket: State) -> bool:
+        return isinstance(ket, _WithElements) and np.array_equal(self.direction, ket.direction)
+
+    def elements(
+        self, operator: NamedOperator, ket: "_WithElements", progress: bool | None
+    ) -> tuple[Array, float]:
+        return block_elements(self.expansion, operator, ket.expansion, self.direction, progress)
+
+    def why_zero(self, operator: NamedOperator, ket: "_WithElements") -> str:
+        if not isinstance(operator, Moment):
+            return ""
+        is_odd = np.array(operator.parity) < 0
+        if is_odd.sum() % 2 or (is_odd & (self.direction == 0)).any():
+            return "the parities of the states do not fit that of the operator"
+        return ""
 
 
 @dataclass(frozen=True)
-class ExpansionState:
+class ExpansionState(_WithElements):
     """An expansion in its own axes, where everything is known without sampling."""
 
     expansion: GaussianExpansion
@@ -33,6 +66,9 @@ class ExpansionState:
 
     def __call__(self, r: Reals) -> Array:
         return self.expansion(r)
+
+    def potential(self) -> MolecularPotential:
+        return MolecularPotential(np.array([[self.expansion.charge, 0, 0, 0]]))
 
     def turned(self, axes: Reals) -> "TurnedExpansion":
         return TurnedExpansion(Caller(self.expansion), self, axes, self.expansion)
@@ -59,10 +95,14 @@ class ExpansionState:
 
 
 @dataclass(frozen=True)
-class TurnedExpansion(Turned):
-    """In other axes it keeps the closed forms of its weights and of ρ, but not of D."""
+class TurnedExpansion(Turned, _WithElements):
+    """In other axes it keeps the closed forms of its weights, its operators and ρ, but not of D."""
 
     expansion: GaussianExpansion
+
+    @property
+    def direction(self) -> Reals:
+        return self.axes[:, 2]
 
     def weights(self) -> tuple[Reals, Reals]:
         return self.expansion.closed_form_weights(self.axes)

@@ -9,11 +9,15 @@ from collections.abc import Sequence
 from typing import Any, Protocol, runtime_checkable
 
 from pyshapes.core.arrays import Array, Integers, Reals
+from pyshapes.core.operators import NamedOperator
 from pyshapes.orbitals.atoms import Atom
 from pyshapes.orbitals.density import OneParticleDensity
 from pyshapes.wavefunctions.cells import Cell
 from pyshapes.wavefunctions.orbital_states.determinants import Determinants
 from pyshapes.wavefunctions.orbital_states.spin_states import SpinState
+from pyshapes.wavefunctions.potentials import Potential
+
+LEAST_WEIGHT = 1e-11  # an eigensolver leaves less than this in a block that symmetry forbids
 
 
 class State(Protocol):
@@ -123,6 +127,33 @@ class Projectable(Protocol):
 
     def projected(self, blocks: Sequence[int], description: str) -> Any:
         """That part, not normalised, as users get it. It refuses one that is zero."""
+
+
+@runtime_checkable
+class HasPotential(Protocol):
+    """It may know the potential energy of its Hamiltonian."""
+
+    def potential(self) -> Potential | None:
+        """None if it knows nothing of that. It refuses where it knows that one would be wrong."""
+
+
+@runtime_checkable
+class HasClosedFormElements(HasClosedFormWeights, Protocol):
+    """It knows the named operators between its blocks and those of some other states."""
+
+    def has_elements_with(self, ket: State) -> bool:
+        """Whether the next two take that state. It has weights in closed form too, then."""
+
+    def elements(
+        self, operator: NamedOperator, ket: Any, progress: bool | None
+    ) -> tuple[Array, float]:
+        """(blocks, blocks) for the normalised states, and a bound on the error of any sum of them.
+
+        The potential is its own.
+        """
+
+    def why_zero(self, operator: NamedOperator, ket: Any) -> str:
+        """A symmetry for which every element vanishes, in words; or nothing."""
 
 
 @runtime_checkable

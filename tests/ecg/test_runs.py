@@ -178,7 +178,8 @@ def test_version_1(tmp_path, text):
         ("2 0.1", "2 1.1", "term 1 .*not square-integrable"),
         ("-0.5 3", "-0.5", r"term 2 \(line 5\) has 9 entries"),
         ("-0.5 3", "-0.5 three", "term 2 .*'three'"),
-        ("ecg 1", "ecg 2", "format version 2"),
+        ("ecg 1", "ecg 2", "expected 'charge' and a number"),
+        ("ecg 1", "ecg 3", "format version 3"),
         ("end\n", "end\nend\n", "after 'end'"),
     ],
 )

@@ -185,9 +185,12 @@ def test_two_spins(random, spins, d):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: pyshapes.system(6), "518,400 shapes"),
+        (lambda: pyshapes.system(6).degrees, "518,400 shapes"),
+        (lambda: pyshapes.system(11), "counted for up to 10"),
+        (lambda: pyshapes.system(spins=(7, 7)).block_labels, "at most 1,048,576 are listed"),
+        (lambda: pyshapes.orbit(np.ones((9, 3)), spins=(5, 4)), "8,294,400 shapes"),
         (lambda: pyshapes.system(10**6), "at least 10"),
-        (lambda: pyshapes.system(spins=(5, 4)), "8,294,400 shapes"),
+        (lambda: pyshapes.system(spins=(5, 4)).permutations, "8,294,400 shapes"),
         (lambda: pyshapes.system(3, spins=(2, 2)), "add up to 3"),
         (lambda: pyshapes.system(3, 4), "1, 2 or 3 dimensions"),
         (lambda: pyshapes.transform_matrix(np.ones((2, 5, 3))), "3.3 GB"),

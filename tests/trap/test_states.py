@@ -121,7 +121,9 @@ def test_phi_of_each_shape_is_that_of_the_kernels(case, random):
     in_reach = np.flatnonzero(degrees <= case[2] - 1)
     checked = 0
     for shape in random.permutation(in_reach)[:25]:
-        function, _ = bosonic_function(state.trap, state.basis, state.vector, shape)
+        function, _ = bosonic_function(
+            state.trap, state.parts[0].basis, state.parts[0].vector, shape
+        )
         values = np.zeros(2) if function is None else function.values(r)
         assert (abs(values - phi[:, shape]) <= 1e-8 * abs(values) + 10 * errors[:, shape]).all()
         checked += (abs(values) > 1e3 * errors[:, shape]).any()
@@ -165,8 +167,10 @@ def test_states_of_equivalent_parities_are_turned_copies(random):
         for axis, sign in enumerate(parity):
             assert state(r * (1 - 2 * np.eye(3)[axis])) == pytest.approx(sign * state(r))
         alone = trap.spectrum(0.5, particles=4, count=4, quanta=7, parity=parity)
-        assert max(abs(other.vector @ state.vector) for other in alone) > 0.49
-        assert np.linalg.norm([other.vector @ state.vector for other in alone]) == pytest.approx(1)
+        assert max(abs(other.parts[0].vector @ state.parts[0].vector) for other in alone) > 0.49
+        assert np.linalg.norm(
+            [other.parts[0].vector @ state.parts[0].vector for other in alone]
+        ) == pytest.approx(1)
 
 
 def test_projections_are_exact(random):

@@ -58,6 +58,7 @@ def convert(solved: Any, mo_coeff: Any = None, holder: Any = None) -> Calculatio
         basis=basis_in_words(molecule.nao, degrees, [not molecule.cart] * len(degrees)),
         by_spin=tuple(OrbitalSet(*fields) for fields in by_spin),
         method=_method(solved),
+        states_pseudopotential=bool(molecule.has_ecp()),
     )
     if is_scf:
         return replace(result, spins=_stated_spins(solved, held))

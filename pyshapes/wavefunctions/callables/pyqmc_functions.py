@@ -19,6 +19,7 @@ from pyshapes.kernels.systems import Spins, system_of_any_size
 from pyshapes.orbitals.atoms import Atom
 from pyshapes.wavefunctions.cells import Cell, checked_cell
 from pyshapes.wavefunctions.orbital_states.determinants import Determinants, Orbitals
+from pyshapes.wavefunctions.potentials import PSEUDOPOTENTIAL, MolecularPotential, unknown_potential
 
 _BATCH = 2048  # PyQMC keeps every basis function at every electron
 _SHORT_BATCH = 256  # the only other size, for functions that compile each
@@ -35,6 +36,7 @@ class PyQMCFunction:
     is_gaussian = False  # a Jastrow factor has cusps
     length_unit = ""  # a class of the user's own may have any; atoms imply bohr
     cell: Cell | None = None
+    _has_pseudopotential: bool | None = None  # not known without a molecule
 
     def __init__(self, wf: Any, spins: Spins = None) -> None:
         if not callable(getattr(wf, "recompute", None)):
@@ -52,6 +54,8 @@ class PyQMCFunction:
         its_system = system_of_any_size(None, 3, _spins(parts, molecule, spins))
         self.particles, self.spins = its_system.particles, its_system.spins
         self.atoms = () if molecule is None else _pyscf_molecules().atoms_of(molecule)
+        if molecule is not None:
+            self._has_pseudopotential = bool(molecule.has_ecp())
         self.description = f"the PyQMC function {_name(wf)}"
         self.nearby_determinant = None if self.cell else _slater_part(wf, self.atoms)
         self._compiles = any(".jax." in type(part).__module__ for part in parts)
@@ -78,6 +82,14 @@ class PyQMCFunction:
         sign, log = np.where(is_zero, 0, sign), np.where(is_zero, -np.inf, log)
         log[~np.isfinite(flat).all(axis=(1, 2))] = np.nan
         return sign.reshape(array.shape[:-2]), log.reshape(array.shape[:-2])
+
+    def potential(self) -> MolecularPotential | None:
+        """That of its molecule, if that is known and not periodic."""
+        if self._has_pseudopotential:
+            raise unknown_potential(self.description, PSEUDOPOTENTIAL)
+        if self._has_pseudopotential is None or self.cell:
+            return None
+        return MolecularPotential.of(self.atoms)
 
     def __getstate__(self) -> dict[str, Any]:
         self._recompute(np.eye(self.particles, 3)[None])  # drops what it kept of a large batch

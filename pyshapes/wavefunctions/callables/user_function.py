@@ -13,6 +13,8 @@ import numpy as np
 from pyshapes.core.arrays import Reals
 from pyshapes.orbitals.atoms import Atom
 from pyshapes.wavefunctions.orbital_states.determinants import Determinants
+from pyshapes.wavefunctions.potentials import Potential
+from pyshapes.wavefunctions.protocols import HasPotential
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +74,11 @@ class UserFunction:
     def nearby_determinant(self) -> Determinants | None:
         nearby = getattr(self.function, "nearby_determinant", None)
         return nearby if isinstance(nearby, Determinants) else None
+
+    def potential(self) -> Potential | None:
+        """A projection keeps that of its whole."""
+        whole = getattr(self.function, "state_of_whole", None)
+        return whole.potential() if isinstance(whole, HasPotential) else None
 
 
 def declared_precision(function: object) -> float | None:

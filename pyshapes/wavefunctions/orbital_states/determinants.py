@@ -26,6 +26,7 @@ from pyshapes.wavefunctions.orbital_states.spin_states import (
     spin_of_determinants,
 )
 from pyshapes.wavefunctions.orbital_states.strings import core_and_active
+from pyshapes.wavefunctions.potentials import SOME_ELECTRONS, MolecularPotential, unknown_potential
 from pyshapes.wavefunctions.reductions import WAY_TO_REDUCED
 
 _PICKLE_VERSION = 2
@@ -54,6 +55,7 @@ class Determinants:
     is_positive = True
     has_only_pairs = False
     thread_safe = True
+    why_no_potential = SOME_ELECTRONS  # nothing, if it holds all the electrons among bare nuclei
 
     def __init__(
         self,
@@ -61,6 +63,7 @@ class Determinants:
         coefficients: ArrayLike,
         atoms: Sequence[Atom],
         description: str = "a sum of determinants",
+        why_no_potential: str = SOME_ELECTRONS,
     ) -> None:
         """The orbitals may be off orthonormality by their rounding, which is removed."""
         self.by_spin = _mapped(by_spin, Primitives.orthonormalised)
@@ -69,15 +72,20 @@ class Determinants:
         up, down = [*(int(orbitals.sets.shape[1]) for orbitals in by_spin), 0][:2]
         self.particles, self.spins = up + down, (up, down)
         self.atoms, self.description = tuple(atoms), description
+        self.why_no_potential = why_no_potential
 
     @classmethod
     def single(
-        cls, by_spin: Sequence[Primitives], atoms: Sequence[Atom], description: str
+        cls,
+        by_spin: Sequence[Primitives],
+        atoms: Sequence[Atom],
+        description: str,
+        why_no_potential: str = SOME_ELECTRONS,
     ) -> "Determinants":
         """The determinant of all these orbitals; a spin may have none."""
         counts = [orbitals.coefficients.shape[1] for orbitals in by_spin]
         filled = [Orbitals(by_spin[k], np.arange(n)[None]) for k, n in enumerate(counts) if n]
-        return cls(filled, np.ones((1,) * len(filled)), atoms, description)
+        return cls(filled, np.ones((1,) * len(filled)), atoms, description, why_no_potential)
 
     def __repr__(self) -> str:
         return f"<Determinants of {self.spins[0]} up and {self.spins[1]} down electrons>"
@@ -113,7 +121,14 @@ class Determinants:
         matrix = np.asarray(axes, dtype=float)
         atoms = turned_atoms(self.atoms, matrix)
         by_spin = _mapped(self.by_spin, lambda orbitals: orbitals.turned(matrix))
-        return Determinants(by_spin, self.coefficients, atoms, self.description)
+        return Determinants(
+            by_spin, self.coefficients, atoms, self.description, self.why_no_potential
+        )
+
+    def potential(self) -> MolecularPotential:
+        if self.why_no_potential:
+            raise unknown_potential(self.description, self.why_no_potential)
+        return MolecularPotential.of(self.atoms)
 
     def natural_orbitals(self) -> tuple[Primitives, Reals]:
         """Orthonormal orbitals and their falling occupations, over both spins."""
@@ -149,7 +164,8 @@ class Determinants:
 
     def __getstate__(self) -> dict[str, Any]:
         names = "by_spin", "coefficients", "particles", "spins", "atoms", "description"
-        return {"version": _PICKLE_VERSION} | {name: getattr(self, name) for name in names}
+        state = {name: getattr(self, name) for name in (*names, "why_no_potential")}
+        return {"version": _PICKLE_VERSION} | state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "version" not in state:

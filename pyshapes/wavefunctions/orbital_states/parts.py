@@ -11,6 +11,7 @@ from pyshapes.orbitals.cores import core_directions, cores_first, warn_if_recomb
 from pyshapes.orbitals.primitives import Primitives
 from pyshapes.wavefunctions.orbital_states.determinants import Determinants, Orbitals
 from pyshapes.wavefunctions.orbital_states.strings import filled_orbitals, without
+from pyshapes.wavefunctions.potentials import SOME_ELECTRONS
 
 
 def valence_part(psi: Determinants) -> Determinants:
@@ -61,4 +62,5 @@ def _without(
             f"{name} of {psi.description} is empty, once the filled orbitals are left out"
         )
     coefficients = coefficients.reshape([len(spin.sets) for spin in kept])
-    return Determinants(kept, coefficients, psi.atoms, f"{name} of {psi.description}")
+    reason = SOME_ELECTRONS if any(map(len, dropped)) else psi.why_no_potential
+    return Determinants(kept, coefficients, psi.atoms, f"{name} of {psi.description}", reason)

@@ -1,0 +1,216 @@
+"""The matrix of any states that have values, as a mean over their samples."""
+
+import math
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pyshapes.core.arrays import TINY, Array, Reals
+from pyshapes.core.estimates import Estimate
+from pyshapes.matrices.elements import Answer, Elements
+from pyshapes.matrices.methods import checks
+from pyshapes.matrices.methods.bridges import Ladder, ladder_between
+from pyshapes.matrices.methods.scores import Columns, Scores, step_for
+from pyshapes.matrices.operators import UserOperator
+from pyshapes.matrices.question import Question
+from pyshapes.policy import Budget, Offer, Plan
+from pyshapes.sampling.ensembles import Ensemble
+from pyshapes.sampling.statistics.targets import Growth, run_to_target
+from pyshapes.wavefunctions.checks.examination import with_noise_measured
+
+_REPLICAS = 64  # whose scatter gives errors that are right to a tenth
+_GROWTH = Growth(overshoot=1.15, least=1.3)  # each extension burns its chains in afresh
+_FIRST_LOOK = 8192  # samples, at the errors of a run to a target
+_HOPELESS = 1e11  # samples, which would take weeks
+_PROBES = 64  # configurations, at which a wave's noise and type are found
+
+# The default number of samples. Costs are in values of a simple Ψ.
+_BUDGET = 50_000_000
+_FEWEST_BY_DEFAULT = 1024
+_MOST_BY_DEFAULT = 100_000
+_SHARED_ORBIT_GAIN = 3  # where Ψ shares work over an orbit
+_BLOCKS_FOR_A_VALUE = 16  # projections of one point
+_ELEMENTS_FOR_A_VALUE = 1000  # products at one point
+_ORBITS_FOR_MOVES = 12  # for each sample between two states
+
+_ROUNDING = 1e-13  # of the scale of the elements
+_CANCELLED = 1e-11  # of that scale; an element and its error below this are rounding
+_FEWEST_MEETINGS = 10  # samples times a neighbour's share; with fewer, the norms are not related
+_UNSEEN = 3  # samples that a region may be worth, although none fell in it
+
+
+def plan(question: Question, budget: Budget) -> Offer[Answer]:
+    for problem in question.problems:
+        refusal = problem.sampling_refusal()
+        if refusal:
+            return refusal
+    return Plan("sampling", partial(_sampled, question, budget))
+
+
+def _sampled(question: Question, budget: Budget) -> Answer:
+    operator = question.operator
+    ensembles = [problem.require_ensemble() for problem in question.problems]
+    probes = [ensemble.pilot[0][:_PROBES] for ensemble in ensembles]
+    waves = [with_noise_measured(e.wave, r) for e, r in zip(ensembles, probes, strict=True)]
+    checks.require_bound_centres(operator, waves, probes[0])
+    doubts = [doubt for e in ensembles for doubt in checks.doubts_about(operator, e)][:1]
+
+    ladder = Ladder()
+    if not question.has_one_state:
+        likely = budget.samples or _usual_samples(question, rungs=2)
+        ladder, ensembles = ladder_between(ensembles[0], ensembles[1], max(likely // 3, 512))
+    found = [operator.local_values(probes[0])]
+    found += [wave.values(r)[0] for wave, r in zip(waves, probes, strict=True)]
+    scores = Scores(
+        waves=tuple(waves),
+        operator=operator,
+        allowed=question.rules.allowed,
+        step=min(map(step_for, waves)),
+        is_complex=any(map(np.iscomplexobj, found)),
+        ladder=ladder,
+        rung=0,
+    )
+    run = _MatrixRun(scores, ensembles)
+    first = budget.samples or _usual_samples(question, len(ensembles))
+    if budget.target is not None:
+        first = min(first, _FIRST_LOOK * len(ensembles))
+    run_to_target(run, first, budget.samples or math.inf, budget.target, _GROWTH)
+
+    elements = run.elements()
+    if not run.has_related_norms:
+        doubts.append(
+            "the two states were hardly ever found together, so the ratio of their norms is not "
+            "known; the errors only bound how large the elements can be"
+        )
+    reasons: tuple[str, ...] = ()
+    if isinstance(operator.function, UserOperator) and run.has_related_norms:
+        elements, reasons = _without_cancelled(elements, run.scale)
+    return Answer(elements, run.samples, reasons, tuple(doubts))
+
+
+def _usual_samples(question: Question, rungs: int) -> int:
+    system = question.system
+    orbits = 1.0
+    if question.operator.has_kinetic_energy:
+        orbits += 2 * system.particles * system.dimensions
+    if rungs > 2:
+        orbits += _ORBITS_FOR_MOVES
+    for_a_point = question.rules.allowed.sum() / _ELEMENTS_FOR_A_VALUE
+    for problem in question.problems:
+        gain = _SHARED_ORBIT_GAIN if problem.require_ensemble().wave.caller.has_orbits else 1
+        for_a_point += orbits / gain + system.block_count / _BLOCKS_FOR_A_VALUE
+    affordable = _BUDGET / (for_a_point * system.shape_count)
+    return int(np.clip(affordable, _FEWEST_BY_DEFAULT * rungs, _MOST_BY_DEFAULT))
+
+
+def _without_cancelled(elements: Elements, scale: float) -> tuple[Elements, tuple[str, ...]]:
+    """The selection rules of a user's function show as elements that no sample adds to."""
+    largest = abs(elements.value_replicas).max(axis=0)
+    is_cancelled = largest <= _CANCELLED * scale * np.sqrt(np.outer(*elements.weights))
+    is_cancelled &= np.outer(*~elements.is_empty)
+    np.fill_diagonal(is_cancelled, False)
+    if not is_cancelled.any():
+        return elements, ()
+    reason = "the function gave them nothing on any sampled orbit, as its symmetry may require"
+    return replace(elements, allowed=elements.allowed & ~is_cancelled), (reason,)
+
+
+class _MatrixRun:
+    """A `Run` on every rung of a ladder. Its errors are the jackknife's."""
+
+    def __init__(self, scores: Scores, ensembles: list[Ensemble]) -> None:
+        self.samples = 0  # on all rungs together
+        self._scores = scores
+        self._ensembles = ensembles
+        self._runs = 0
+        self._sums: Reals | float = 0  # (replicas, rungs, width), each times its samples
+
+    def extend_to(self, goal: int) -> None:
+        each = math.ceil((goal - self.samples) / len(self._ensembles))
+        estimates = [self._average(rung, each) for rung in range(len(self._ensembles))]
+        samples = sum(estimate.samples for estimate in estimates)
+        self._sums = self._sums + samples * np.stack(list(map(_in_few_rows, estimates)), axis=1)
+        self.samples += samples
+
+    def excess(self, target: float) -> float:
+        """The bounds do not fall with the samples, so they are left out once they decide."""
+        elements = self.elements()
+        scatter = replace(elements, diagonal_bounds=0 * elements.diagonal_bounds, shared_bound=0)
+        fixed = elements.largest_error - scatter.largest_error
+        return scatter.largest_error / max(target - fixed, fixed / 2, TINY)
+
+    def is_worth_extending(self, needed: float) -> bool:
+        return needed < _HOPELESS
+
+    @property
+    def scale(self) -> float:
+        return float(self._rung_weights(self._means) @ self._means.scale)
+
+    @property
+    def has_related_norms(self) -> bool:
+        """A ladder with bridges was built until they were."""
+        if len(self._ensembles) != 2:
+            return True
+        least = min(self._means.upper_share[0], self._means.lower_share[1])
+        return bool(least * self.samples / 2 >= _FEWEST_MEETINGS)
+
+    def elements(self) -> Elements:
+        rows = np.asarray(self._sums) / self.samples
+        mean, count = rows.mean(axis=0), len(rows)
+        means = self._scores.split(mean)
+        values = self._matrix(means)
+        without_one = [
+            self._matrix(self._scores.split(row)) for row in (count * mean - rows) / (count - 1)
+        ]
+        noise = (2 * max(wave.noise for wave in self._scores.waves)) ** 2  # it fills empty blocks
+        return Elements(
+            values=values,
+            weights=means.fractions[[0, -1]],
+            allowed=self._scores.allowed,
+            value_replicas=count * values - (count - 1) * np.array(without_one),
+            weight_replicas=self._scores.split(rows).fractions[:, [0, -1]],
+            diagonal_bounds=self._rung_weights(means) @ means.biases + noise * self.scale,
+            shared_bound=_ROUNDING * self.scale + self._unseen(means),
+            weight_bound=noise,
+        )
+
+    @property
+    def _means(self) -> Columns:
+        return self._scores.split(np.mean(self._sums, axis=0) / self.samples)
+
+    def _average(self, rung: int, samples: int) -> Estimate:
+        ensemble, scores = self._ensembles[rung], replace(self._scores, rung=rung)
+        if ensemble.walkers is not None:
+            return ensemble.average(scores, scores.width, None)
+        self._runs += 1
+        return ensemble.further_average(scores, scores.width, samples, self._runs)
+
+    def _rung_weights(self, means: Columns) -> Reals:
+        """Each rung's true norm over its rough one, for normalised ends."""
+        if not self.has_related_norms:
+            return np.ones(2)
+        ratios = means.upper_share[:-1] / means.lower_share[1:].clip(TINY)
+        norms = np.cumprod([1, *ratios])
+        return np.asarray(norms / np.sqrt(norms[-1]))
+
+    def _matrix(self, means: Columns) -> Array:
+        matrix = np.zeros(self._scores.allowed.shape, means.elements.dtype)
+        matrix[self._scores.allowed] = self._rung_weights(means) @ means.elements
+        return matrix
+
+    def _unseen(self, means: Columns) -> float:
+        """By Schwarz's inequality, from the share of each state that lies where the other leads."""
+        if self.has_related_norms:
+            return 0
+        shares = 2 * np.array([means.lower_share[1], means.upper_share[0]])
+        return float(means.size @ np.sqrt(shares + _UNSEEN / (self.samples / 2)))
+
+
+def _in_few_rows(estimate: Estimate) -> Reals:
+    """Fewer replicas with the same mean and, within chance, the same error."""
+    rows = estimate.replicas
+    assert rows is not None
+    groups = np.array_split(rows - estimate.values, min(len(rows), _REPLICAS))
+    deviations = np.array([group.sum(axis=0) for group in groups]) * len(groups) / len(rows)
+    return np.asarray(estimate.values + deviations)
