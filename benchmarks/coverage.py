@@ -1,8 +1,9 @@
-"""Whether the errors of sampled weights cover: `python -m benchmarks.coverage [WORD ...]`.
+"""Whether sampled weights and matrices have errors that cover.
 
-Each awkward function, or each whose name holds a WORD, is run with many seeds, on every core. z is
-a weight's deviation from the reference, in errors. The benchmark fails unless the root mean square
-of z, over the runs that do not warn, is near 1.
+Run `python -m benchmarks.coverage [WORD ...]`. Each awkward function, or each whose name holds a
+WORD, is run with many seeds, on every core. z is a number's deviation from the reference, in
+errors. The benchmark fails unless the root mean square of z, over the runs that do not warn, is
+near 1.
 """
 
 import sys
@@ -11,40 +12,48 @@ import warnings
 import numpy as np
 
 import pyshapes
-from benchmarks.awkward import CASES
+from benchmarks import awkward, awkward_matrices
+from benchmarks.awkward_matrices import flattened
 from pyshapes.core.arrays import Reals
 from pyshapes.core.tasks import pool, results
+
+CASES = awkward.CASES | awkward_matrices.CASES
 
 _SEEDS = 30
 _SPREADS = (0.7, 1.4)  # about three standard errors to either side of 1, with 30 seeds
 _FEWEST_FOR_A_SPREAD = 15  # runs; with fewer, only the largest z is judged
 _LARGEST_Z = 4.5
 _LEAST_WEIGHT = 1e-3  # the errors of lighter blocks come from rare events
+_LEAST_ELEMENT = 1e-3  # the same, as a share of the largest element
 
 
 def _run(name: str, seed: int | None) -> tuple[Reals, Reals] | None:
-    """Weights and errors, which without a seed are the reference's; None after a warning."""
+    """Numbers and errors, which without a seed are the reference's; None after a warning."""
     case = CASES[name]
     if seed is None:
         return case.reference()
     with warnings.catch_warnings():
         warnings.simplefilter("error", pyshapes.AccuracyWarning)
+        options = {"spins": case.spins, "seed": seed, "progress": False, **case.options}
         try:
-            result = pyshapes.block_weights(
-                case.psi, spins=case.spins, seed=seed, progress=False, **case.options
-            )
+            if name in awkward.CASES:
+                result = pyshapes.block_weights(case.psi, **options)
+                return result.weights, result.errors
+            matrix = pyshapes.block_matrix(case.psi, **options)
         except pyshapes.AccuracyWarning:
             return None
-    return result.weights, result.errors
+    return flattened(matrix.values, matrix.total), flattened(matrix.errors, matrix.total_error)
 
 
 def _scores(name: str) -> Reals:
-    """(runs that did not warn, blocks)."""
+    """(runs that did not warn, numbers)."""
     with pool(None, -1) as executor:
         tasks = ((name, seed) for seed in (None, *range(_SEEDS)))
         (truth, doubt), *runs = filter(None, results(executor, _run, tasks))
-    rows = [(weights - truth) / np.hypot(errors, doubt) for weights, errors in runs]
-    return np.asarray(np.reshape(rows, (-1, len(truth)))[:, truth > _LEAST_WEIGHT])
+    least = _LEAST_WEIGHT if name in awkward.CASES else _LEAST_ELEMENT * abs(truth).max()
+    kept = abs(truth) > least
+    rows = [abs(values - truth)[kept] / np.hypot(errors, doubt)[kept] for values, errors in runs]
+    return np.reshape(rows, (-1, kept.sum()))
 
 
 def main(words: list[str]) -> int:

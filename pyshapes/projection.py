@@ -81,8 +81,13 @@ class Projection:
         return projected_orbits(self._wave.system, values, kept[None])[:, 0], logs
 
 
-def projected_orbits(system: System, values: Array, kept: Array) -> Array:
-    """(n, parts, orbit) from (n, orbit). Each row of `kept` marks the shapes of one part."""
+def projected_orbits(system: System, values: Array, kept: Array | None = None) -> Array:
+    """(n, parts, orbit) from (n, orbit).
+
+    Each row of `kept` marks the shapes of one part. By default the parts are the blocks.
+    """
+    if kept is None:
+        kept = system.blocks == np.arange(system.block_count)[:, None]
     # A projector is the same on every orbit, so it is applied at a well-conditioned one.
     nodes = [np.cos(np.pi * (np.arange(n) + 0.5) / max(n, 1)) for n in system.spins]
     anywhere = np.outer(np.concatenate(nodes), np.ones(system.dimensions))

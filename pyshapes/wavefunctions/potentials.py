@@ -17,6 +17,7 @@ SOME_ELECTRONS = "it need not hold all the electrons of its calculation"
 PSEUDOPOTENTIAL = "it was made with a pseudopotential, which is no function of the positions"
 
 _SAME_PLACE = 1e-5  # bohr; files round their positions
+_ROUNDING = 1e-14  # of an orthogonal matrix
 
 
 class Potential(ABC):
@@ -27,10 +28,9 @@ class Potential(ABC):
     def description(self) -> str:
         """As in "the potential of …"."""
 
-    @property
     @abstractmethod
-    def ties_axes_by_particles(self) -> bool:
-        """Whether a term for single particles does."""
+    def ties_axes_by_particles(self, axes: Reals | None) -> bool:
+        """Whether a term for single particles does, for these rows or else its own axes."""
 
     @property
     @abstractmethod
@@ -51,13 +51,15 @@ class MolecularPotential(Potential):
 
     nuclei: Reals  # rows of a charge and a position
 
-    ties_axes_by_particles = True
     ties_axes_by_pairs = True
 
     @classmethod
     def of(cls, atoms: Sequence[Atom]) -> "MolecularPotential":
         """Ghost atoms have no charge, and are left out."""
         return cls(np.array([atom for atom in atoms if atom[0]], dtype=float).reshape(-1, 4))
+
+    def ties_axes_by_particles(self, axes: Reals | None) -> bool:
+        return True
 
     @property
     def description(self) -> str:
@@ -88,7 +90,12 @@ class TrapPotential(Potential):
 
     trap: Trap
 
-    ties_axes_by_particles = False
+    def ties_axes_by_particles(self, axes: Reals | None) -> bool:
+        """An uneven trap does, in axes that are tilted against its own."""
+        if axes is None:
+            return False
+        springs = axes * np.square(self.trap.omega) @ axes.T
+        return bool(abs(np.triu(springs, 1)).max() > _ROUNDING * springs.max())
 
     @property
     def ties_axes_by_pairs(self) -> bool:

@@ -121,7 +121,6 @@ class Scores:
     def _scaled(self, wave: Wave, r: Reals, values: Array, logs: Reals, log_unit: Reals) -> _State:
         system = wave.system
         values = _in_unit(values, logs, log_unit)
-        blocks = system.blocks == np.arange(system.block_count)[:, None]
         kinetic = np.zeros_like(values)
         curvatures = np.zeros((len(r), system.block_count))
         if self.operator.has_kinetic_energy:
@@ -130,7 +129,7 @@ class Scores:
                 second = (ahead + behind - 2 * values) / self.step**2
                 kinetic = kinetic - second / 2
                 curvatures += np.nan_to_num(wave.fractions(second)) * _norms(second)[:, None] ** 2
-        return _State(values, projected_orbits(system, values, blocks), kinetic, curvatures)
+        return _State(values, projected_orbits(system, values), kinetic, curvatures)
 
     def _elements(self, bra: _State, local: Array, ket: _State) -> Array:
         """(n, allowed elements)."""
