@@ -84,8 +84,7 @@ def repulsion(particles: int) -> None:
         spectrum = trap.spectrum(UNEVEN, **keywords, target_error=TARGET * strength)
         same_basis = {"parity": spectrum.parities[0], "quanta": spectrum.quanta}
         free = trap.spectrum(UNEVEN, particles=particles, strength=0, count=1, **same_basis)
-        lowest = spectrum[0].vector  # a smaller basis is the start of a larger one
-        unchanged = (lowest @ free[0].vector[: len(lowest)]) ** 2
+        unchanged = pyshapes.block_matrix(free[0], "overlap", spectrum[0]).total ** 2
         rows.append([f"{strength:g}", *summary(spectrum), f"{unchanged:.3f}"])
     print_table([f"{particles} electrons, strength", *SUMMARY, "free state"], rows)
 

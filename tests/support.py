@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from numpy.polynomial.hermite import hermgauss
 
 import pyshapes
 from pyshapes.policy import Budget
@@ -80,6 +81,23 @@ def assert_agrees(result, weights, errors=0, sigmas=4.5):
     combined = np.hypot(result.errors, errors)
     assert combined.max() <= (0.012 if result.samples else 1e-5)
     assert (abs(result.weights - weights) <= sigmas * combined + 1e-12).all()
+
+
+def assert_matrices_agree(sampled, exact):
+    """The same for two matrices. The errors of the faintest elements come from rare samples."""
+    largest = abs(exact.values).max()
+    assert sampled.samples and sampled.errors.max() < 0.1 * largest
+    assert (abs(sampled.values - exact.values) <= 4.5 * sampled.errors + 1e-3 * largest).all()
+    assert abs(sampled.total - exact.total) <= 4.5 * sampled.total_error
+
+
+def gauss_grid(particles, omega, nodes):
+    """Positions and weights that integrate a polynomial times the trap's Gaussian exactly."""
+    x, w = hermgauss(nodes)
+    places = np.array(list(product(range(nodes), repeat=particles * len(omega))), dtype=int)
+    r = x[places].reshape(len(places), particles, len(omega)) / np.sqrt(omega)
+    weights = (w * np.exp(x * x))[places].prod(axis=1) / np.sqrt(omega).prod() ** particles
+    return r, weights
 
 
 def on_orbit(psi, r, **options):

@@ -52,7 +52,7 @@ def test_commands(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     script, _ = blocks(REFERENCE / "command-line.md", "sh")
-    assert [main(shlex.split(line)[1:]) for line in script.splitlines()] == [0] * 13
+    assert [main(shlex.split(line)[1:]) for line in script.splitlines()] == [0] * 14
 
 
 def test_the_example_of_the_file_format(tmp_path):
@@ -96,6 +96,7 @@ def test_the_fortran_statement_is_that_of_the_module():
         ("paper_examples.py", "x1 - x2, y1 - y2"),
         ("quantum_dot.py", "[21][21]       4  0.9994"),
         ("bands_in_traps.py . quick", "| Δ_x | 4.6474 | 4.6433 | 0.994 |"),
+        ("couplings.py . quick", "| 2, 4, 7, 9, 10 | 0.9936 | -5.32459 | 0.04318 |"),
         ("beryllium_quintet.py", "E = -10.1229"),
         ("reduced_weights.py chart.png sto-3g", "| π, 3 | 0.0000 | 0.0793 | 0.8787 |"),
         ("isoelectronic.py 4 chart.png", "| 10 | -69."),

@@ -5,6 +5,7 @@ over that Gaussian about each point, and [ ]_m is the coefficient of a monomial 
 Both steps commute with the permutations along each axis. So the projectors act on monomials.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import accumulate, combinations, pairwise
 from math import factorial, prod
@@ -165,15 +166,21 @@ def _averaged(polynomial: PolyElement, shifts: list[Any], images: list[PolyEleme
     return total
 
 
-def _substituted(polynomial: PolyElement, images: list[PolyElement]) -> PolyElement:
-    """As `compose`, which copies its whole sum for each term."""
-    ring = polynomial.ring
-    total: dict[tuple[int, ...], Any] = {}
-    for exponents, coefficient in polynomial.items():
-        term: PolyElement = prod(map(pow, images, exponents), start=ring.ground_new(coefficient))
-        for monomial, share in term.items():
-            total[monomial] = total.get(monomial, ring.domain.zero) + share
-    return ring(total)
+def _substituted(polynomial: PolyElement, images: list[PolyElement], first: int = 0) -> PolyElement:
+    """With an image for each variable from the `first` on, by Horner's rule in each in turn.
+
+    Sympy's `compose` expands every term by itself, and copies its whole sum each time.
+    """
+    if first == len(images) or not polynomial:
+        return polynomial
+    by_power: dict[int, dict[tuple[int, ...], Any]] = defaultdict(dict)
+    for m, coefficient in polynomial.items():
+        by_power[m[first]][(*m[:first], 0, *m[first + 1 :])] = coefficient
+    total = polynomial.ring.zero
+    for power in range(max(by_power), -1, -1):
+        rest = _substituted(polynomial.new(by_power[power]), images, first + 1)
+        total = total * images[first] + rest
+    return total
 
 
 def _product(bra: PolyElement, ket: PolyElement) -> Any:

@@ -298,10 +298,10 @@ def _real_arrays(name: str, array: Array) -> dict[str, Any]:
 
 
 def _from_real_arrays(fields: Mapping[str, Any], name: str) -> Array:
-    array = np.array(fields[name], dtype=float)
     if f"{name}_imaginary" not in fields:
-        return array
-    return np.asarray(array + 1j * np.array(fields[f"{name}_imaginary"], dtype=float))
+        return np.array(fields[name], dtype=float)
+    real, imaginary = np.array([fields[name], fields[f"{name}_imaginary"]], dtype=float)
+    return np.asarray(real + 1j * imaginary)
 
 
 def heaviest_blocks(matrix: BlockMatrix, most: int) -> Integers:

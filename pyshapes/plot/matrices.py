@@ -15,7 +15,7 @@ from pyshapes.plot.figures import axes, literal, require_kind, typeset
 
 _MOST_BLOCKS = 24  # of more, the heaviest are drawn
 _MOST_WRITTEN = 12  # blocks, up to which the cells have room for numbers
-_DECADES = 4  # of the colours, below the largest element
+_DECADES = 5  # of the colours, below the largest element
 _SIGNIFICANT = 2  # errors; a smaller element is drawn as if it were 0
 _DARK = 0.6  # on the scale of the colours, from where a number is white
 _NO_VALUE = "0.88"  # the colour of a forbidden element
@@ -86,7 +86,7 @@ def _write_numbers(ax: Any, values: Array, sizes: Reals, norm: LogNorm) -> None:
     numbers = values if np.isrealobj(values) else sizes
     for row, column in np.argwhere(sizes):
         number = numbers[row, column]
-        text = f"{number:.2g}" if abs(number) >= 1e-3 else f"{number:.0e}"
+        text = f"{number:.2g}" if abs(number) >= 0.01 else f"{number:.0e}"
         colour = "white" if norm(sizes[row, column]) > _DARK else "black"
         text = text.replace("e-0", "e-").replace("e+0", "e").replace("-", "−")
         ax.text(column, row, text, ha="center", va="center", fontsize=6, color=colour)

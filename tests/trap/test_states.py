@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 import pytest
 from numpy.polynomial.hermite import hermgauss
-from support import bare
+from support import bare, gauss_grid
 
 import pyshapes
 from pyshapes import block_weights, bosonic_density, electron_density, trap
@@ -28,15 +28,6 @@ def mixed_state(spins, dimensions, quanta):
 
 def system_of(state):
     return {"spins": state.spins, "dimensions": state.dimensions}
-
-
-def gauss_grid(particles, omega, nodes):
-    """Positions and weights that integrate a polynomial times the trap's Gaussian exactly."""
-    x, w = hermgauss(nodes)
-    places = np.array(list(product(range(nodes), repeat=particles * len(omega))), dtype=int)
-    r = x[places].reshape(len(places), particles, len(omega)) / np.sqrt(omega)
-    weights = (w * np.exp(x * x))[places].prod(axis=1) / np.sqrt(omega).prod() ** particles
-    return r, weights
 
 
 def with_held(point, others, particle):
