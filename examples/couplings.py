@@ -42,6 +42,7 @@ def exact_rule() -> None:
 
 
 def hamiltonians() -> None:
+    """How strongly blocks are coupled, and what it costs to drop some."""
     matrices = {
         "lithium": block_matrix(lithium, "hamiltonian"),
         "the trap": block_matrix(dot[0], "hamiltonian"),
@@ -138,10 +139,15 @@ def evolution() -> None:
     rows = []
     for ax, label in zip(figure.subplots(1, len(HEADS), sharey=True), HEADS, strict=True):
         weights = weights_in_time(label, times, quanta)
-        own = weights[:, labels.index(label)]
+        staying = weights[:, labels.index(label)]
         smaller = weights_in_time(label, times, quanta - 2)[:, labels.index(label)]
         rows.append(
-            [label, f"{own.min():.3f}", f"{times[own.argmin()]:.0f}", f"{smaller.min():.3f}"]
+            [
+                label,
+                f"{staying.min():.3f}",
+                f"{times[staying.argmin()]:.0f}",
+                f"{smaller.min():.3f}",
+            ]
         )
         for block in np.argsort(-weights.max(axis=0))[:3]:
             ax.plot(times, weights[:, block], label=labels[block], color=COLOURS[block])

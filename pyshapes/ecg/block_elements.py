@@ -78,6 +78,7 @@ def _summed(
     precision: Any,
     progress: bool | None,
 ) -> tuple[Reals, float]:
+    """Over all pairs of terms, in floating-point numbers of that `precision`."""
     is_symmetric = bra is ket  # then half of the pairs of terms serve
     rows, columns = np.indices((len(bra), len(ket))).reshape(2, -1)
     if is_symmetric:

@@ -163,15 +163,15 @@ def _operator(
 def _own_potential(states: list[State]) -> Potential:
     """If only one of two states knows it, it serves for both."""
     asked = (state.potential() for state in states if isinstance(state, HasPotential))
-    known = [potential for potential in asked if potential is not None]
-    if not known:
+    potentials = [potential for potential in asked if potential is not None]
+    if not potentials:
         raise WaveFunctionError(
             f"{states[0].description} does not know its potential energy; give potential= "
             "(--potential), a function from positions (n, N, d) to n energies"
         )
-    if not known[0].is_same(known[-1]):
+    if not potentials[0].is_same(potentials[-1]):
         raise WaveFunctionError(
-            f"the bra and the ket have different potentials, of {known[0].description} and of "
-            f"{known[-1].description}; give the one that is meant as potential= (--potential)"
+            f"the bra and the ket have different potentials, of {potentials[0].description} and of "
+            f"{potentials[-1].description}; give the one that is meant as potential= (--potential)"
         )
-    return known[0]
+    return potentials[0]

@@ -123,6 +123,7 @@ class TrapState(Summable):
         return replace(self, parts=parts, magnitude=abs(factor) * self.magnitude)
 
     def _plus(self, other: "TrapState") -> "TrapState":
+        """Parts of the same parity are joined in a basis that holds both."""
         _require_one_trap(self.trap, other.trap)
         by_parity = {part.basis.parity: part for part in self.parts}
         for part in other.parts:

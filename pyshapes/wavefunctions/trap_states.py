@@ -151,11 +151,11 @@ class TrapKind:
         with progress_bar(progress, "density", len(shapes)) as bar:
             for column, shape in enumerate(shapes.tolist()):
                 for parts in self._unit.real_terms.values():
-                    found = [bosonic_function(trap, p.basis, p.vector, shape) for p in parts]
-                    terms = [phi for phi, _ in found if phi is not None]
+                    by_part = [bosonic_function(trap, p.basis, p.vector, shape) for p in parts]
+                    terms = [phi for phi, _ in by_part if phi is not None]
                     if terms:
                         density = density_of_particle(terms, held, points)
-                        condition = max(condition for _, condition in found)
+                        condition = max(condition for _, condition in by_part)
                         values[:, column] += density
                         errors[:, column] += _ROUNDING * condition * density.max(initial=0)
                 bar.update()

@@ -70,9 +70,9 @@ class Bridge:
 
     def sign_and_log(self, r: Reals) -> tuple[Array, Reals]:
         """The first of the pair need not have a modulus of 1."""
-        found = [self.scaled_on_orbit(r[batch]) for batch in self.bra.orbit_batches(len(r))]
-        values = np.concatenate([values[:, 0] for values, _ in found])
-        return values, np.concatenate([logs for _, logs in found])
+        batches = [self.scaled_on_orbit(r[batch]) for batch in self.bra.orbit_batches(len(r))]
+        values = np.concatenate([values[:, 0] for values, _ in batches])
+        return values, np.concatenate([logs for _, logs in batches])
 
     def __call__(self, r: Reals) -> Array:
         values, logs = self.sign_and_log(r)

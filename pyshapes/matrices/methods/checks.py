@@ -41,6 +41,7 @@ def doubts_about(operator: Operator, ensemble: Ensemble) -> list[str]:
 def _require_symmetry(
     operator: Operator, argument: str, spins: tuple[int, int], r: Reals, values: Array
 ) -> None:
+    """Exchanges of neighbours make up all others. `values` are the function's at `r`."""
     for second in range(1, sum(spins)):
         if second == spins[0]:
             continue

@@ -49,6 +49,7 @@ def plan(question: Question, budget: Budget) -> Offer[Answer]:
 
 
 def _sampled(question: Question, budget: Budget) -> Answer:
+    """Examines the operator, links the two states, runs the chains, and judges the outcome."""
     operator = question.operator
     ensembles = [problem.require_ensemble() for problem in question.problems]
     probes = [ensemble.pilot[0][:_PROBES] for ensemble in ensembles]
@@ -60,14 +61,14 @@ def _sampled(question: Question, budget: Budget) -> Answer:
     if not question.has_one_state:
         likely = budget.samples or _usual_samples(question, rungs=2)
         ladder, ensembles = ladder_between(ensembles[0], ensembles[1], max(likely // 3, 512))
-    found = [operator.local_values(probes[0])]
-    found += [wave.values(r)[0] for wave, r in zip(waves, probes, strict=True)]
+    probed = [operator.local_values(probes[0])]
+    probed += [wave.values(r)[0] for wave, r in zip(waves, probes, strict=True)]
     scores = Scores(
         waves=tuple(waves),
         operator=operator,
         allowed=question.rules.allowed,
         step=min(map(step_for, waves)),
-        is_complex=any(map(np.iscomplexobj, found)),
+        is_complex=any(map(np.iscomplexobj, probed)),
         ladder=ladder,
         rung=0,
     )
@@ -156,6 +157,7 @@ class _MatrixRun:
         return bool(least * self.samples / 2 >= _FEWEST_MEETINGS)
 
     def elements(self) -> Elements:
+        """So far. The replicas of the values are the jackknife's pseudo-values."""
         rows = np.asarray(self._sums) / self.samples
         mean, count = rows.mean(axis=0), len(rows)
         means = self._scores.split(mean)

@@ -88,16 +88,16 @@ class Scores:
         densities = self.ladder.log_densities(*(log_squares(*on_orbit[k]) for k in (0, -1)))
         log_total = np.logaddexp.reduce(densities, axis=0)
         states = [
-            self._scaled(state, r, *found, (log_total + self.ladder.log_norms[end]) / 2)
-            for state, found, end in zip(self.waves, on_orbit, (0, last), strict=False)
+            self._scaled(state, r, *orbit, (log_total + self.ladder.log_norms[end]) / 2)
+            for state, orbit, end in zip(self.waves, on_orbit, (0, last), strict=False)
         ]
         bra, ket = states[0], states[-1]
-        own = ket if self.rung == last else bra
+        nearer = ket if self.rung == last else bra
 
         points = run("orbit", wave.system, r)[0]
         local = self.operator.local_values(points.reshape(-1, *r.shape[1:])).reshape(len(r), -1)
         elements = self._elements(bra, local, ket)
-        size = abs(local).mean(axis=1) + _norms(own.kinetic) / (_norms(own.values) + TINY)
+        size = abs(local).mean(axis=1) + _norms(nearer.kinetic) / (_norms(nearer.values) + TINY)
         with np.errstate(under="ignore"):
             shares = np.exp(densities - log_total)
         columns = Columns(
