@@ -5,7 +5,6 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-from scipy.integrate import quad
 
 import pyshapes
 from benchmarks.awkward import Case
@@ -47,19 +46,28 @@ def in_single_precision(r: Reals) -> Reals:
     return two_bands(r.astype(np.float32).astype(float)).astype(np.float32).astype(float)
 
 
-def kinked(r: Reals) -> Reals:
-    """Two unlike particles on a line, with the kink of a contact between them."""
+def _kink(u: Array) -> Array:
+    """That of a contact."""
+    return np.asarray(np.exp(-(2**0.5) * abs(u)))
+
+
+def _dip(u: Array) -> Array:
+    """It is narrower than the first step of the differences, and holds most of the energy."""
+    return np.asarray(1 - np.exp(-np.square(u / 0.005)) / 2)
+
+
+def on_a_line(r: Reals, factor: Callable[[Array], Array]) -> Reals:
+    """Two unlike particles in a trap, with a factor of their relative coordinate."""
     x = r[..., 0]
-    return np.asarray(np.exp(-abs(x[:, 0] - x[:, 1]) - (x * x).sum(axis=1) / 2))
+    return np.asarray(factor((x[:, 0] - x[:, 1]) / 2**0.5) * np.exp(-(x * x).sum(axis=1) / 2))
 
 
-def of_kinked() -> Reals:
-    """Its kinetic energy, from the gradient along the relative coordinate u."""
-
-    def mean(function: Callable[[float], float]) -> float:
-        return float(quad(lambda u: function(u) * np.exp(-(8**0.5) * u - u * u), 0, np.inf)[0])
-
-    return np.array([[1 / 4 + mean(lambda u: (2**0.5 + u) ** 2 / 2) / mean(lambda u: 1)]])
+def of_line(factor: Callable[[Array], Array]) -> Reals:
+    """Its kinetic energy, from the slopes on a fine grid. The centre of mass adds 1/4."""
+    u, step = np.linspace(-8, 8, 1_600_001, retstep=True)
+    values = factor(u) * np.exp(-u * u / 2)
+    slopes = np.diff(values) / step
+    return np.array([[1 / 4 + slopes @ slopes / (2 * values @ values)]])
 
 
 def in_a_box(r: Reals) -> Reals:
@@ -108,6 +116,11 @@ def _sampled(bra: Any, operator: str, ket: Any = None) -> Case:
     )
 
 
+def _of_factor(factor: Callable[[Array], Array], **options: Any) -> Case:
+    psi, truth = partial(on_a_line, factor=factor), partial(of_line, factor)
+    return _case(psi, truth, (1, 1), operator="kinetic", dimensions=1, **options)
+
+
 def _apart(operator: str, **change: Any) -> Case:
     truth = partial(of_two_bands, operator, **change)
     return _case(two_bands, truth, (3, 0), operator=operator, ket=partial(two_bands, **change))
@@ -116,7 +129,8 @@ def _apart(operator: str, **change: Any) -> Case:
 CASES = {
     "H of lithium": _sampled(ecg.lithium(9), "hamiltonian"),
     "T, with whole orbits on nodes": _sampled(_with_free_nodes(), "kinetic"),
-    "T, with a kink": _case(kinked, of_kinked, (1, 1), operator="kinetic", dimensions=1),
+    "T, with a kink": _of_factor(_kink),
+    "T, with a dip of width 0.005": _of_factor(_dip, samples=10 * _SAMPLES),
     "T, with hard walls": _case(in_a_box, of_box, (3, 0), operator="kinetic"),
     "T, in single precision": _case(
         in_single_precision, partial(of_two_bands, "kinetic"), (3, 0), operator="kinetic"

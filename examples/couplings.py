@@ -1,4 +1,4 @@
-"""What couples the blocks: the Hamiltonian, quadrupole transitions, and the passing of time.
+"""What couples the blocks: the Hamiltonian, transitions, and the passing of time.
 
 `python examples/couplings.py FOLDER` prints the tables of docs/theory/couplings.md, and saves its
 pictures in that folder. With `quick` after it, it takes a small lithium and small bases.
@@ -74,26 +74,32 @@ def hamiltonians() -> None:
     plot.save(figure, folder / "block_hamiltonians.png")
 
 
-def line_strengths(upper: int, lower: int) -> tuple[float, float]:
-    """Σ|Q_ab|² of the traceless quadrupole: from the squares, and from products such as xy."""
+def line_strengths(upper: int, lower: int) -> tuple[float, float, float]:
+    """Σ|Q_ab|² of the traceless quadrupole, from xx … and from xy …; and Σ|L_a|².
+
+    The commutator of H and L_z is ω_x² − ω_y² times the sum of xy, which gives the last.
+    """
 
     def moment(word: str) -> float:
         return block_matrix(dot[lower], word, dot[upper]).total
 
     squares = np.array([moment(word) for word in ("xx", "yy", "zz")])
-    products = np.array([moment(word) for word in ("xy", "xz", "yz")])
-    return np.square(squares - squares.mean()).sum(), 2 * np.square(products).sum()
+    products = np.array([moment(word) for word in ("xy", "yz", "zx")])
+    springs = np.square(OMEGA) - np.roll(np.square(OMEGA), -1)
+    momenta = springs * products / (dot.energies[upper] - dot.energies[lower])
+    traceless = squares - squares.mean()
+    return traceless @ traceless, 2 * products @ products, momenta @ momenta
 
 
 def transitions() -> None:
-    """A state's band is its heaviest block. A rate goes as the strength times ΔE⁵."""
+    """A state's band is its heaviest block. Rates are in units of α⁵."""
     bands = dot.weights.argmax(axis=1)
-    strengths = np.zeros((2, STATES, STATES))
+    strengths = np.zeros((3, STATES, STATES))
     for lower, upper in combinations(range(STATES), 2):
         strengths[:, upper, lower] = line_strengths(upper, lower)
     is_within = bands[:, None] == bands
     rows = []
-    for name, table in zip(("xx, yy, zz", "xy, xz, yz"), strengths, strict=True):
+    for name, table in zip(("xx, yy, zz", "xy, xz, yz"), strengths[:2], strict=True):
         row = [name]
         for pairs in (is_within, ~is_within):
             upper, lower = np.unravel_index((table * pairs).argmax(), table.shape)
@@ -102,19 +108,18 @@ def transitions() -> None:
         rows.append(row)
     print_table(["components", "within a block", "states", "between blocks", "states"], rows)
 
-    rates = strengths.sum(axis=0) * (dot.energies[:, None] - dot.energies) ** 5
+    gaps = dot.energies[:, None] - dot.energies
+    by_quadrupole = (strengths[0] + strengths[1]) * gaps**5 / 10
+    with_magnetic = by_quadrupole + strengths[2] * gaps**3 / 3
     rows = []
     for state in range(1, STATES):
         if is_within[state, :state].any():
-            staying = rates[state, is_within[state]].sum() / rates[state].sum()
-            rows.append(
-                [
-                    f"{state} ({labels[bands[state]]})",
-                    f"{dot.weights[state].max():.2f}",
-                    f"{staying:.2f}",
-                ]
-            )
-    print_table(["state", "weight in its block", "share of its decays within it"], rows)
+            row = [f"{state} ({labels[bands[state]]})", f"{dot.weights[state].max():.2f}"]
+            for rates in (by_quadrupole[state], with_magnetic[state]):
+                row.append(f"{rates[is_within[state]].sum() / rates.sum():.2f}")
+            rows.append([*row, f"{by_quadrupole[state].sum() / with_magnetic[state].sum():.2f}"])
+    heads = ["by the quadrupole", "with the magnetic dipole", "the quadrupole's share of all"]
+    print_table(["state", "weight", *heads], rows)
 
 
 def weights_in_time(label: str, times: np.ndarray, quanta: int) -> np.ndarray:

@@ -21,6 +21,7 @@ from pyshapes.cli.options import check_outputs, sampling_options, source_of
 from pyshapes.cli.output import report
 from pyshapes.keys import block_numbers
 from pyshapes.matrices.api import ket_source, matrix_of
+from pyshapes.matrices.operators import is_operator_name
 from pyshapes.matrices.question import ask
 from pyshapes.matrices.result import BlockMatrix, fields_of
 from pyshapes.matrices.table import with_error
@@ -56,12 +57,14 @@ FLAGS = (
 
 
 def run(args: Namespace) -> None:
-    """Checks the files to be written and the blocks, computes, and then saves, prints and draws."""
+    """Checks the files to be written and the blocks, computes, and then saves, draws and prints."""
     check_outputs([args.plot], [])
     if args.output:
         check_destination(args.output, "matrix")
     if args.name and args.operator:
         raise ValueError("give the operator once, as in `pyshapes matrix li.ecg kinetic`")
+    if args.name and Path(args.name).is_file() and not is_operator_name(args.name):
+        raise ValueError(f"a second wave function takes a flag, as in --ket {args.name}")
     if args.normalized and not args.plot:
         raise ValueError("--normalized needs --plot; --json and --output hold those elements too")
     with redirect_stdout(sys.stderr):  # a script may print
@@ -75,9 +78,13 @@ def run(args: Namespace) -> None:
         matrix = matrix_of(question)
     if args.output:
         matrix.save(args.output)
-    _report(args, matrix, within)
     if args.plot:
         pyshapes.plot.save(pyshapes.plot.heat_map(matrix, normalized=args.normalized), args.plot)
+    try:
+        _report(args, matrix, within)
+    except ValueError:  # those blocks are empty, which must not cost the rest
+        _report(args, matrix, None)
+        raise
 
 
 def _from_script(text: str) -> Any:

@@ -92,8 +92,13 @@ def block_weights(psi: Any, r: Any = None, *, spins: Spins = None) -> dict[str, 
     total = sum(squares.values(), domain.zero)
     system = function.system
     shares = (squares.get(block, domain.zero) / total for block in system.partitions)
-    weights = (sympy.factor(sympy.radsimp(domain.to_sympy(share))) for share in shares)
+    weights = (_tidied(domain.to_sympy(share)) for share in shares)
     return dict(zip(system.block_labels, weights, strict=True))
+
+
+def _tidied(weight: sympy.Expr) -> sympy.Expr:
+    """Roots leave the denominator of a number. In a formula, that might multiply it by 0/0."""
+    return sympy.factor(weight if weight.free_symbols else sympy.radsimp(weight))
 
 
 def _conjugate(expression: sympy.Expr) -> sympy.Expr:

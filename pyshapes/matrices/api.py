@@ -14,6 +14,7 @@ from pyshapes.frames.frame import Axes
 from pyshapes.kernels.systems import Spins
 from pyshapes.matrices.elements import Answer
 from pyshapes.matrices.methods import METHODS
+from pyshapes.matrices.operators import is_operator_name
 from pyshapes.matrices.question import OperatorChoice, Question, ask
 from pyshapes.matrices.result import BlockMatrix
 from pyshapes.policy import carry_out, choose
@@ -134,8 +135,8 @@ def block_matrix(
     Warns
     -----
     AccuracyWarning
-        If the target is missed, the chains mix poorly, rare samples decide the result, or a state
-        is an arbitrary member of a degenerate level.
+        If the target is missed, the chains mix poorly, rare samples decide the result, Ψ seems to
+        jump where its kinetic energy is wanted, or a state is one of a degenerate level.
 
     Examples
     --------
@@ -152,6 +153,8 @@ def block_matrix(
     >>> round(abs(pyshapes.block_matrix(dot[2], "yz", dot[0]).total), 2)
     0.82
     """
+    if not isinstance(operator, str) and isinstance(ket, str) and is_operator_name(ket):
+        raise TypeError(f"the operator stands between the states: block_matrix(bra, {ket!r}, ket)")
     options = Options(
         method=method,
         samples=samples,
@@ -174,18 +177,19 @@ def block_matrix(
 
 
 def ket_source(bra: Source, ket: Any, orbitals: OrbitalChoice, root: int | None) -> Source | None:
-    """None if the ket is the bra."""
-    choice = replace(bra.choice, orbitals=orbitals, root=root)
-    is_same_path = isinstance(ket, str) and isinstance(bra.origin, str) and ket == bra.origin
-    if not (ket is None or ket is bra.origin or is_same_path):
-        return replace(bra, origin=ket, choice=choice)
-    if orbitals is None and root is None:
+    """None if the ket is the bra. Only a ket that is not named shares the bra's choices."""
+    if ket is None:
+        if orbitals is None and root is None:
+            return None
+        orbitals = bra.choice.orbitals if orbitals is None else orbitals
+        root = bra.choice.root if root is None else root
+    source = replace(bra, choice=replace(bra.choice, orbitals=orbitals, root=root))
+    if ket is None:
+        return source
+    choices = orbitals, root, bra.choice.orbitals, bra.choice.root
+    if ket is bra.origin and all(choice is None for choice in choices):
         return None
-    if orbitals is None:
-        choice = replace(choice, orbitals=bra.choice.orbitals)
-    if root is None:
-        choice = replace(choice, root=bra.choice.root)
-    return replace(bra, choice=choice)
+    return replace(source, origin=ket)
 
 
 def matrix_of(question: Question) -> BlockMatrix:

@@ -15,6 +15,7 @@ from pyshapes.wavefunctions.callables.parcels import Parcel, unpacked
 from pyshapes.wavefunctions.callables.user_function import UserFunction
 from pyshapes.wavefunctions.potentials import Potential
 
+_PRODUCT = re.compile("[xyz]+")
 _MOST_DEGREE = 8  # of a moment; higher ones tell only of the tails
 _IN_WORDS = {
     "overlap": "the overlap",
@@ -76,6 +77,10 @@ class Operator:
         return str(self.name or cast(UserOperator, self.function).description)
 
     @property
+    def has_user_function(self) -> bool:
+        return isinstance(self.function, UserOperator)
+
+    @property
     def has_kinetic_energy(self) -> bool:
         return self.name in ("kinetic", "hamiltonian")
 
@@ -92,12 +97,16 @@ class Operator:
         return np.asarray(products.sum(axis=1))
 
 
+def is_operator_name(text: str) -> bool:
+    return text in get_args(Quantity) or bool(_PRODUCT.fullmatch(text))
+
+
 def named_operator(text: str, dimensions: int) -> NamedOperator:
     """From one of the names, or from a moment such as "xy"."""
     word = text.strip().lower()
     if word in get_args(Quantity):
         return cast(Quantity, word)
-    if not re.fullmatch("[xyz]+", word):
+    if not _PRODUCT.fullmatch(word):
         raise ValueError(
             'operator must be "overlap", "kinetic", "potential", "hamiltonian", a product of axes '
             f'such as "z", "zz" or "xy", or a function; got {text!r}'
@@ -115,6 +124,6 @@ def named_operator(text: str, dimensions: int) -> NamedOperator:
 
 def label_in_words(label: str) -> str:
     """For the title of a table or a picture."""
-    if re.fullmatch("[xyz]+", label):
+    if _PRODUCT.fullmatch(label):
         return f"the sum of {label} over the particles"
     return _IN_WORDS.get(label, label)

@@ -50,7 +50,7 @@ class Question:
     def closed_form(self) -> HasClosedFormElements | None:
         """The bra, if it has the elements of this operator with this ket."""
         bra = self.bra.state
-        if isinstance(self.operator.function, UserOperator):
+        if self.operator.has_user_function:
             return None
         if isinstance(bra, HasClosedFormElements) and bra.has_elements_with(self.ket.state):
             return bra
@@ -83,9 +83,9 @@ def ask(
         bra = with_system_of(walkers, bra)
     if ket is not None:
         bra, ket = _with_one_system(bra, ket)
-    _require_few_blocks(bra)
     states = [bra.state] if ket is None else [bra.state, ket.state]
     chosen = _operator(operator, potential, states, bra.system.dimensions)
+    _require_few_blocks(bra, chosen)
 
     of_bra = of_ket = pose(bra, options, axes)
     if ket is not None:
@@ -114,7 +114,9 @@ def _with_one_system(bra: Source, ket: Source) -> tuple[Source, Source]:
         ket = _in_system(ket, bra.system)
     if bra.system != ket.system:
         left, right = (f"spins {s.spins} in {s.dimensions}D" for s in (bra.system, ket.system))
-        advice = "; ket_orbitals= (--ket-orbitals) chooses the ket's" if bra.choice.orbitals else ""
+        advice = ""
+        if bra.choice.orbitals is not None:
+            advice = "; ket_orbitals= (--ket-orbitals) chooses the ket's"
         raise WaveFunctionError(f"the bra has {left}, and the ket {right}{advice}")
     return bra, ket
 
@@ -131,13 +133,15 @@ def _in_system(source: Source, system: System) -> Source:
     )
 
 
-def _require_few_blocks(source: Source) -> None:
+def _require_few_blocks(source: Source, operator: Operator) -> None:
     system = source.system
     if not system.is_too_large and system.block_count <= MOST_BLOCKS:
         return
     advice = ""
     if source.determinants is not None:
         advice = "; choose fewer orbitals, with orbitals= (--orbitals)"
+        if isinstance(operator.function, Potential):
+            advice += ", and an operator that needs no potential, which such a part does not know"
     raise WaveFunctionError(
         f"{source.state.description} has spins {system.spins}, and a matrix may have up to five "
         f"particles of one spin and {MOST_BLOCKS} blocks. In 3D that is spins up to (5, 1), (4, 2) "
@@ -170,8 +174,10 @@ def _own_potential(states: list[State]) -> Potential:
             "(--potential), a function from positions (n, N, d) to n energies"
         )
     if not potentials[0].is_same(potentials[-1]):
+        left, right = (potential.description for potential in potentials)
+        difference = "their nuclei differ" if left == right else f"those of {left}, and of {right}"
         raise WaveFunctionError(
-            f"the bra and the ket have different potentials, of {potentials[0].description} and of "
-            f"{potentials[-1].description}; give the one that is meant as potential= (--potential)"
+            f"the bra and the ket have different potentials ({difference}); give the one that is "
+            "meant as potential= (--potential)"
         )
     return potentials[0]

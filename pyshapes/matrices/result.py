@@ -79,7 +79,10 @@ class BlockMatrix(Tabular):
 
     @property
     def allowed(self) -> Array:
-        """For each element, False if a selection rule makes it exactly 0."""
+        """For each element, False if a selection rule makes it exactly 0.
+
+        The rules of a function are not known, so there it is False where every sample gave 0.
+        """
         return self._elements.allowed
 
     @property
@@ -253,12 +256,11 @@ class BlockMatrix(Tabular):
     def _shown(self) -> list[Table]:
         tables = table.tables_of(self._elements, self.labels)
         shown = table.shown_blocks(self._elements, table.MOST_SHOWN)
-        rest = np.delete(self._elements.weights, shown, axis=1)
+        weights = np.where(self._elements.is_empty, 0, self._elements.weights)
+        rest = np.delete(weights, shown, axis=1).sum(axis=1).max()
         notes = list(tables[-1].notes)
-        if rest.size and self.allowed.any():
-            notes.append(
-                f"A weight of {rest.sum(axis=1).max():.2g} is in blocks that are not shown."
-            )
+        if rest and self.allowed.any():
+            notes.append(f"A weight of {rest:.2g} is in other blocks, which table() lists too.")
         tables[0] = replace(tables[0], title=self._title())
         tables[-1] = replace(tables[-1], notes=[*table.wrapped(notes), *self._notes()])
         return tables

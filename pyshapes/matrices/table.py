@@ -17,6 +17,7 @@ _PLAIN = (1e-2, 1e4)  # the largest element, between which no power of ten is ta
 _DIGITS = 6  # of the largest element in a grid, unless its error leaves fewer
 _MOST_DIGITS = 12  # of a number that is printed with its error
 _SIGNIFICANT = 10  # errors, from which an element has a digit that is sure
+_ROUNDING = 1e-13  # of the largest element
 _FORBIDDEN = "·"
 
 
@@ -29,13 +30,17 @@ def shown_blocks(elements: Elements, most: int) -> Integers:
 
 def with_error(value: complex, error: float) -> str:
     """To two digits of the error."""
+    value = value if value.imag else value.real
     if not error:
         return f"{value:.{_MOST_DIGITS}g}"
     leading = _exponent(max(abs(value), error))
     last = max(_exponent(error) - 1, leading - _MOST_DIGITS + 1)
     if _PLAIN[0] ** 2 <= 10.0**leading < _PLAIN[1]:
         return f"{_rounded(value, max(-last, 0))} ± {error:.1e}"
-    return f"({_rounded(value / 10.0**leading, leading - last)})e{leading:+03} ± {error:.1e}"
+    digits = _rounded(value / 10.0**leading, leading - last)
+    if isinstance(value, complex):
+        digits = f"({digits})"
+    return f"{digits}e{leading:+03} ± {error:.1e}"
 
 
 def list_of_elements(elements: Elements, labels: Sequence[str], places: Array) -> Table:
@@ -68,7 +73,7 @@ def tables_of(elements: Elements, labels: Sequence[str]) -> list[Table]:
     last = max(_exponent(largest) - _DIGITS + 1, _exponent(errors.max() or largest) - 2)
     names = [f"{k:>{len(str(blocks[-1]))}} {labels[k]}" for k in blocks]
     parts = {"": values.real}
-    if np.iscomplexobj(values):
+    if abs(values.imag).max() > _ROUNDING * largest:
         parts = {"real part": values.real, "imaginary part": values.imag}
     tables = []
     for head, part in parts.items():

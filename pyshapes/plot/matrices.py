@@ -15,7 +15,7 @@ from pyshapes.plot.figures import axes, literal, require_kind, typeset
 
 _MOST_BLOCKS = 24  # of more, the heaviest are drawn
 _MOST_WRITTEN = 12  # blocks, up to which the cells have room for numbers
-_DECADES = 5  # of the colours, below the largest element
+_DECADES = 5  # of the colours at most, below the largest element
 _SIGNIFICANT = 2  # errors; a smaller element is drawn as if it were 0
 _DARK = 0.6  # on the scale of the colours, from where a number is white
 _NO_VALUE = "0.88"  # the colour of a forbidden element
@@ -56,7 +56,7 @@ def heat_map(matrix: BlockMatrix, *, normalized: bool = False, ax: Any = None) -
         values, errors = matrix.normalized[cells], matrix.normalized_errors[cells]
     sizes = np.where(abs(values) > _SIGNIFICANT * errors, abs(values), 0)
     largest = sizes.max() or 1
-    least = largest / 10**_DECADES
+    least = np.clip(sizes[sizes > 0].min(initial=largest), largest / 10**_DECADES, largest / 10)
     norm = LogNorm(least, largest)
     has_value = matrix.allowed[cells] & np.isfinite(values)
     drawn = np.ma.masked_where(~has_value, np.where(sizes, sizes.clip(least), least / 2))
@@ -65,7 +65,9 @@ def heat_map(matrix: BlockMatrix, *, normalized: bool = False, ax: Any = None) -
     ax = axes(ax, 7.2, 6.2)
     edges = np.arange(len(blocks) + 1) - 0.5
     mesh = ax.pcolormesh(edges, edges, drawn, cmap=colours, norm=norm, edgecolor="w", linewidth=0.5)
-    ax.figure.colorbar(mesh, ax=ax, shrink=0.7, label="size of the element; grey is exactly 0")
+    ax.figure.colorbar(
+        mesh, ax=ax, shrink=0.7, label="size; grey is forbidden, and white is 0 within errors"
+    )
     if len(blocks) <= _MOST_WRITTEN:
         _write_numbers(ax, values, sizes, norm)
     labels = [typeset(matrix.labels[k]) for k in blocks]
@@ -74,6 +76,8 @@ def heat_map(matrix: BlockMatrix, *, normalized: bool = False, ax: Any = None) -
     ax.set_yticks(range(len(blocks)), labels, fontsize=8)
     ax.set(xlabel="block of the ket", ylabel="block of the bra", ylim=edges[[-1, 0]], aspect=1)
     parts = "normalised parts" if normalized else "blocks"
+    if len(blocks) < len(heaviest_blocks(matrix, len(matrix.labels))):
+        parts += f", for the {len(blocks)} heaviest of {len(matrix.labels)}"
     title = f"{label_in_words(matrix.operator)} between {parts}"
     lines = [title[0].upper() + title[1:], textwrap.fill(matrix.provenance.source, 80)]
     ax.set_title(literal("\n".join(lines)), fontsize=9, loc="left")

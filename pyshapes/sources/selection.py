@@ -250,8 +250,8 @@ def _require_own_state(calculation: Calculation, choice: Choice) -> None:
         pairs = ""
         if calculation.pair_densities:
             pairs = (
-                "Its weights alone can be had, with reduced=2 (--reduced 2), since it has no "
-                "three-particle density matrix for reduced=3. "
+                "Its weights alone can be had, from block_weights with reduced=2 (--reduced 2), "
+                "since it has no three-particle density matrix for reduced=3. "
             )
         elif calculation.origin == "PySCF":
             pairs = (

@@ -105,7 +105,8 @@ class TrapKind:
         self, operator: NamedOperator, ket: "TrapKind", progress: bool | None
     ) -> tuple[Array, float]:
         elements = block_elements(self._unit, operator, ket._unit)
-        return elements, _ROUNDING * max(self._size_of(operator), float(abs(elements).sum()))
+        size = max(self._size_of(operator), float(abs(elements).sum()))
+        return elements, _ROUNDING * size * max(self._unit.magnitude, ket._unit.magnitude)
 
     def why_zero(self, operator: NamedOperator, ket: "TrapKind") -> str:
         change = operator.parity if isinstance(operator, Moment) else 1

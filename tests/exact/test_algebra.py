@@ -83,6 +83,8 @@ def test_weights_by_gaussian_moments():
     general = a * exact.shape(35) + sympy.I * sympy.sqrt(2) * exact.shape(32)
     weights = exact.block_weights(general * sympy.exp(-omega * sum(x**2 for x in R) / 2))
     assert sympy.simplify(weights["Δ_x"] - 2 / (2 + a**2 * omega)) == 0
+    rooted = 3 * sympy.sqrt(a) * exact.shape(35) + 3 * sympy.sqrt(1 - a) * exact.shape(32)
+    assert exact.block_weights(rooted * gaussian(R))["A_xy"].subs(a, 0.5) == pytest.approx(0.5)
     free = sympy.exp(sum(sum(R[:, axis]) ** 2 for axis in range(3)) / 6)
     assert exact.block_weights(mixture * gaussian(R) * free)["Δ_x"] == sympy.Rational(1, 10)
 

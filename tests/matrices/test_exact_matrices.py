@@ -267,6 +267,8 @@ def test_sums_that_are_no_wave_function():
     for zero in (0 * a, a - a, (0.1 * a + 0.2 * a) - 0.3 * a):
         with pytest.raises(pyshapes.WaveFunctionError, match="is zero, or lost in rounding"):
             block_weights(zero)
+    faint = block_matrix((a + 1e-9 * b) - a, "xx")
+    assert abs(faint.total - block_matrix(b, "xx").total) <= faint.total_error < 1e-2
     with pytest.raises(ValueError, match="must be finite"):
         np.nan * a
     for other in (1, ecg.lithium(9)):

@@ -140,5 +140,8 @@ def test_the_command(tmp_path, monkeypatch, capsys):
         fields(script, "--operator", "v.py:v", "--samples", "600")["operator"] == "the function v"
     )
 
-    assert main(["matrix", "dot.npz", "z", "--root", "0", "--ket", "./dot.npz"]) == 1
+    assert main(["matrix", "dot.npz", "--root", "0", "--within", "1"]) == 1
+    printed, complaint = capsys.readouterr()
+    assert "Total: " in printed and "no weight in those blocks" in complaint
+    assert main(["matrix", "dot.npz", "z", "--root", "0", "--ket", "dot.npz"]) == 1
     assert "--ket-root 0" in capsys.readouterr().err

@@ -231,9 +231,37 @@ def test_a_bare_function_takes_the_system_of_the_other_state():
     assert_matrices_agree(block_matrix(state, "hamiltonian", bare(state), **FEW), exact)
 
 
-def test_a_heavy_tail_is_doubted():
+@pytest.mark.parametrize(
+    "function",
+    [lambda d: d**-3, lambda d: d > 3.6, lambda d: d > 9],
+    ids=["a heavy tail", "a few events", "no event"],
+)
+def test_an_operator_of_rare_samples_is_doubted(function):
     with pytest.warns(AccuracyWarning, match="only on rare samples"):
-        block_matrix(oscillator, lambda r: (np.linalg.norm(r, axis=2) ** -3).sum(axis=1), **FEW)
+        matrix = block_matrix(
+            oscillator, lambda r: function(np.linalg.norm(r, axis=2)).sum(axis=1), **FEW
+        )
+    assert matrix.allowed.all()
+
+
+def test_a_jump_has_no_kinetic_energy():
+    def cut_off(r):
+        return oscillator(r) * (abs(r) < 1.5).all(axis=(1, 2))
+
+    with pytest.warns(AccuracyWarning, match="changes too abruptly"):
+        block_matrix(cut_off, "kinetic", **FEW)
+
+
+def test_a_target_shortens_the_step():
+    matrix = block_matrix(oscillator, "hamiltonian", potential=harmonic, target_error=1e-6)
+    assert_total(matrix, 6.5, 1e-6)
+
+
+def test_a_ket_that_is_named_has_its_own_choices():
+    solved = mean_field("H 0 0 0; H 0 0 0.74", 0, method=scf.RHF)
+    excited = {"orbitals": np.array([2, 1]), "spins": (1, 1), **FEW}
+    assert_total(block_matrix(solved, "overlap", solved, **excited), 0, 0.05)
+    assert block_matrix(solved, "overlap", **excited).total == pytest.approx(1)
 
 
 LITHIUM_FILE, WATER = ROOT / "examples" / "lithium.molden", ROOT / "examples" / "water.molden"
@@ -245,6 +273,9 @@ LITHIUM_FILE, WATER = ROOT / "examples" / "lithium.molden", ROOT / "examples" / 
         ((mixed, "kinetik"), {}, "did you mean 'kinetic'"),
         ((mixed, "z"), {"dimensions": 2}, "in 2D an operator can have only x, y"),
         ((mixed, "x" * 9), {}, "up to 8 axes"),
+        ((mixed, oscillator, "z"), {}, "stands between the states"),
+        ((mixed, oscillator), {}, "give it as the ket"),
+        ((WATER, "hamiltonian"), {}, "an operator that needs no potential"),
         ((mixed, 3), {}, "operator must be a function"),
         ((mixed, lambda r: r[:, 0, 2]), {}, "operator treats like particles differently"),
         ((mixed, "potential", None, lambda r: 1e3 + 0.01 * r[:, 2, 0]), {}, "particles 1 and 2"),
@@ -258,7 +289,7 @@ LITHIUM_FILE, WATER = ROOT / "examples" / "lithium.molden", ROOT / "examples" / 
         ((WATER, "kinetic"), {}, "256 blocks.*choose fewer orbitals"),
         ((WATER, "hamiltonian"), {"orbitals": [3, 4, 5]}, "need not hold all the electrons"),
         ((LITHIUM_FILE, "potential"), {"orbitals": "valence", "ket_orbitals": [1, 2]}, "not known"),
-        ((WATER, "z", LITHIUM_FILE), {"orbitals": [3, 4]}, "the bra has spins .2, 0."),
+        ((WATER, "z", LITHIUM_FILE), {"orbitals": np.array([3, 4])}, "the bra has spins .2, 0."),
     ],
 )
 def test_refusals(arguments, keywords, message):

@@ -16,6 +16,7 @@ _PROBES = 32  # configurations, as the sampler's search takes
 _OF_THE_SPREAD = 1e-4  # the change of a function that still counts as none
 _OF_THE_SIZE = 2e-6  # the same, for one in single precision
 _HEAVY_TAIL = 0.6  # the variance is infinite from 1/2 on; 1/r² has 2/3, and 1/r has 1/3
+_FEWEST_EVENTS = 16  # draws on which a function leaves its usual value; fewer show no tail
 _FREE_SHIFT = 1.3  # in sizes of the cloud
 _SAME_PHASE = 1e-2  # radians
 
@@ -30,11 +31,14 @@ def doubts_about(operator: Operator, ensemble: Ensemble) -> list[str]:
     if isinstance(function, UserOperator):
         _require_symmetry(operator, function.argument, ensemble.wave.system.spins, r, values)
     rounding = _OF_THE_SIZE * abs(values).mean() + TINY
-    if tail_index(abs(values - np.median(values.real)) + rounding) < _HEAVY_TAIL:
+    deviations = abs(values - np.median(values.real))
+    is_rare = 0 < (deviations > rounding).sum() < _FEWEST_EVENTS
+    is_unseen = operator.name is None and not values.any()  # a potential may well be zero
+    if not (is_rare or is_unseen or tail_index(deviations + rounding) > _HEAVY_TAIL):
         return []
     return [
-        "the operator is large only on rare samples, so the elements may be off by more than their "
-        "errors, or be infinite"
+        "the operator is large only on rare samples, if on any, so the elements may be off by more "
+        "than their errors, or be infinite"
     ]
 
 
@@ -50,10 +54,13 @@ def _require_symmetry(
         after = operator.local_values(exchanged)
         if not _are_same(values, after):
             place = abs(after - values).argmax()
+            advice = "Sum it over all particles of a spin, in r[configuration, particle, axis]"
+            if _are_same(values, -after):
+                advice = "If it is a wave function, give it as the ket, after the operator"
             raise ValueError(
                 f"the {argument} treats like particles differently: exchanging particles "
-                f"{second - 1} and {second} turns {values[place]:.6g} into {after[place]:.6g}. Sum "
-                "it over all particles of a spin; positions are r[configuration, particle, axis]"
+                f"{second - 1} and {second} turns {values[place]:.6g} into {after[place]:.6g}. "
+                + advice
             )
 
 

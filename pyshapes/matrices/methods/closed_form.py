@@ -15,7 +15,8 @@ def plan(question: Question, budget: Budget) -> Offer[Answer]:
     if bra is None or name is None:
         return Refusal(
             "a matrix is exact only for a named operator and the states' own potential, between "
-            "Gaussian expansions or between states of one trap along its axes"
+            "Gaussian expansions, or between states of a trap along its axes, in bases of the same "
+            "frequencies"
         )
     ket = cast(HasClosedFormWeights, question.ket.state)
 

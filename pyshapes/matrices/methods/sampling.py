@@ -11,8 +11,7 @@ from pyshapes.core.estimates import Estimate
 from pyshapes.matrices.elements import Answer, Elements
 from pyshapes.matrices.methods import checks
 from pyshapes.matrices.methods.bridges import Ladder, ladder_between
-from pyshapes.matrices.methods.scores import Columns, Scores, step_for
-from pyshapes.matrices.operators import UserOperator
+from pyshapes.matrices.methods.scores import Columns, Scores, steps_for
 from pyshapes.matrices.question import Question
 from pyshapes.policy import Budget, Offer, Plan
 from pyshapes.sampling.ensembles import Ensemble
@@ -20,7 +19,8 @@ from pyshapes.sampling.statistics.targets import Growth, run_to_target
 from pyshapes.wavefunctions.checks.examination import with_noise_measured
 
 _REPLICAS = 64  # whose scatter gives errors that are right to a tenth
-_GROWTH = Growth(overshoot=1.15, least=1.3)  # each extension burns its chains in afresh
+# Each extension burns its chains in afresh, and one large score must not call for a huge one.
+_GROWTH = Growth(overshoot=1.15, least=1.3, most=8)
 _FIRST_LOOK = 8192  # samples, at the errors of a run to a target
 _HOPELESS = 1e11  # samples, which would take weeks
 _PROBES = 64  # configurations, at which a wave's noise and type are found
@@ -33,6 +33,12 @@ _SHARED_ORBIT_GAIN = 3  # where Ψ shares work over an orbit
 _BLOCKS_FOR_A_VALUE = 16  # projections of one point
 _ELEMENTS_FOR_A_VALUE = 1000  # products at one point
 _ORBITS_FOR_MOVES = 12  # for each sample between two states
+
+# The bias of the kinetic energy, as a share of the scale of the elements.
+_NEGLIGIBLE = 2e-4  # even where the samples hardly scatter, as in an eigenstate
+_UNRESOLVED = 0.05  # with more, the bias is no longer bounded by its own estimate
+_LOST = 0.85  # of that scale; a shorter step can only raise it, but for chance
+_FAR_LONGER = 16  # times the samples, of which four times as many straddle a jump
 
 _ROUNDING = 1e-13  # of the scale of the elements
 _CANCELLED = 1e-11  # of that scale; an element and its error below this are rounding
@@ -67,16 +73,13 @@ def _sampled(question: Question, budget: Budget) -> Answer:
         waves=tuple(waves),
         operator=operator,
         allowed=question.rules.allowed,
-        step=min(map(step_for, waves)),
+        step=math.nan,  # `_with_short_step` tries several
         is_complex=any(map(np.iscomplexobj, probed)),
         ladder=ladder,
         rung=0,
     )
-    run = _MatrixRun(scores, ensembles)
     first = budget.samples or _usual_samples(question, len(ensembles))
-    if budget.target is not None:
-        first = min(first, _FIRST_LOOK * len(ensembles))
-    run_to_target(run, first, budget.samples or math.inf, budget.target, _GROWTH)
+    run = _with_short_step(scores, ensembles, first, budget)
 
     elements = run.elements()
     if not run.has_related_norms:
@@ -84,10 +87,40 @@ def _sampled(question: Question, budget: Budget) -> Answer:
             "the two states were hardly ever found together, so the ratio of their norms is not "
             "known; the errors only bound how large the elements can be"
         )
+    if run.bias > _UNRESOLVED * run.scale:
+        doubts.append(
+            "the wave function changes too abruptly for the differences that give its kinetic "
+            "energy, which may be far larger than it seems. If it jumps or diverges, that is "
+            "infinite"
+        )
     reasons: tuple[str, ...] = ()
-    if isinstance(operator.function, UserOperator) and run.has_related_norms:
+    if operator.has_user_function and not doubts:
         elements, reasons = _without_cancelled(elements, run.scale)
     return Answer(elements, run.samples, reasons, tuple(doubts))
+
+
+def _with_short_step(
+    scores: Scores, ensembles: list[Ensemble], samples: int, budget: Budget
+) -> "_MatrixRun":
+    """A finished run. It is made again with a shorter step while the bias of that matters."""
+    first_look = _FIRST_LOOK * len(ensembles)
+    runs: list[_MatrixRun] = []
+    for step in steps_for(list(scores.waves)):
+        run = _MatrixRun(replace(scores, step=step), ensembles, budget.target)
+        first = samples if budget.target is None else min(samples, first_look)
+        run_to_target(run, first, budget.samples or math.inf, budget.target, _GROWTH)
+        if runs and _has_lost_a_jump(run, runs[-1]):
+            break
+        runs.append(run)
+        if not run.needs_shorter_step:
+            break
+        first_look *= 4  # so that as many samples straddle a kink
+    return runs[-1]
+
+
+def _has_lost_a_jump(finer: "_MatrixRun", coarser: "_MatrixRun") -> bool:
+    """Whether no sample straddles it any more. A far longer run would have met it again."""
+    return finer.scale < _LOST * coarser.scale and finer.samples < _FAR_LONGER * coarser.samples
 
 
 def _usual_samples(question: Question, rungs: int) -> int:
@@ -120,10 +153,11 @@ def _without_cancelled(elements: Elements, scale: float) -> tuple[Elements, tupl
 class _MatrixRun:
     """A `Run` on every rung of a ladder. Its errors are the jackknife's."""
 
-    def __init__(self, scores: Scores, ensembles: list[Ensemble]) -> None:
+    def __init__(self, scores: Scores, ensembles: list[Ensemble], target: float | None) -> None:
         self.samples = 0  # on all rungs together
         self._scores = scores
         self._ensembles = ensembles
+        self._target = target
         self._runs = 0
         self._sums: Reals | float = 0  # (replicas, rungs, width), each times its samples
 
@@ -136,13 +170,26 @@ class _MatrixRun:
 
     def excess(self, target: float) -> float:
         """The bounds do not fall with the samples, so they are left out once they decide."""
-        elements = self.elements()
-        scatter = replace(elements, diagonal_bounds=0 * elements.diagonal_bounds, shared_bound=0)
-        fixed = elements.largest_error - scatter.largest_error
-        return scatter.largest_error / max(target - fixed, fixed / 2, TINY)
+        scatter = self._scatter
+        fixed = self.elements().largest_error - scatter
+        return scatter / max(target - fixed, fixed / 2, TINY)
 
     def is_worth_extending(self, needed: float) -> bool:
-        return needed < _HOPELESS
+        can_shorten = self._scores.step > steps_for(list(self._scores.waves))[-1]
+        return needed < _HOPELESS and not (can_shorten and self.needs_shorter_step)
+
+    @property
+    def bias(self) -> float:
+        """That of the kinetic energy, in all."""
+        return float((self._rung_weights(self._means) @ self._means.biases).sum())
+
+    @property
+    def needs_shorter_step(self) -> bool:
+        if self._target is None:
+            tolerated = max(self._scatter, _NEGLIGIBLE * self.scale)
+        else:
+            tolerated = self._target / 2
+        return self.bias > min(tolerated, _UNRESOLVED * self.scale)
 
     @property
     def scale(self) -> float:
@@ -176,6 +223,13 @@ class _MatrixRun:
             shared_bound=_ROUNDING * self.scale + self._unseen(means),
             weight_bound=noise,
         )
+
+    @property
+    def _scatter(self) -> float:
+        """The largest standard error."""
+        elements = self.elements()
+        no_bounds = np.zeros_like(elements.diagonal_bounds)
+        return replace(elements, diagonal_bounds=no_bounds, shared_bound=0).largest_error
 
     @property
     def _means(self) -> Columns:

@@ -5,7 +5,7 @@ the sum on that orbit of the density that is sampled. So no node makes a score l
 
 The kinetic energy scores v* ∇²u, by second differences between neighbouring orbits. Where a whole
 orbit lies on a node, that grows as 1/distance and keeps a finite variance, which |∇Ψ|² would not.
-The step is long enough that samples straddle any kink of Ψ, and its bias is bounded as they go.
+The step is long enough that samples straddle any kink of Ψ, and its bias is measured as they go.
 """
 
 from dataclasses import dataclass
@@ -24,6 +24,8 @@ from pyshapes.wavefunctions.wave import Wave
 
 _USUAL_STEP = 1 / 32  # of the length over which Ψ changes, for a relative bias below 1e-4
 _NOISY_STEP = 2  # times the fourth root of Ψ's noise, which then matters as much as the bias
+_SHORTEST_STEP = 4  # times the third root of that noise, which then still leaves a digit or more
+_REFINEMENT = 4  # from one step to the next
 # A second difference lacks step²/24 × ⟨∂²Ψ|∂²Ψ⟩ of the energy, and three times that at a kink.
 _BIAS = 3 / 24
 
@@ -40,10 +42,17 @@ class Columns(NamedTuple):
     scale: Reals  # of the elements, were nothing to cancel
 
 
-def step_for(wave: Wave) -> float:
-    """From its measured length and noise. A power of two is added to a position exactly."""
-    share = min(max(_USUAL_STEP, _NOISY_STEP * wave.noise**0.25), 1)
-    return float(2 ** np.round(np.log2(share * wave.measured.length)))
+def steps_for(waves: list[Wave]) -> list[float]:
+    """Those to try in turn, from the waves' measured lengths and noise.
+
+    Each is a power of two, which is added to a position exactly.
+    """
+    length, noise = min(wave.measured.length for wave in waves), max(wave.noise for wave in waves)
+    share = min(max(_USUAL_STEP, _NOISY_STEP * noise ** (1 / 4)), 1)
+    steps = [float(2 ** np.round(np.log2(share * length)))]
+    while steps[-1] / _REFINEMENT > _SHORTEST_STEP * noise ** (1 / 3) * length:
+        steps.append(steps[-1] / _REFINEMENT)
+    return steps
 
 
 class _State(NamedTuple):
@@ -97,6 +106,11 @@ class Scores:
         points = run("orbit", wave.system, r)[0]
         local = self.operator.local_values(points.reshape(-1, *r.shape[1:])).reshape(len(r), -1)
         elements = self._elements(bra, local, ket)
+        if not self.is_complex and elements.imag.any():
+            raise ValueError(
+                "a function gave real numbers at first, and then complex ones; have it always give "
+                "complex ones"
+            )
         size = abs(local).mean(axis=1) + _norms(nearer.kinetic) / (_norms(nearer.values) + TINY)
         with np.errstate(under="ignore"):
             shares = np.exp(densities - log_total)

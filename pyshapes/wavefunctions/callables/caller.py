@@ -1,5 +1,6 @@
 """Calls a wave function in bounded batches, and checks what it returns."""
 
+import sys
 from collections.abc import Callable
 from math import ceil
 from typing import Any, cast
@@ -125,6 +126,8 @@ def _has_method(function: object, name: str) -> bool:
 
 def _what_it_was_given(function: Any, r: Reals) -> str:
     other_system = "For another system, give particles=, dimensions= or spins=."
+    if "torch" in sys.modules:
+        other_system = f"If it needs a tensor, begin with torch.as_tensor(r). {other_system}"
     if isinstance(function, OneAtATime):
         return (
             f"It was given a NumPy array r[particle, axis] of shape {r.shape[1:]}. {other_system}"
