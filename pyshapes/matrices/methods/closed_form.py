@@ -11,6 +11,7 @@ from pyshapes.wavefunctions.protocols import HasClosedFormWeights
 
 
 def plan(question: Question, budget: Budget) -> Offer[Answer]:
+    """Its error is rounding, whatever the budget."""
     bra, name = question.closed_form, question.operator.name
     if bra is None or name is None:
         return Refusal(
