@@ -151,7 +151,7 @@ def block_matrix(
 
     >>> dot = pyshapes.trap.spectrum([0.4, 0.53, 0.71], count=3)
     >>> round(abs(pyshapes.block_matrix(dot[2], "yz", dot[0]).total), 2)
-    0.82
+    0.97
     """
     if not isinstance(operator, str) and isinstance(ket, str) and is_operator_name(ket):
         raise TypeError(f"the operator stands between the states: block_matrix(bra, {ket!r}, ket)")

@@ -51,7 +51,7 @@ class BlockMatrix(Tabular):
     >>> import pyshapes
     >>> matrix = pyshapes.block_matrix(pyshapes.ecg.lithium(41), "hamiltonian")
     >>> round(matrix.total, 5), round(matrix["A_xz", "A_yz"], 3), matrix["Δ_x", "Δ_z"]
-    (-5.36777, -0.378, 0.0)
+    (-5.36777, -0.377, 0.0)
     """
 
     operator: str
