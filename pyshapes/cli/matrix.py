@@ -26,7 +26,7 @@ from pyshapes.matrices.question import ask
 from pyshapes.matrices.result import BlockMatrix, fields_of
 from pyshapes.matrices.table import with_error
 from pyshapes.results import check_destination
-from pyshapes.wavefunctions.callables.scripts import load_function
+from pyshapes.wavefunctions.callables.scripts import load_function, script_and_name
 
 _AS_FOR_WEIGHTS = "--cell --start --method --chains --walkers --walker-weights --order"
 _OPERATORS = "overlap, kinetic, potential, hamiltonian, a sum such as z or xy, or script.py:name"
@@ -89,8 +89,8 @@ def run(args: Namespace) -> None:
 
 def _from_script(text: str) -> Any:
     """The function that "script.py:name" names; any other text stays as it is."""
-    script, _, name = text.rpartition(":")
-    return load_function(Path(script), name) if script.lower().endswith(".py") else text
+    in_script = script_and_name(text)
+    return load_function(*in_script) if in_script else text
 
 
 def _report(args: Namespace, matrix: BlockMatrix, within: list[int] | None) -> None:

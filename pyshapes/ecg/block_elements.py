@@ -22,6 +22,7 @@ from pyshapes.core.characters import character, cycle_lengths, dimension, partit
 from pyshapes.core.operators import Moment, NamedOperator
 from pyshapes.core.progress import progress_bar
 from pyshapes.ecg.expansion import DISTANCES, GaussianExpansion
+from pyshapes.ecg.integrals import OMITTED_FACTOR
 from pyshapes.ecg.orders import ORDERS, SIGNS, permuted_terms
 from pyshapes.kernels.systems import checked_system
 
@@ -63,6 +64,9 @@ def block_elements(
 
     `direction` is that of the expansions' own z, in the axes of the blocks.
     """
+    is_one_state = bra is ket
+    bra = bra.normalized()
+    ket = bra if is_one_state else ket.normalized()
     elements, rounding = _summed(bra, "overlap", ket, direction, np.float64, False)
     precision = np.float64 if rounding < _WANTED_ROUNDING else np.longdouble
     if operator == "overlap" and precision is np.float64:
@@ -83,8 +87,7 @@ def _summed(
     rows, columns = np.indices((len(bra), len(ket))).reshape(2, -1)
     if is_symmetric:
         rows, columns = np.triu_indices(len(bra))
-    weights = (bra.coefficients / bra.norm()).astype(precision)[rows]
-    weights *= (ket.coefficients / ket.norm())[columns]
+    weights = bra.coefficients.astype(precision)[rows] * ket.coefficients[columns]
     if is_symmetric:
         weights[rows != columns] *= 2
 
@@ -98,11 +101,10 @@ def _summed(
             for factor, by_axis in pairs.products(operator, bra.charge):
                 magnitude += _add_odd_part(sums, weights[batch] * factor, by_axis, direction)
             bar.update()
-    scale = len(ORDERS) * np.pi**4.5  # for the bra's antisymmetrizer, and the nine integrals
-    elements = scale * _projected(sums)
+    elements = OMITTED_FACTOR * _projected(sums)
     if is_symmetric:
         elements = (elements + elements.T) / 2
-    rounding = _SAFETY * float(np.finfo(precision).eps) * scale * magnitude
+    rounding = _SAFETY * float(np.finfo(precision).eps) * OMITTED_FACTOR * magnitude
     return elements.astype(float), rounding + _NORM_ROUNDING * float(abs(elements).sum())
 
 

@@ -178,18 +178,17 @@ def block_matrix(
 
 def ket_source(bra: Source, ket: Any, orbitals: OrbitalChoice, root: int | None) -> Source | None:
     """None if the ket is the bra. Only a ket that is not named shares the bra's choices."""
+    ket_chooses = orbitals is not None or root is not None
+    bra_chooses = bra.choice.orbitals is not None or bra.choice.root is not None
+    if ket is None and not ket_chooses:
+        return None
+    if ket is bra.origin and not (ket_chooses or bra_chooses):
+        return None
     if ket is None:
-        if orbitals is None and root is None:
-            return None
+        ket = bra.origin
         orbitals = bra.choice.orbitals if orbitals is None else orbitals
         root = bra.choice.root if root is None else root
-    source = replace(bra, choice=replace(bra.choice, orbitals=orbitals, root=root))
-    if ket is None:
-        return source
-    choices = orbitals, root, bra.choice.orbitals, bra.choice.root
-    if ket is bra.origin and all(choice is None for choice in choices):
-        return None
-    return replace(source, origin=ket)
+    return replace(bra, origin=ket, choice=replace(bra.choice, orbitals=orbitals, root=root))
 
 
 def matrix_of(question: Question) -> BlockMatrix:

@@ -28,5 +28,5 @@ class LazyOrbits:
 
 
 def with_noise(errors: Reals, wave: Wave) -> Reals:
-    """The noise of Ψ has a norm of its own, which it adds to blocks that would be empty."""
-    return np.asarray(np.hypot(errors, (2 * wave.noise) ** 2))
+    """With what the noise of Ψ may add to any weight."""
+    return np.asarray(np.hypot(errors, wave.weight_of_noise))

@@ -3,7 +3,6 @@
 import os
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -18,7 +17,7 @@ from pyshapes.sources import selection
 from pyshapes.sources.choices import Choice
 from pyshapes.wavefunctions.callables.caller import Caller
 from pyshapes.wavefunctions.callables.pyqmc_functions import from_pyqmc
-from pyshapes.wavefunctions.callables.scripts import load_function
+from pyshapes.wavefunctions.callables.scripts import load_function, script_and_name
 from pyshapes.wavefunctions.callables.user_function import declared_precision
 from pyshapes.wavefunctions.cells import Cell, cell_in_words, checked_cell
 from pyshapes.wavefunctions.kinds import doubts_of, is_wave_function, state_of
@@ -287,9 +286,9 @@ def _are_equal(said: Any, declared: Any) -> bool:
 
 
 def _read(name: str) -> Any:
-    script, colon, attribute = name.rpartition(":")
-    if colon and script.lower().endswith(".py"):
-        return load_function(Path(script), attribute)
+    in_script = script_and_name(name)
+    if in_script:
+        return load_function(*in_script)
     if name.lower().endswith(".py"):
         raise WaveFunctionError(f"name the function in the script, as in {name}:psi")
     return formats.read(name)

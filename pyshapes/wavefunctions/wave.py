@@ -22,6 +22,8 @@ from pyshapes.wavefunctions.kinds import state_of
 from pyshapes.wavefunctions.protocols import HasValues, Turnable
 from pyshapes.wavefunctions.subject import Subject
 
+_SHARED_ORBIT_GAIN = 3  # how much cheaper a point is where Ψ shares work over an orbit
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Wave(Subject):
@@ -40,6 +42,16 @@ class Wave(Subject):
     def noise(self) -> float:
         """The relative error of the values: `precision`, or else what was measured."""
         return max(ROUNDING, self.measured.relative if self.precision is None else self.precision)
+
+    @property
+    def weight_of_noise(self) -> float:
+        """The noise has a norm of its own, which it adds to blocks that would be empty."""
+        return (2 * self.noise) ** 2
+
+    @property
+    def orbit_gain(self) -> int:
+        """Roughly how many points of an orbit cost as much as one value by itself."""
+        return _SHARED_ORBIT_GAIN if self.caller.has_orbits else 1
 
     @property
     def orbit_size(self) -> int:

@@ -9,6 +9,7 @@ from pyshapes.matrices.operators import Operator, UserOperator
 from pyshapes.sampling.ensembles import Ensemble
 from pyshapes.sampling.markov.centre_of_mass import free_directions
 from pyshapes.sampling.statistics.errors import tail_index
+from pyshapes.wavefunctions.checks.examination import neighbours_exchanged
 from pyshapes.wavefunctions.wave import Wave
 
 _DRAWS = 2**14  # their 64 largest values give the power of a tail to an eighth
@@ -46,11 +47,7 @@ def _require_symmetry(
     operator: Operator, argument: str, spins: tuple[int, int], r: Reals, values: Array
 ) -> None:
     """Exchanges of neighbours make up all others. `values` are the function's at `r`."""
-    for second in range(1, sum(spins)):
-        if second == spins[0]:
-            continue
-        exchanged = r.copy()
-        exchanged[:, [second - 1, second]] = r[:, [second, second - 1]]
+    for second, exchanged in neighbours_exchanged(r, spins).items():
         after = operator.local_values(exchanged)
         if not _are_same(values, after):
             place = abs(after - values).argmax()

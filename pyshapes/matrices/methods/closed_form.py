@@ -22,7 +22,9 @@ def plan(question: Question, budget: Budget) -> Offer[Answer]:
     ket = cast(HasClosedFormWeights, question.ket.state)
 
     def run() -> Answer:
-        weights, errors = np.array([bra.weights(), ket.weights()]).swapaxes(0, 1)
+        of_bra = bra.weights()
+        of_ket = of_bra if question.has_one_state else ket.weights()
+        weights, errors = np.array([of_bra, of_ket]).swapaxes(0, 1)
         values, bound = bra.elements(name, ket, question.bra.options.progress)
         return Answer(Elements.exact(values, weights, question.rules.allowed, bound, errors.max()))
 

@@ -29,7 +29,6 @@ _PROBES = 64  # configurations, at which a wave's noise and type are found
 _BUDGET = 50_000_000
 _FEWEST_BY_DEFAULT = 1024
 _MOST_BY_DEFAULT = 100_000
-_SHARED_ORBIT_GAIN = 3  # where Ψ shares work over an orbit
 _BLOCKS_FOR_A_VALUE = 16  # projections of one point
 _ELEMENTS_FOR_A_VALUE = 1000  # products at one point
 _ORBITS_FOR_MOVES = 12  # for each sample between two states
@@ -81,7 +80,7 @@ def _sampled(question: Question, budget: Budget) -> Answer:
     first = budget.samples or _usual_samples(question, len(ensembles))
     run = _with_short_step(scores, ensembles, first, budget)
 
-    elements = run.elements()
+    elements = run.elements
     if not run.has_related_norms:
         doubts.append(
             "the two states were hardly ever found together, so the ratio of their norms is not "
@@ -132,7 +131,7 @@ def _usual_samples(question: Question, rungs: int) -> int:
         orbits += _ORBITS_FOR_MOVES
     for_a_point = question.rules.allowed.sum() / _ELEMENTS_FOR_A_VALUE
     for problem in question.problems:
-        gain = _SHARED_ORBIT_GAIN if problem.require_ensemble().wave.caller.has_orbits else 1
+        gain = problem.require_ensemble().wave.orbit_gain
         for_a_point += orbits / gain + system.block_count / _BLOCKS_FOR_A_VALUE
     affordable = _BUDGET / (for_a_point * system.shape_count)
     return int(np.clip(affordable, _FEWEST_BY_DEFAULT * rungs, _MOST_BY_DEFAULT))
@@ -153,6 +152,10 @@ def _without_cancelled(elements: Elements, scale: float) -> tuple[Elements, tupl
 class _MatrixRun:
     """A `Run` on every rung of a ladder. Its errors are the jackknife's."""
 
+    # Both are made anew by each extension.
+    elements: Elements
+    _means: Columns
+
     def __init__(self, scores: Scores, ensembles: list[Ensemble], target: float | None) -> None:
         self.samples = 0  # on all rungs together
         self._scores = scores
@@ -167,11 +170,13 @@ class _MatrixRun:
         samples = sum(estimate.samples for estimate in estimates)
         self._sums = self._sums + samples * np.stack(list(map(_in_few_rows, estimates)), axis=1)
         self.samples += samples
+        self._means = self._scores.split(np.mean(self._sums, axis=0) / self.samples)
+        self.elements = self._with_errors()
 
     def excess(self, target: float) -> float:
         """The bounds do not fall with the samples, so they are left out once they decide."""
         scatter = self._scatter
-        fixed = self.elements().largest_error - scatter
+        fixed = self.elements.largest_error - scatter
         return scatter / max(target - fixed, fixed / 2, TINY)
 
     def is_worth_extending(self, needed: float) -> bool:
@@ -203,8 +208,8 @@ class _MatrixRun:
         least = min(self._means.upper_share[0], self._means.lower_share[1])
         return bool(least * self.samples / 2 >= _FEWEST_MEETINGS)
 
-    def elements(self) -> Elements:
-        """So far. The replicas of the values are the jackknife's pseudo-values."""
+    def _with_errors(self) -> Elements:
+        """The replicas of the values are the jackknife's pseudo-values."""
         rows = np.asarray(self._sums) / self.samples
         mean, count = rows.mean(axis=0), len(rows)
         means = self._scores.split(mean)
@@ -212,7 +217,7 @@ class _MatrixRun:
         without_one = [
             self._matrix(self._scores.split(row)) for row in (count * mean - rows) / (count - 1)
         ]
-        noise = (2 * max(wave.noise for wave in self._scores.waves)) ** 2  # it fills empty blocks
+        noise = max(wave.weight_of_noise for wave in self._scores.waves)
         return Elements(
             values=values,
             weights=means.fractions[[0, -1]],
@@ -227,13 +232,8 @@ class _MatrixRun:
     @property
     def _scatter(self) -> float:
         """The largest standard error."""
-        elements = self.elements()
-        no_bounds = np.zeros_like(elements.diagonal_bounds)
-        return replace(elements, diagonal_bounds=no_bounds, shared_bound=0).largest_error
-
-    @property
-    def _means(self) -> Columns:
-        return self._scores.split(np.mean(self._sums, axis=0) / self.samples)
+        no_bounds = np.zeros_like(self.elements.diagonal_bounds)
+        return replace(self.elements, diagonal_bounds=no_bounds, shared_bound=0).largest_error
 
     def _average(self, rung: int, samples: int) -> Estimate:
         ensemble, scores = self._ensembles[rung], replace(self._scores, rung=rung)

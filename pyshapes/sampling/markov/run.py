@@ -32,7 +32,6 @@ _EVALUATIONS_IN_A_TASK = 2**19  # of Ψ: long enough to be worth sending, short 
 _FEWEST_SEGMENTS = 4  # of a run, so that it has halves to compare
 _MOST_SEGMENTS = 8  # that are kept; enough to cut a run near its middle
 _PATIENCE = 512  # rounds, for chains that do not mix
-_SHARED_ORBIT_GAIN = 3  # how much cheaper a point is where Ψ shares work over an orbit
 _MEASURE_COST = 10  # values of Ψ that the measure and a share of the tuning are worth
 _ROUND_PRICE = 4  # values of Ψ for a particle: twice the cost, so moves take a third of the time
 _STATISTICS_SPACING = 4  # samples; summary statistics change slowly where they matter
@@ -188,7 +187,7 @@ def _spacing(sampler: Sampler) -> float:
     wave = sampler.wave
     if wave.reduction is not None:  # another set of particles is nearly a new sample by itself
         return wave.orbit_size / (_ROUND_PRICE * wave.system.particles)
-    orbit = wave.system.shape_count / (_SHARED_ORBIT_GAIN if wave.caller.has_orbits else 1)
+    orbit = wave.system.shape_count / wave.orbit_gain
     cost = (orbit + _MEASURE_COST) / wave.system.particles  # in rounds
     lag = sampler.correlation_time
     return int(np.clip(round(np.sqrt(lag * cost) / 2), 1, 2 * lag))

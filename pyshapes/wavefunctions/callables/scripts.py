@@ -15,6 +15,12 @@ _modules: dict[Path, ModuleType] = {}
 _loaded: dict[tuple[Path, str], Any] = {}
 
 
+def script_and_name(text: str) -> tuple[Path, str] | None:
+    """The arguments of `load_function`, if the text is "script.py:name"."""
+    script, _, name = text.rpartition(":")
+    return (Path(script), name) if script.lower().endswith(".py") else None
+
+
 def load_function(script: Path, name: str) -> Any:
     if not script.is_file():
         raise FileNotFoundError(2, "No such file", str(script))

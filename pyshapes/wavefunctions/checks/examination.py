@@ -69,23 +69,31 @@ def _require_periodic(wave: Wave, cell: Cell, r: Reals) -> None:
             )
 
 
+def neighbours_exchanged(r: Reals, spins: tuple[int, int]) -> dict[int, Reals]:
+    """For each particle that follows one of its own spin, a copy of `r` with the two exchanged."""
+    copies = {}
+    for second in range(1, sum(spins)):
+        if second != spins[0]:
+            copies[second] = r.copy()
+            copies[second][:, [second - 1, second]] = r[:, [second, second - 1]]
+    return copies
+
+
 def require_antisymmetry(wave: Wave, r: Reals) -> list[tuple[Reals, Reals]]:
     """For each exchange of neighbours: by how much Ψ fails to change sign at each configuration,
     and its size there. Exchanges at which Ψ is zero throughout are left out.
 
     A refusal is judged against the largest value and the local noise: nodes and tails are rounding.
     """
-    seconds = [i for i in range(1, wave.system.particles) if i != wave.system.spins[0]]
-    copies = np.array([r] * (1 + len(seconds)))
-    for copy, i in zip(copies[1:], seconds, strict=True):
-        copy[:, i - 1], copy[:, i] = r[:, i], r[:, i - 1]
+    exchanged = neighbours_exchanged(r, wave.system.spins)
+    copies = np.array([r, *exchanged.values()])
     by_exchange = []
     with np.errstate(all="ignore"):
         values, scale = wave.values(copies.reshape(-1, *r.shape[1:]), strict=False)
         values = np.where(np.isfinite(values + np.maximum(scale, 0)), values, np.nan)
         log_unit = np.max(scale, initial=-np.inf, where=np.isfinite(scale))
         before, *afters = np.reshape(values * np.exp(scale - log_unit), (len(copies), -1))
-        for i, copy, after in zip(seconds, copies[1:], afters, strict=True):
+        for (i, copy), after in zip(exchanged.items(), afters, strict=True):
             defects, sizes = abs(before + after), np.maximum(abs(before), abs(after))
             defects, sizes = np.where(np.isfinite(defects), [defects, sizes], 0)
             allowed = max(_TOLERATED_ASYMMETRY, _BEYOND_NOISE * wave.noise) * sizes.max()
