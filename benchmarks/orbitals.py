@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 import pyshapes
 from benchmarks.harness import Contestant, race
-from benchmarks.reduced import molecule, ring
+from benchmarks.molecules import molecule, ring
 
 WATER = "O 0 0 0; H 0 1.43 1.11; H 0 -1.43 1.11"
 _CONFIGURATIONS, _SPREAD = 2048, 0.8  # each electron lies about so many bohr from a nucleus

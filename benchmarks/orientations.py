@@ -5,8 +5,8 @@ import time
 from pathlib import Path
 
 import pyshapes
+from benchmarks.molecules import molecule
 from benchmarks.orbitals import WATER
-from benchmarks.reduced import molecule
 
 
 def main() -> None:

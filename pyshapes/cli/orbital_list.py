@@ -34,7 +34,7 @@ def orbital_fields(spin: OrbitalSet, atoms: Sequence[Atom], shows_all: bool) -> 
         for number in members:
             rows[number]["degenerate"] = (1 + members).tolist()
     shown = np.arange(len(spin)) if shows_all else _worth_showing(spin)
-    orbitals = spin.unchecked(shown)
+    orbitals = spin.orbitals.chosen(shown)
     described = zip(characters(orbitals, atoms), populations(orbitals, atoms), strict=True)
     for number, (character, shares) in zip(shown, described, strict=True):
         rows[number] |= {"character": character, "atoms": _main_atoms(shares)}

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from pyshapes.core.arrays import Array, Integers, Reals
-from pyshapes.orbitals.primitives import Primitives, line_integrals
+from pyshapes.orbitals.overlaps import LineFactors, line_integrals
+from pyshapes.orbitals.primitives import Primitives, norms
 
 _WORKING_ENTRIES = 2**20
 
@@ -23,21 +24,19 @@ class Line:
 
     @cached_property
     def norms(self) -> Reals:
-        table, places = line_integrals(self.centres, self.exponents, self.powers, 0)
-        return np.sqrt(table[places, places])
+        return norms(self.exponents, self.powers[:, None])
 
     def moments(self, power: int) -> Reals:
         """⟨f|x^power|g⟩ of the normalised factors."""
-        table, places = line_integrals(self.centres, self.exponents, self.powers, power)
-        return table[np.ix_(places, places)] / np.outer(self.norms, self.norms)
+        factors = LineFactors(self.centres, self.exponents, self.powers)
+        return line_integrals(factors, factors, power) / np.outer(self.norms, self.norms)
 
     def reflection(self, mirror: float) -> Reals:
         """⟨f(x)|g(2·mirror − x)⟩ of the normalised factors."""
-        centres = np.concatenate([self.centres - mirror, mirror - self.centres])
-        exponents, powers = np.tile(self.exponents, 2), np.tile(self.powers, 2)
-        table, places = line_integrals(centres, exponents, powers, 0)
+        factors = LineFactors(self.centres - mirror, self.exponents, self.powers)
+        images = factors._replace(centres=-factors.centres)
         scales = np.outer(self.norms, self.norms * (-1.0) ** self.powers)
-        return table[np.ix_(*np.split(places, 2))] / scales
+        return line_integrals(factors, images, 0) / scales
 
 
 @dataclass(frozen=True)

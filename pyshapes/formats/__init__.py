@@ -73,14 +73,17 @@ def _read_orbitals(path: Path) -> Calculation | None:
         with tempfile.TemporaryDirectory() as folder:
             Path(folder, "unpacked").write_bytes(content)
             return _read_binary(Path(folder, "unpacked"), path.name)
-    text = decode(content)
+    # Each form of the text replaces the one before, since it may be a gigabyte long.
+    text, foreign_kind = decode(content), foreign.named(path, content)
+    del content
+    text = text.upper()
+    text = text.replace("\N{MINUS SIGN}", "-")
     calculation = _read_text(text, path.name)
     if calculation or is_expansion(text):
         return calculation
     *names, last = (module.NAME for module in (*TEXT_FORMATS, *BINARY_FORMATS))
     raise WaveFunctionError(
-        foreign.named(path, content)
-        or f"it is not a {', '.join(names)} or {last} file, nor a Gaussian expansion"
+        foreign_kind or f"it is not a {', '.join(names)} or {last} file, nor a Gaussian expansion"
     )
 
 
@@ -97,8 +100,7 @@ def _format_of(text: str) -> Any:
 
 
 def _read_text(text: str, origin: str) -> Calculation | None:
-    """None for a text in no orbital format."""
-    text = text.upper().replace("\N{MINUS SIGN}", "-")
+    """From a text in capitals; None if it is in no orbital format."""
     module = _format_of(text)
     if module is None:
         return None

@@ -6,18 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyshapes.core.arrays import Integers, Reals
+from pyshapes.core.arrays import Integers, Reals, slices
 from pyshapes.core.errors import WaveFunctionError
 from pyshapes.formats.fitting import Fit, Listed, ShellLayout, fitted
 from pyshapes.formats.passages import Passage
 from pyshapes.formats.shells import Shell, shell_size
 from pyshapes.formats.soundness import flaw_in_words
 from pyshapes.orbitals.atoms import SYMBOLS, atom_at, valence_electrons
-from pyshapes.orbitals.calculation import Calculation
+from pyshapes.orbitals.calculation import Calculation, OrbitalSet
 from pyshapes.orbitals.occupations import are_whole
 
 _LEAST_PEAK = 0.05  # of a core orbital at its nucleus, beside that of a hydrogen-like 1s
 _CORE_EXPONENT = 4  # over Z²: only a basis with a core has it, and xTB's valence reaches 3
+_ORBITALS_AT_ONCE = 256  # which bounds the memory
 _LIGHT_ELEMENTS = range(3, 19)  # beyond them, some bases for pseudopotentials reach it too
 _CORRELATED = re.compile(
     r"MP\d|CC[SD\d]|CAS|RAS|MCSCF|GUGA|GVB|EOM|PT2|DCT|DC-\d|DMRG|CEPA|ACPF|AQCC|CIPSI|"
@@ -111,7 +112,9 @@ def _nuclei(
     """Each one's element and charge, and whether its core orbital is lost. Many files do not
     mention their pseudopotentials, and some labels suggest one falsely, but a 1s peak tells."""
     up = fit.by_spin[0]
-    peaks = (abs(up.unchecked(np.flatnonzero(up.occupations))(fit.positions)) ** 2).sum(axis=0)
+    peaks = np.zeros(len(charges))
+    may_have_core = np.array(charges) >= 3
+    peaks[may_have_core] = _filled_density(up, fit.positions[may_have_core])
     for number, charge, peak, place in zip(numbers, charges, peaks, fit.positions, strict=True):
         has_core = charge >= 3 and peak > _LEAST_PEAK * charge**3 / np.pi
         fits_the_initial = (
@@ -125,3 +128,12 @@ def _nuclei(
             yield number, charge if is_lost else valence_electrons(number), bool(is_lost)
         else:
             yield number, charge, False
+
+
+def _filled_density(spin: OrbitalSet, points: Reals) -> Reals:
+    """Σ|orbital|² over those that hold any electrons."""
+    filled = np.flatnonzero(spin.occupations)
+    total = np.zeros(len(points))
+    for batch in slices(len(filled), _ORBITALS_AT_ONCE):
+        total += (abs(spin.orbitals.chosen(filled[batch])(points)) ** 2).sum(axis=0)
+    return total

@@ -159,8 +159,9 @@ def fitted(
     sets, effects = [], []
     for spin, defects in zip(by_spin, best.defects, strict=True):
         orbitals = best.basis.orbitals(best.cartesian(spin.columns))
+        orbitals.remember_overlaps(defects.judges.numbers, defects.overlaps)
         sets.append(OrbitalSet(orbitals, spin.occupations, spin.energies))
-        effects.append(Defects.of(sets[-1], step, defects.overlaps).effect)
+        effects.append(Defects.of(sets[-1], step).effect)
     layout = best.layout
     words = basis_in_words(layout.size, [shell.degree for shell in shells], layout.are_pure)
     return Fit(tuple(sets), layout.positions, words, str(best.dialect), step, max(effects))

@@ -55,6 +55,41 @@ class _Orbital:
 
 def read(text: str, origin: str) -> Calculation:
     """Programs disagree on units, shells and norms, so orthonormality picks the reading."""
+    sections = _sections(text)
+    units, atoms = _atoms(_only(sections, "ATOMS"))
+    shells = list(_shells(_only(sections, "GTO"), atoms))
+    if not shells:
+        raise _only(sections, "GTO").fault("the basis is empty")
+    listed = _orbitals(sections.pop("MO"), sum(shell_size(s.degree, False) for s in shells))
+    orbitals = _without_blank_ones(listed)
+    step = max(_after_heading(_only(sections, name))[1].last_digit() for name in ("ATOMS", "GTO"))
+    positions = np.array([atom.position for atom in atoms])
+    count = max(int(orbital.indices.max(initial=0)) for orbital in orbitals)
+    layouts = [
+        ShellLayout(positions * unit, are_pure, size)
+        for unit in units
+        for are_pure, size in _purities(shells, sections, orbitals, count)
+    ]
+    numbers, charges = [atom.number for atom in atoms], _charges(atoms, sections)
+
+    def calculation(by_spin: Sequence[Listed]) -> Calculation:
+        fit = fitted(shells, layouts, by_spin, "Molden", step)
+        result = assembled(origin, NAME, numbers, charges, fit)
+        return replace(result, states_pseudopotential=bool(sections["CORE"]))
+
+    by_spin = _by_spin(orbitals, count)
+    ends_blank = not len(listed[-1].indices)
+    del listed, orbitals  # in a large file, they take gigabytes
+    result = of_first_sets(calculation, by_spin)
+    held = by_spin[0].occupations
+    lists_no_empty_one = held.all() and len(held) < count
+    lists_few = len(held) < _FEWEST_OF_ALL * count
+    is_partial = lists_no_empty_one or (lists_few and len(atoms) > 1)  # atomic ions are ordinary
+    return replace(result, may_be_cut=result.may_be_cut or bool(is_partial) or ends_blank)
+
+
+def _sections(text: str) -> Sections:
+    """By name, each without its exact repeats."""
     sections: Sections = defaultdict(list)
     lacks_heading = not re.search(r"\[ *MO *\]", text)
     for heading, body in Passage(text).split(r"\[([^\]\n]*)\]"):
@@ -73,37 +108,9 @@ def read(text: str, origin: str) -> Calculation:
         for body in bodies:
             if name != "MO" and "OCCUP=" in body.text:
                 raise body.fault("this section holds orbitals, which belong in [MO]")
-    if not any(body.text.strip() for body in sections["MO"]):
+    if all(body.text.isspace() or not body.text for body in sections["MO"]):
         raise WaveFunctionError("it has no orbitals; the [MO] section is missing or empty")
-    units, atoms = _atoms(_only(sections, "ATOMS"))
-    shells = list(_shells(_only(sections, "GTO"), atoms))
-    if not shells:
-        raise _only(sections, "GTO").fault("the basis is empty")
-    listed = _orbitals(sections["MO"], sum(shell_size(s.degree, False) for s in shells))
-    orbitals = _without_blank_ones(listed)
-    step = max(_after_heading(_only(sections, name))[1].last_digit() for name in ("ATOMS", "GTO"))
-    positions = np.array([atom.position for atom in atoms])
-    count = max(int(orbital.indices.max(initial=0)) for orbital in orbitals)
-    layouts = [
-        ShellLayout(positions * unit, are_pure, size)
-        for unit in units
-        for are_pure, size in _purities(shells, sections, orbitals, count)
-    ]
-    numbers, charges = [atom.number for atom in atoms], _charges(atoms, sections)
-
-    def calculation(by_spin: Sequence[Listed]) -> Calculation:
-        fit = fitted(shells, layouts, by_spin, "Molden", step)
-        result = assembled(origin, NAME, numbers, charges, fit)
-        return replace(result, states_pseudopotential=bool(sections["CORE"]))
-
-    by_spin = _by_spin(orbitals, count)
-    result = of_first_sets(calculation, by_spin)
-    held = by_spin[0].occupations
-    lists_no_empty_one = held.all() and len(held) < count
-    lists_few = len(held) < _FEWEST_OF_ALL * count
-    is_partial = lists_no_empty_one or (lists_few and len(atoms) > 1)  # atomic ions are ordinary
-    ends_blank = not len(listed[-1].indices)
-    return replace(result, may_be_cut=result.may_be_cut or bool(is_partial) or ends_blank)
+    return sections
 
 
 def _only(sections: Sections, name: str) -> Passage:
@@ -123,8 +130,11 @@ def _two_calculations(first: Passage, second: Passage) -> WaveFunctionError:
 
 
 def _after_heading(section: Passage) -> tuple[str, Passage]:
-    rest_of_line, _, body = section.text.partition("\n")
-    return rest_of_line, Passage(body, section.line + 1, section.name)
+    """The rest of its first line, and all from that line's end on."""
+    end = section.text.find("\n")
+    if end < 0:
+        end = len(section.text)
+    return section.text[:end], replace(section, text=section.text[end:])
 
 
 def _atoms(section: Passage) -> tuple[list[float], list[_Atom]]:
@@ -271,8 +281,12 @@ def _coefficients(body: Passage, most: int) -> tuple[Integers, Reals]:
     numbers = body.plain_numbers()
     if numbers is not None and len(numbers) == 2 * (body.text.strip().count("\n") + 1):
         indices = numbers[::2]
-        if (np.diff(indices, prepend=0) > 0).all() and indices[-1] <= most and not any(indices % 1):
-            return indices.astype(np.intp), numbers[1::2]
+        if (
+            (np.diff(indices, prepend=0) > 0).all()
+            and indices[-1] <= most
+            and not (indices % 1).any()
+        ):
+            return indices.astype(np.intp), numbers[1::2].copy()
     entries: dict[int, float] = {}
     index = 0
     for line in body.lines():

@@ -26,18 +26,26 @@ class Passage:
 
     def lines(self) -> Iterator["Passage"]:
         """Those that are not blank or comments."""
-        for number, text in enumerate(self.text.split("\n"), self.line):
+        start, number = 0, self.line
+        while start < len(self.text):  # one by one, since a caller may want only the first
+            end = self.text.find("\n", start)
+            if end < 0:
+                end = len(self.text)
+            text = self.text[start:end]
             if text.strip() and not text.lstrip().startswith("#"):
                 yield Passage(text, number, self.name)
+            start, number = end + 1, number + 1
 
     def split(
         self, heading: str, *, anywhere: bool = False
     ) -> Iterator[tuple[re.Match[str], "Passage"]]:
         """Each heading that opens a line, or stands `anywhere`, and what follows up to the next."""
         # A pattern that opens with a plain newline is far faster to search for than one with ^.
-        text = "\n" + self.text
+        text, line = self.text, self.line
+        if not text.startswith("\n"):
+            text, line = "\n" + text, line - 1
         matches = list(re.finditer(heading if anywhere else rf"\n[ \t]*(?:{heading})", text))
-        line, position = self.line - 1, 0
+        position = 0
         for match, end in zip(matches, [*(m.start() for m in matches), len(text)][1:], strict=True):
             line, position = line + text.count("\n", position, match.end()), match.end()
             yield match, Passage(text[position:end], line, self.name or match[0].strip())
@@ -119,6 +127,8 @@ def periodic(sign: str = "") -> WaveFunctionError:
 
 def require_no_cell(text: str) -> None:
     """CP2K, tblite and Multiwfn add this section to Molden and WFN files."""
-    section = re.search(r"\n[ \t]*\[ *CELL *\].*\n([^\[]*)", "\n" + text)
-    if section and re.search(r"[1-9]", re.sub(r"(?<=\d)[ED][-+]?\d+", "", section[1])):
-        raise periodic("[Cell] section")
+    for section in re.finditer(r"\[ *CELL *\].*\n([^\[]*)", text):
+        before = text[text.rfind("\n", 0, section.start()) + 1 : section.start()]
+        mantissas = re.sub(r"(?<=\d)[ED][-+]?\d+", "", section[1])
+        if not before.strip() and re.search(r"[1-9]", mantissas):
+            raise periodic("[Cell] section")

@@ -61,7 +61,7 @@ def _calculation(molecule: Molecule, section: Any, origin: str) -> Calculation |
         return None
     fit = as_stated(shells, angular, molecule.positions, by_spin)
     for spin in fit.by_spin:
-        overlaps = spin.unchecked(np.flatnonzero(spin.occupations)).moments()
+        overlaps = spin.orbitals.chosen(np.flatnonzero(spin.occupations)).overlaps()
         if not abs(overlaps - np.eye(len(overlaps))).max(initial=0) < _ORTHONORMAL:
             return None
     result = assembled(origin, NAME, molecule.elements, molecule.charges, fit)

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from pyshapes.core.arrays import Array, Reals
+from pyshapes.core.arrays import Array, Integers, Reals, slices
 from pyshapes.core.errors import WaveFunctionError
 from pyshapes.orbitals.primitives import Powers, Primitives, monomials, norms
 
@@ -17,6 +17,7 @@ Order = Literal["Molden", "Gaussian"]
 LETTERS = "SPDFGHIK"
 MOST_PRIMITIVES = 20_000  # distinct Cartesian Gaussians; their overlaps cost the square of that
 
+_WORKING_ENTRIES = 2**20  # held at once, which bounds the memory
 _MOLDEN_ORDERS = {
     1: "x y z",
     2: "xx yy zz xy xz yz",
@@ -106,9 +107,13 @@ class CartesianBasis:
     @cached_property
     def overlaps(self) -> Reals:
         bare = Primitives(*self._gaussians, np.zeros((len(self._gaussians[0]), 0)))
-        half = np.hstack([self._contracted(block.T) for _, block in bare.integrals()])
-        parts = np.array_split(half, 1 + half.size // 2**20)
-        return np.hstack([self._contracted(part.T) for part in parts])
+        half = np.zeros((len(self._starts),) * 2)
+        for rows, columns, integrals in bare.half_of_integrals():
+            functions, weights = self._contraction_of(rows)
+            by_gaussian = np.zeros((len(bare.exponents), len(functions)))
+            by_gaussian[columns] = integrals.T @ weights
+            half[functions] += self._contracted(by_gaussian).T
+        return half + half.T
 
     def coefficients(self, angular: Sequence[Reals], columns: Array) -> Array:
         """From those of the functions that `angular` makes of each shell's monomials."""
@@ -120,13 +125,35 @@ class CartesianBasis:
     def orbitals(self, coefficients: Array) -> Primitives:
         order = np.argsort(self._places, kind="stable")
         starts = np.flatnonzero(np.diff(self._places[order], prepend=-1))
-        terms = coefficients[self._functions[order]] * self._weights[order]
-        return Primitives(*self._gaussians, np.add.reduceat(terms, starts))
+        functions, weights = self._functions[order], self._weights[order]
+        result = np.empty((len(starts), coefficients.shape[1]), np.result_type(coefficients, float))
+        for batch in slices(coefficients.shape[1], _WORKING_ENTRIES // len(order)):
+            result[:, batch] = _sums(coefficients[functions, batch] * weights, starts)
+        return Primitives(*self._gaussians, result)
+
+    def _contraction_of(self, gaussians: Integers) -> tuple[Integers, Reals]:
+        """The functions that hold any of these Gaussians, and (gaussians, functions) weights."""
+        rows = np.full(len(self._gaussians[0]), -1)
+        rows[gaussians] = np.arange(len(gaussians))
+        terms = np.flatnonzero(rows[self._places] >= 0)
+        functions, columns = np.unique(self._functions[terms], return_inverse=True)
+        weights = np.zeros((len(gaussians), len(functions)))
+        np.add.at(weights, (rows[self._places[terms]], columns), self._weights[terms, 0])
+        return functions, weights
 
     def _contracted(self, matrix: Reals) -> Reals:
-        terms = np.ascontiguousarray(matrix)[self._places]
-        terms *= self._weights
-        return np.add.reduceat(terms, self._starts)
+        """Its rows, which belong to the Gaussians, summed into those of the functions."""
+        return _sums(matrix[self._places] * self._weights, self._starts)
+
+
+def _sums(rows: Array, starts: Integers) -> Array:
+    """As `np.add.reduceat`, which is several times slower over long rows."""
+    lengths = np.diff(starts, append=len(rows))
+    sums = rows[starts]
+    for step in range(1, lengths.max(initial=0)):
+        longer = np.flatnonzero(lengths > step)
+        sums[longer] += rows[starts[longer] + step]
+    return sums
 
 
 def require_size(primitives: int) -> None:

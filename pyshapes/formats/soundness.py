@@ -49,15 +49,11 @@ class Defects:
     step: float  # the last printed digit
 
     @classmethod
-    def of(cls, spin: OrbitalSet, step: float, overlaps: Array | None = None) -> "Defects":
-        """`overlaps` are those of its judges, if they are at hand."""
+    def of(cls, spin: OrbitalSet, step: float) -> "Defects":
         judges, every = Judges.among(spin.occupations), spin.orbitals
-        terms = (
-            every.coefficients[:, judges.numbers] * norms(every.exponents, every.powers)[:, None]
-        )
-        if overlaps is None:
-            overlaps = spin.unchecked(judges.numbers).moments()
-        return cls(overlaps, judges, np.linalg.norm(terms, axis=0), step)
+        weights, c = norms(every.exponents, every.powers) ** 2, every.coefficients
+        lengths = np.sqrt(np.einsum("p,pi,pi->i", weights, c, c.conj()).real)
+        return cls(every.overlaps(judges.numbers), judges, lengths[judges.numbers], step)
 
     @property
     def of_filled(self) -> Array:
@@ -90,8 +86,11 @@ class Defects:
 
     @property
     def _sizes(self) -> Reals:
-        sizes = abs(self.overlaps - np.eye(len(self.overlaps)))
-        return np.asarray(np.nan_to_num(sizes, nan=np.inf, posinf=np.inf))
+        """Not kept, since a large file has little memory to spare."""
+        sizes = abs(self.overlaps)
+        np.fill_diagonal(sizes, abs(self.overlaps.diagonal() - 1))
+        sizes[np.isnan(sizes)] = np.inf
+        return np.asarray(sizes)
 
     def _scaled(self) -> Reals:
         lengths = np.nan_to_num(self.lengths, nan=1, posinf=1).clip(1)

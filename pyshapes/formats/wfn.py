@@ -121,7 +121,7 @@ def _first_down_orbital(
     count = len(numbers)
     if occupations.max() > MOST_OF_A_SPIN_ORBITAL or count == 1:
         return count, []
-    earlier, later = np.nonzero(abs(np.triu(orbitals.moments(), 1)) > WORST_OVERLAP)
+    earlier, later = np.nonzero(abs(np.triu(orbitals.overlaps(), 1)) > WORST_OVERLAP)
     last = later.min(initial=count - 1)
     starts = np.arange(min(earlier.max(initial=0) + 1, last), last + 1)
     steps = np.diff(numbers)

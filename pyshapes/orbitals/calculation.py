@@ -43,15 +43,10 @@ class OrbitalSet:
         groups = np.split(order, 1 + np.flatnonzero(gaps > _DEGENERATE))
         return [np.sort(members) for members in groups if len(members) > 1]
 
-    def unchecked(self, numbers: Sequence[int] | Integers) -> Primitives:
-        every = self.orbitals
-        columns = every.coefficients[:, np.asarray(numbers, dtype=np.intp)]
-        return Primitives(every.centres, every.exponents, every.powers, columns).compacted()
-
     def picked(self, numbers: Sequence[int] | Integers) -> Primitives:
         """Counted from 0, and checked: this is how any orbital reaches a wave function."""
-        result = self.unchecked(numbers)
-        overlaps = result.moments()
+        result = self.orbitals.chosen(numbers)
+        overlaps = result.overlaps()
         if not abs(overlaps - np.eye(len(overlaps))).max(initial=0) < WORST_OVERLAP:
             raise self.not_orthonormal(overlaps, numbers)
         return result

@@ -68,8 +68,10 @@ def populations(orbitals: Primitives, atoms: Sequence[Atom]) -> Reals:
     positions, columns = np.array(atoms)[:, 1:], orbitals.coefficients
     owners = np.square(orbitals.centres[:, None] - positions).sum(axis=2).argmin(axis=1)
     shares = np.zeros((len(atoms), columns.shape[1]))
-    for rows, overlaps in orbitals.integrals():
-        np.add.at(shares, owners[rows], (columns[rows].conj() * (overlaps @ columns)).real)
+    for block in orbitals.half_of_integrals():
+        for rows, others, overlaps in (block, (block.columns, block.rows, block.integrals.T)):
+            terms = columns[rows].conj() * (overlaps @ columns[others])
+            np.add.at(shares, owners[rows], terms.real)
     is_sound = (shares.clip(max=0).sum(axis=0) > -_WILD) & (abs(shares.sum(axis=0) - 1) < _WILD)
     return np.where(is_sound, shares, np.nan).T
 

@@ -39,7 +39,7 @@ def core_projector(orbitals: Primitives, atoms: Sequence[Atom]) -> Array:
         return np.zeros((count, count))
     centres, exponents, powers = map(np.array, zip(*rows, strict=True))
     model = Primitives(centres, exponents, powers, np.diag(1 / norms(exponents, powers)))
-    overlaps = Primitives.joined([orbitals, model]).moments()
+    overlaps = Primitives.joined([orbitals, model]).overlaps()
     across, within = overlaps[:count, count:], overlaps[count:, count:]
     inverse = np.linalg.pinv(within, _DEPENDENT, hermitian=True)
     return across @ inverse @ across.conj().T

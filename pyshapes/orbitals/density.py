@@ -68,6 +68,6 @@ class OneParticleDensity(NamedTuple):
 def natural_orbitals(orbitals: Primitives, occupations: Reals) -> tuple[Primitives, Reals]:
     """The same density from orthonormal orbitals, the most occupied first."""
     weighted = orbitals.combined(np.diag(np.sqrt(occupations)))
-    values, vectors = np.linalg.eigh(weighted.moments())
+    values, vectors = np.linalg.eigh(weighted.overlaps())
     kept = np.flatnonzero(values > _EMPTY)[::-1]
     return weighted.combined(vectors[:, kept] / np.sqrt(values[kept])), values[kept]

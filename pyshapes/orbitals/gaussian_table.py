@@ -1,6 +1,6 @@
 """Evaluates sums of plain Gaussians through the generated loop of templates/orbitals."""
 
-from math import comb
+from math import ceil, comb
 from typing import Any
 
 import numpy as np
@@ -43,7 +43,7 @@ class GaussianTable:
             "centres": _structures("orbitals_centre", positions, degrees, shell_ends),
             "shells": _structures("orbitals_shell", shells[order, 1], reaches[order], term_ends),
             "monomials": ffi.new("int[]", monomials[terms].tolist()),
-            "coefficients": ffi.from_buffer("double[]", dense(weights[terms].astype(float))),
+            "coefficients": ffi.from_buffer("double[]", _in_panels(weights[terms])),
         }
         self._table = ffi.new("struct orbitals_table *", self._fields)
         monomial_count = comb(degrees.max(initial=1) + 3, 3)
@@ -60,6 +60,13 @@ class GaussianTable:
         if self._is_complex:
             return values[: len(values) // 2] + 1j * values[len(values) // 2 :]
         return values
+
+
+def _in_panels(weights: Reals) -> Reals:
+    """The loop sums a few orbitals at a time, so it wants the coefficients of those together."""
+    count = max(1, ceil(weights.shape[1] / lib.ORBITALS_PANEL))
+    panels = np.array_split(weights, count, axis=1)
+    return np.concatenate([panel.ravel() for panel in panels], dtype=float)
 
 
 def _structures(name: str, *fields: Array) -> Any:

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 
 from pyshapes.core.arrays import Array, Integers, Reals, slices
 from pyshapes.orbitals.gaussian_table import GaussianTable
+from pyshapes.orbitals.overlaps import Block, half_of_integrals
 
 Powers = tuple[int, int, int]
 
 DEGREE_LETTERS = "spdfghiklmnoqrtu"
 
 _NEGLIGIBLE = 1e-14  # the norm of a term, beside that of its orbital's largest term
-_OVERLAP_ENTRIES = 2**20  # held at once, which bounds the memory
-_LARGEST_DECAY = 150  # products of three smaller factors would be denormal, which is slow
+_WORKING_ENTRIES = 2**22  # held at once, which bounds the memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,44 +73,88 @@ class Primitives:
         coefficients = self.coefficients[source] * np.concatenate(factors)[:, None]
         return Primitives(*gaussians, coefficients).compacted()
 
+    def chosen(self, numbers: Sequence[int] | Integers) -> "Primitives":
+        """These orbitals, counted from 0."""
+        numbers = np.asarray(numbers, dtype=np.intp)
+        columns = self.coefficients
+        if not np.array_equal(numbers, np.arange(columns.shape[1])):  # a copy may take a gigabyte
+            columns = columns.take(numbers, axis=1)
+        result = Primitives(self.centres, self.exponents, self.powers, columns).compacted()
+        known = self._known_among(numbers)
+        if known is not None:
+            result.remember_overlaps(np.arange(len(numbers)), known)
+        return result
+
     def compacted(self) -> "Primitives":
         """With equal Gaussians merged, and without those that symmetry leaves empty."""
         rows = np.column_stack([self.centres + 0.0, self.exponents, self.powers])
-        keys, places = np.unique(rows, axis=0, return_inverse=True)
-        merged = np.zeros((len(keys), self.coefficients.shape[1]), self.coefficients.dtype)
-        np.add.at(merged, places.ravel(), self.coefficients)
+        keys, firsts, places = np.unique(rows, axis=0, return_index=True, return_inverse=True)
+        merged = self.coefficients
+        if not np.array_equal(firsts, np.arange(len(rows))):
+            merged = merged[firsts]
+            repeats = np.delete(np.arange(len(rows)), firsts)
+            np.add.at(merged, places.ravel()[repeats], self.coefficients[repeats])
         exponents, powers = keys[:, 3], keys[:, 4:].astype(np.intp)
-        sizes = abs(merged) * norms(exponents, powers)[:, None]
-        kept = ~(sizes <= _NEGLIGIBLE * sizes.max(axis=0, initial=0)).all(axis=1)
-        return Primitives(keys[kept, :3], exponents[kept], powers[kept], merged[kept])
+        kept = _are_needed(merged, norms(exponents, powers))
+        if not kept.all():
+            merged = merged[kept]
+        return Primitives(keys[kept, :3], exponents[kept], powers[kept], merged)
 
     def orthonormalised(self) -> "Primitives":
         """The nearest orthonormal orbitals, by Löwdin's method."""
-        values, vectors = np.linalg.eigh(self.moments())
+        values, vectors = np.linalg.eigh(self.overlaps())
         return self.combined(vectors / np.sqrt(values) @ vectors.conj().T)
 
-    def moments(self, powers: Sequence[int] = (0, 0, 0)) -> Array:
-        """(orbitals, orbitals): ⟨i| x^a y^b z^c |j⟩, by default the overlaps."""
-        total = np.zeros((self.coefficients.shape[1],) * 2, self.coefficients.dtype)
-        for rows, block in self.integrals(powers):
-            total += self.coefficients[rows].conj().T @ (block @ self.coefficients)
-        return total
+    def overlaps(self, numbers: Integers | None = None) -> Array:
+        """Among these orbitals, or all. They are dear in a large basis, and so are formed once."""
+        wanted = np.arange(self.coefficients.shape[1]) if numbers is None else numbers
+        result = self._known_among(wanted)
+        if result is None:
+            result = (self if numbers is None else self.chosen(numbers)).moments((0, 0, 0))
+            self.remember_overlaps(wanted, result.copy())
+        return result
 
-    def integrals(self, powers: Sequence[int] = (0, 0, 0)) -> Iterator[tuple[slice, Reals]]:
-        """The same between the Gaussians themselves, some rows at a time."""
-        tables = [
-            line_integrals(self.centres[:, axis], self.exponents, self.powers[:, axis], power)
-            for axis, power in enumerate(powers)
-        ]
-        for rows in slices(len(self.exponents), _OVERLAP_ENTRIES // max(1, len(self.exponents))):
-            x, y, z = (table[places[rows]].take(places, axis=1) for table, places in tables)
-            x *= y
-            x *= z
-            yield rows, x
+    def remember_overlaps(self, numbers: Integers, overlaps: Array) -> None:
+        """Those of some orbitals, for a caller that has them at hand."""
+        self._known_overlaps.append((numbers, overlaps))
+
+    def moments(self, powers: Sequence[int]) -> Array:
+        """(orbitals, orbitals): ⟨i| x^a y^b z^c |j⟩."""
+        c = self.coefficients
+        images = np.zeros(c.shape, np.result_type(c, float))
+        for rows, columns, integrals in self.half_of_integrals(powers):
+            images[rows] = integrals @ c[columns]
+        half = c.conj().T @ images
+        return np.asarray(half + half.conj().T)
+
+    def half_of_integrals(self, powers: Sequence[int] = (0, 0, 0)) -> Iterator[Block]:
+        """Between the Gaussians themselves. The transposes of the blocks are the other half."""
+        return half_of_integrals(self.centres, self.exponents, self.powers, powers)
+
+    def _known_among(self, numbers: Integers) -> Array | None:
+        for known, overlaps in self._known_overlaps:
+            places = np.full(self.coefficients.shape[1], -1)
+            places[known] = np.arange(len(known))
+            if (places[numbers] >= 0).all():
+                return overlaps[places[numbers]].take(places[numbers], axis=1)
+        return None
+
+    @cached_property
+    def _known_overlaps(self) -> list[tuple[Integers, Array]]:
+        return []
 
     @cached_property
     def _table(self) -> GaussianTable:
         return GaussianTable(self.centres, self.exponents, self.powers, self.coefficients)
+
+
+def _are_needed(coefficients: Array, lengths: Reals) -> Array:
+    """For each Gaussian, whether its term counts in any orbital; `lengths` are their norms."""
+    is_needed = np.zeros(len(lengths), bool)
+    for batch in slices(coefficients.shape[1], _WORKING_ENTRIES // max(1, len(lengths))):
+        sizes = abs(coefficients[:, batch]) * lengths[:, None]
+        is_needed |= ~(sizes <= _NEGLIGIBLE * sizes.max(axis=0, initial=0)).all(axis=1)
+    return is_needed
 
 
 @cache
@@ -128,10 +172,11 @@ def odd_factorials(powers: ArrayLike) -> Reals:
 
 
 def norms(exponents: ArrayLike, powers: ArrayLike) -> Reals:
-    """Of plain Gaussians; the last axis of `powers` holds x, y and z."""
+    """Of plain Gaussians; the last axis of `powers` has an entry for each dimension."""
     exponents, degrees = np.asarray(exponents), np.sum(powers, axis=-1)
     angular = odd_factorials(powers).prod(axis=-1) / (4 * exponents) ** degrees
-    return np.asarray(np.sqrt(angular * (np.pi / (2 * exponents)) ** 1.5))
+    dimensions = np.shape(powers)[-1]
+    return np.asarray(np.sqrt(angular * (np.pi / (2 * exponents)) ** (dimensions / 2)))
 
 
 def _turned_monomial(powers: Integers, axes: Reals) -> dict[Powers, float]:
@@ -145,33 +190,3 @@ def _turned_monomial(powers: Integers, axes: Reals) -> dict[Powers, float]:
                     product[key] = product.get(key, 0.0) + value * factor
         terms = product
     return terms
-
-
-def line_integrals(
-    centres: Reals, exponents: Reals, powers: Integers, extra: int
-) -> tuple[Reals, Integers]:
-    """The integrals of x^extra between the distinct 1D factors, and each Gaussian's factor."""
-    factors = np.column_stack([powers, centres, exponents])
-    keys, places = np.unique(factors, axis=0, return_inverse=True)
-    table = np.empty((len(keys), len(keys)))
-    groups = [(int(n), np.flatnonzero(keys[:, 0] == n)) for n in np.unique(powers)]
-    for number, (i, rows) in enumerate(groups):
-        for j, columns in groups[number:]:
-            left, a = keys[rows, 1, None], keys[rows, 2, None]
-            right, b = keys[columns, 1], keys[columns, 2]
-            gap, width = right - left, 1 / np.sqrt(a + b)
-            shift = gap * b / (a + b)
-            total = np.zeros_like(gap)
-            for node, weight in zip(*_quadrature((i + j + extra) // 2 + 1), strict=True):
-                x = shift + node * width  # measured from the left centre
-                term = np.full_like(x, weight)
-                for factor in [x] * i + [x - gap] * j + [x + left] * extra:
-                    term *= factor
-                total += term
-            decay = a * shift * gap
-            total *= width * np.exp(-decay, out=np.zeros_like(decay), where=decay < _LARGEST_DECAY)
-            table[np.ix_(rows, columns)], table[np.ix_(columns, rows)] = total, total.T
-    return table, places.ravel()
-
-
-_quadrature = cache(np.polynomial.hermite.hermgauss)

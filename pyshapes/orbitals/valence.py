@@ -90,7 +90,7 @@ def _look_canonical(orbitals: Primitives, energies: Reals, is_core: Array) -> bo
         return False
     count = len(energies)
     shifted = replace(orbitals, centres=orbitals.centres - _SHIFT * _DIRECTION)
-    overlaps = Primitives.joined([orbitals, shifted]).moments()[:count, count:]
+    overlaps = Primitives.joined([orbitals, shifted]).overlaps()[:count, count:]
     gradients = (overlaps - overlaps.conj().T) / (2 * _SHIFT)
     positions = np.tensordot(_DIRECTION, [orbitals.moments(p) for p in monomials(1)], 1)
     expected = (energies - energies[:, None]) * positions

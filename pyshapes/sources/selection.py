@@ -1,6 +1,7 @@
 """Chooses a wave function, or a density, from a calculation."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -179,7 +180,7 @@ def _listed_density(calculation: Calculation, choice: Choice) -> OneParticleDens
         if len(filled):
             is_strong = spin.occupations[filled] > _WEAK
             strong, weak = filled[is_strong], filled[~is_strong]
-            groups += [spin.picked(strong).orthonormalised(), spin.unchecked(weak)]
+            groups += [spin.picked(strong).orthonormalised(), spin.orbitals.chosen(weak)]
             numbers += [spin.occupations[strong], spin.occupations[weak]]
     if not groups:
         way_out = way_to_orbitals(calculation, choice)
@@ -234,14 +235,14 @@ def _warn_of_split_sets(spin: OrbitalSet, chosen: list[int]) -> None:
 
 def _built(calculation: Calculation, state: Expansion, description: str) -> Determinants:
     by_spin = []
+    picked = cache(OrbitalSet.picked)  # both spins of a closed shell ask for the same
     for spin, sets in zip(
         (calculation.by_spin[0], calculation.by_spin[-1]), state.sets, strict=True
     ):
         if sets.size:
             used, places = np.unique(sets, return_inverse=True)
-            by_spin.append(
-                Orbitals(spin.picked(used), places.reshape(sets.shape), spin.energies[used])
-            )
+            orbitals = picked(spin, tuple(used.tolist()))
+            by_spin.append(Orbitals(orbitals, places.reshape(sets.shape), spin.energies[used]))
     if not np.isfinite(state.coefficients).all() or not state.coefficients.any():
         raise WaveFunctionError("its CI coefficients are all zero, or not finite")
     coefficients = state.coefficients.reshape([len(spin.sets) for spin in by_spin])

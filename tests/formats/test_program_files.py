@@ -145,7 +145,7 @@ def test_openmolcas_occupations_are_not_needed(tmp_path):
 
 def test_contaminants_keep_all_orbitals_orthonormal():
     overlaps = (
-        formats.read(ORBITALS / "openmolcas_contaminants.h5.gz").by_spin[0].orbitals.moments()
+        formats.read(ORBITALS / "openmolcas_contaminants.h5.gz").by_spin[0].orbitals.overlaps()
     )
     assert_close(overlaps, np.eye(63), 1e-7)
 

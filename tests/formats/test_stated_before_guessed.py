@@ -13,8 +13,8 @@ from orbital_support import ORBITALS, assert_same_function, mean_field, triangle
 from pyscf import cc, mcscf, mp, scf
 from support import DATA
 from test_program_files import orca_text
-from test_trexio_files import written
 
+from benchmarks.trexio_writer import written
 from pyshapes import AccuracyWarning, WaveFunctionError, block_weights, formats, from_pyscf, load
 
 pytestmark = pytest.mark.filterwarnings("ignore::iodata.utils.PrepareDumpWarning")

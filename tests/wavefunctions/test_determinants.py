@@ -25,7 +25,7 @@ def test_values_moments_and_turns(cartesian, random, instruction_set):
     orbitals = basis_of(own).combined(mixing)
     points = random.normal(size=(700, 3))
     assert_close(orbitals(points), (own.eval_gto("GTOval", points) @ mixing).T)
-    assert_close(orbitals.moments(), mixing.conj().T @ own.intor("int1e_ovlp") @ mixing)
+    assert_close(orbitals.overlaps(), mixing.conj().T @ own.intor("int1e_ovlp") @ mixing)
     assert_close(orbitals.moments((1, 0, 1)), mixing.conj().T @ own.intor("int1e_rr")[2] @ mixing)
     axes = np.linalg.qr(random.normal(size=(3, 3)))[0]
     for matrix in (axes, -axes):
@@ -76,7 +76,7 @@ def test_natural_orbitals_give_the_density(atom, spin, active, electrons, random
     orbitals, occupations = psi.natural_orbitals()
     values = done.mol.eval_gto("GTOval", points)
     assert_close(occupations @ orbitals(points) ** 2, (values @ done.make_rdm1() * values).sum(1))
-    assert_close(orbitals.moments(), np.eye(len(occupations)), 1e-10)
+    assert_close(orbitals.overlaps(), np.eye(len(occupations)), 1e-10)
     assert psi.leading_determinant().spins == psi.spins
     axes = np.linalg.qr(random.normal(size=(3, 3)))[0]
     r = random.normal(size=(4, psi.particles, 3))

@@ -193,7 +193,7 @@ def _slater_part(wf: Any, atoms: tuple[Atom, ...]) -> Determinants | None:
         listed = np.array(slater._det_occup[spin], dtype=np.intp)
         used = np.unique(listed)
         orbitals = basis.combined(on_host(slater.parameters[name])[:, used]).compacted()
-        if not np.linalg.eigvalsh(orbitals.moments())[0] > _LEAST_OVERLAP_EIGENVALUE:
+        if not np.linalg.eigvalsh(orbitals.overlaps())[0] > _LEAST_OVERLAP_EIGENVALUE:
             return None
         sets, place = np.unique(np.searchsorted(used, np.sort(listed)), axis=0, return_inverse=True)
         signs = np.prod(

@@ -62,7 +62,7 @@ def active_part(psi: Determinants) -> Determinants:
     if len(psi.by_spin) == 1:
         return psi
     up, down = (filled_orbitals(spin.sets) for spin in psi.by_spin)
-    overlaps = Primitives.joined([spin.primitives for spin in psi.by_spin]).moments()
+    overlaps = Primitives.joined([spin.primitives for spin in psi.by_spin]).overlaps()
     squares = abs(overlaps[np.ix_(up, psi.by_spin[0].primitives.coefficients.shape[1] + down)]) ** 2
     dropped = [up[squares.sum(axis=1) > 0.5], down[squares.sum(axis=0) > 0.5]]
     return _without(psi, psi.by_spin, dropped, "the active space")
