@@ -108,10 +108,10 @@ class CartesianBasis:
     def overlaps(self) -> Reals:
         bare = Primitives(*self._gaussians, np.zeros((len(self._gaussians[0]), 0)))
         half = np.zeros((len(self._starts),) * 2)
-        for rows, columns, integrals in bare.half_of_integrals():
-            functions, weights = self._contraction_of(rows)
+        for block in bare.half_of_pairs():
+            functions, weights = self._contraction_of(block.rows)
             by_gaussian = np.zeros((len(bare.exponents), len(functions)))
-            by_gaussian[columns] = integrals.T @ weights
+            by_gaussian[block.columns] = block.integrals().T @ weights
             half[functions] += self._contracted(by_gaussian).T
         return half + half.T
 

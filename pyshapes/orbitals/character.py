@@ -68,10 +68,10 @@ def populations(orbitals: Primitives, atoms: Sequence[Atom]) -> Reals:
     positions, columns = np.array(atoms)[:, 1:], orbitals.coefficients
     owners = np.square(orbitals.centres[:, None] - positions).sum(axis=2).argmin(axis=1)
     shares = np.zeros((len(atoms), columns.shape[1]))
-    for block in orbitals.half_of_integrals():
-        for rows, others, overlaps in (block, (block.columns, block.rows, block.integrals.T)):
-            terms = columns[rows].conj() * (overlaps @ columns[others])
-            np.add.at(shares, owners[rows], terms.real)
+    for block in orbitals.half_of_pairs():
+        ours, theirs, overlaps = columns[block.rows], columns[block.columns], block.integrals()
+        np.add.at(shares, owners[block.rows], (ours.conj() * (overlaps @ theirs)).real)
+        np.add.at(shares, owners[block.columns], (theirs.conj() * (overlaps.T @ ours)).real)
     is_sound = (shares.clip(max=0).sum(axis=0) > -_WILD) & (abs(shares.sum(axis=0) - 1) < _WILD)
     return np.where(is_sound, shares, np.nan).T
 

@@ -1,7 +1,6 @@
 """The one-particle density of Gaussian orbitals: its values, and its moments."""
 
 from dataclasses import replace
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -40,24 +39,28 @@ class OneParticleDensity(NamedTuple):
         return self._replace(orbitals=self.orbitals.turned(axes), atoms=atoms)
 
     def centre(self) -> Reals:
-        return np.array([self.mean(powers) for powers in _UNIT])
+        return self.means(_UNIT)
 
     def covariance(self) -> Reals:
-        centred, upper = self.about(self.centre()), np.zeros((3, 3))
-        for a, b in zip(*np.triu_indices(3), strict=True):
-            upper[a, b] = centred.mean(_UNIT[a] + _UNIT[b])
+        first, second = np.triu_indices(3)
+        upper = np.zeros((3, 3))
+        upper[first, second] = self.about(self.centre()).means(_UNIT[first] + _UNIT[second])
         return np.asarray(upper + np.triu(upper, 1).T)
 
     def cubic_tilt(self) -> float:
         """How fast a turn changes ⟨x⁴ + y⁴ + z⁴⟩, which shows the tilt of a tetrahedron or cube."""
-        mean = self.about(self.centre()).mean
-        slopes = [mean(3 * a + b) - mean(a + 3 * b) for a, b in combinations(_UNIT, 2)]
-        return float(np.abs(slopes).max() / mean(4 * _UNIT[0]))
+        first, second = (_UNIT[axes] for axes in np.triu_indices(3, 1))
+        powers = np.vstack([3 * first + second, first + 3 * second, 4 * _UNIT[0]])
+        means = self.about(self.centre()).means(powers)
+        return float(abs(means[:3] - means[3:6]).max() / means[6])
 
-    def mean(self, powers: Integers) -> float:
-        """That of x^a y^b z^c, for one electron."""
-        diagonal = self.orbitals.moments(powers.tolist()).diagonal().real
-        return float(diagonal @ self.occupations / self.occupations.sum())
+    def means(self, powers: Integers) -> Reals:
+        """Those of x^a y^b z^c for one electron, from rows of a, b and c."""
+        c, sums = self.orbitals.coefficients, np.zeros(len(powers))
+        for block in self.orbitals.half_of_pairs():
+            matrix = ((c[block.rows] * self.occupations) @ c[block.columns].conj().T).real
+            sums += [2 * np.vdot(matrix, block.integrals(row)) for row in powers.tolist()]
+        return np.asarray(sums / self.occupations.sum())
 
     def about(self, origin: Reals) -> "OneParticleDensity":
         """For moments about that point; its atoms stay."""

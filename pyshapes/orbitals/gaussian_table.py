@@ -17,8 +17,14 @@ class GaussianTable:
     """Evaluates one set of orbitals at any points. A shell is one exponent on one centre."""
 
     def __init__(
-        self, centres: Reals, exponents: Reals, powers: Integers, coefficients: Array
+        self,
+        centres: Reals,
+        exponents: Reals,
+        powers: Integers,
+        coefficients: Array,
+        limits: Reals | float = np.inf,
     ) -> None:
+        """`limits` are squared distances, beyond which the Gaussians may be left out."""
         self._is_complex = np.iscomplexobj(coefficients)
         positions, centre_of = np.unique(centres, axis=0, return_inverse=True)
         centre_of, monomials = centre_of.ravel(), _monomial_numbers(powers)
@@ -26,7 +32,8 @@ class GaussianTable:
             np.column_stack([centre_of, exponents]), axis=0, return_inverse=True
         )
         shell_of, reaches = shell_of.ravel(), np.zeros(len(shells))
-        np.maximum.at(reaches, shell_of, _reaches(centre_of, monomials, exponents, coefficients))
+        of_gaussians = _reaches(centre_of, monomials, exponents, coefficients)
+        np.maximum.at(reaches, shell_of, np.minimum(of_gaussians, limits))
         degrees = np.zeros(len(positions), np.intp)
         np.maximum.at(degrees, centre_of, powers.sum(axis=1))
 

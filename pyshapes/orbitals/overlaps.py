@@ -29,31 +29,48 @@ class LineFactors(NamedTuple):
     powers: Integers
 
 
-class Block(NamedTuple):
-    """The integrals between some of the Gaussians, with the numbers of those."""
+class Block:
+    """The pairs of some Gaussians, the `rows`, with themselves and with later ones."""
 
-    rows: Integers
-    columns: Integers
-    integrals: Reals
+    def __init__(
+        self, centres: Reals, exponents: Reals, powers: Integers, rows: Integers, columns: Integers
+    ) -> None:
+        """The `columns` begin with the `rows`."""
+        self.rows = rows
+        self.columns = columns
+        self._gaussians = centres, exponents, powers
+        self._lines: dict[tuple[int, int], Reals] = {}
+
+    def integrals(self, extra: Sequence[int] = (0, 0, 0)) -> Reals:
+        """Those of x^a y^b z^c. The rows' own square is halved, since the transpose has it too."""
+        x, y, z = (self._along(axis, power) for axis, power in enumerate(extra))
+        result = x * y
+        result *= z
+        result[:, : len(self.rows)] /= 2
+        return result
+
+    def _along(self, axis: int, extra: int) -> Reals:
+        if (axis, extra) not in self._lines:
+            centres, exponents, powers = self._gaussians
+            left, right = (
+                LineFactors(centres[part, axis], exponents[part], powers[part, axis])
+                for part in (self.rows, self.columns)
+            )
+            if len(self.columns) == len(self.rows):
+                right = left
+            self._lines[axis, extra] = line_integrals(left, right, extra)
+        return self._lines[axis, extra]
 
 
-def half_of_integrals(
-    centres: Reals, exponents: Reals, powers: Integers, extra: Sequence[int]
-) -> Iterator[Block]:
-    """Blocks that add up, with their transposes, to the matrix of x^a y^b z^c, for `extra`."""
+def half_of_pairs(centres: Reals, exponents: Reals, powers: Integers) -> Iterator[Block]:
+    """Blocks whose integrals add up, with their transposes, to the whole matrix."""
     groups = _groups(centres, exponents)
-    unseen = _UNSEEN_DECAY + _DECAY_FOR_A_DEGREE * (powers.sum(axis=1).max(initial=0) + sum(extra))
+    unseen = _UNSEEN_DECAY + _DECAY_FOR_A_DEGREE * powers.sum(axis=1).max(initial=0)
     for number, rows in enumerate(groups):
         columns = np.concatenate(groups[number:])
         if len(columns) > len(rows):
             columns = columns[~(_least_decays(centres, exponents, rows, columns) > unseen)]
-        integrals = np.ones((len(rows), len(columns)))
-        for axis, power in enumerate(extra):
-            left = LineFactors(centres[rows, axis], exponents[rows], powers[rows, axis])
-            right = LineFactors(centres[columns, axis], exponents[columns], powers[columns, axis])
-            integrals *= line_integrals(left, left if len(groups) == 1 else right, power)
-        integrals[:, : len(rows)] /= 2  # the group's own square is in the transpose too
-        yield Block(rows, columns, integrals)
+        yield Block(centres, exponents, powers, rows, columns)
 
 
 def _groups(centres: Reals, exponents: Reals) -> list[Integers]:

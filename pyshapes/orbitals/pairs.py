@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pyshapes.core.arrays import Array
+from pyshapes.core.arrays import Array, Integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,13 @@ class ActivePairs:
         matrix = matrix + matrix.transpose(2, 3, 0, 1).conj()
         matrix /= np.einsum("pqpq", matrix).real
         return np.asarray(matrix)
+
+    def between_sets(self, size: int) -> tuple[Integers, Array]:
+        """All the pairs of orbitals, and the matrix between them; it has no other size."""
+        assert size == 2
+        first, second = np.triu_indices(self.orbital_count, 1)
+        matrix = 2 * self.pair_matrix[first, second][:, first, second]
+        return np.column_stack([first, second]), matrix
 
     def within(self, kept: Array, electrons: int) -> "ActivePairs":
         """The pairs whose two electrons are both in the orbitals of these orthonormal columns."""

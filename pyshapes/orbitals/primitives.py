@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pyshapes.core.arrays import Array, Integers, Reals, slices
 from pyshapes.orbitals.gaussian_table import GaussianTable
-from pyshapes.orbitals.overlaps import Block, half_of_integrals
+from pyshapes.orbitals.overlaps import Block, half_of_pairs
 
 Powers = tuple[int, int, int]
 
@@ -53,6 +53,11 @@ class Primitives:
     def equals(self, other: "Primitives") -> bool:
         """Whether they are the same numbers in the same order."""
         return all(map(np.array_equal, self.__reduce__()[1], other.__reduce__()[1]))
+
+    def sizes(self) -> Reals:
+        """For each Gaussian, the norm of its terms in all the orbitals together."""
+        squares = np.einsum("pi,pi->p", self.coefficients, self.coefficients.conj()).real
+        return np.asarray(np.sqrt(squares) * norms(self.exponents, self.powers))
 
     def combined(self, matrix: ArrayLike) -> "Primitives":
         """The orbitals whose coefficients, in terms of these, are the columns of `matrix`."""
@@ -122,14 +127,14 @@ class Primitives:
         """(orbitals, orbitals): ⟨i| x^a y^b z^c |j⟩."""
         c = self.coefficients
         images = np.zeros(c.shape, np.result_type(c, float))
-        for rows, columns, integrals in self.half_of_integrals(powers):
-            images[rows] = integrals @ c[columns]
+        for block in self.half_of_pairs():
+            images[block.rows] = block.integrals(powers) @ c[block.columns]
         half = c.conj().T @ images
         return np.asarray(half + half.conj().T)
 
-    def half_of_integrals(self, powers: Sequence[int] = (0, 0, 0)) -> Iterator[Block]:
-        """Between the Gaussians themselves. The transposes of the blocks are the other half."""
-        return half_of_integrals(self.centres, self.exponents, self.powers, powers)
+    def half_of_pairs(self) -> Iterator[Block]:
+        """Of the Gaussians themselves. The transposes of the blocks are the other half."""
+        return half_of_pairs(self.centres, self.exponents, self.powers)
 
     def _known_among(self, numbers: Integers) -> Array | None:
         for known, overlaps in self._known_overlaps:

@@ -59,8 +59,8 @@ def _alike_in_size(densities: dict[int, OneParticleDensity], root: int) -> list[
 
 def _radial_moments(density: OneParticleDensity) -> Reals:
     centred, unit = density.about(_centre(density)), 2 * np.eye(3, dtype=int)
-    squares = sum(centred.mean(a) for a in unit)
-    fourths = sum(centred.mean(a + b) for a in unit for b in unit)
+    squares = centred.means(unit).sum()
+    fourths = centred.means((unit[:, None] + unit).reshape(-1, 3)).sum()
     return np.asarray(density.occupations.sum() * np.array([squares, fourths]))
 
 

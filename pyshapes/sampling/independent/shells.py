@@ -5,19 +5,21 @@ Only the shares of the shells are fitted, by expectation maximisation on importa
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from math import lgamma, pi
+from functools import cached_property
+from math import comb, lgamma, pi
 
 import numpy as np
 
-from pyshapes.core.arrays import TINY, Reals, slices
-from pyshapes.orbitals.primitives import Primitives, norms
+from pyshapes.core.arrays import TINY, Integers, Reals, slices
+from pyshapes.orbitals.primitives import Primitives, monomials
+from pyshapes.orbitals.screened import spatial_order
 
 _FIT_STEPS = 3  # a proposal need not be converged
 _FIT_POINTS = 2048  # in a step, at least
 _POINTS_FOR_A_SHELL = 8  # on top of those, so that every shell is visited
 _EVEN_SHARE = 0.05  # is spread over all shells, so that ρ over the mixture stays bounded
-_WORKING_ENTRIES = 2**18  # held at once, which bounds the memory
-_LOWEST_LOG = -300  # lower ones would make denormal numbers, which are slow
+_NEIGHBOURS = 128  # points at a time, which only some of the shells reach
+_REACH = 12  # in 2a r², beyond the peak at l; a shell's claim lies within that
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +28,7 @@ class ShellMixture:
 
     centres: Reals
     exponents: Reals
-    degrees: Reals
+    degrees: Integers
     shares: Reals
 
     @classmethod
@@ -34,17 +36,14 @@ class ShellMixture:
         cls, orbitals: Primitives, rho: Callable[[Reals], Reals], random: np.random.Generator
     ) -> "ShellMixture":
         """The first shares follow the sizes of the orbitals' coefficients."""
-        keys = np.column_stack([orbitals.centres, orbitals.exponents, orbitals.powers.sum(axis=1)])
-        shells, members = np.unique(keys, axis=0, return_inverse=True)
-        sizes = np.linalg.norm(orbitals.coefficients, axis=1)
-        sizes = np.bincount(members.ravel(), sizes * norms(orbitals.exponents, orbitals.powers))
-        mixture = cls(shells[:, :3], shells[:, 3], shells[:, 4], sizes / sizes.sum())
+        shells, members = _shells(orbitals)
+        sizes = np.bincount(members, orbitals.sizes())
+        degrees = shells[:, 4].astype(np.intp)
+        mixture = cls(shells[:, :3], shells[:, 3], degrees, sizes / sizes.sum())
+        count = points_to_fit(orbitals) // _FIT_STEPS
         for _ in range(_FIT_STEPS):
-            points = mixture.draw(_FIT_POINTS + _POINTS_FOR_A_SHELL * len(shells), random)
-            claims = np.zeros(len(shells))
-            for batch in slices(len(points), _WORKING_ENTRIES // len(shells)):
-                densities = mixture._densities(points[batch])
-                claims += (rho(points[batch]) / densities.sum(axis=1) ** 2) @ densities
+            points = mixture.draw(count, random)
+            claims = mixture._claims(points, rho(points) / mixture.density(points) ** 2)
             shares = (1 - _EVEN_SHARE) * claims / claims.sum() + _EVEN_SHARE / len(shells)
             mixture = replace(mixture, shares=shares)
         return mixture
@@ -57,14 +56,55 @@ class ShellMixture:
         return np.asarray(self.centres[chosen] + scales[:, None] * directions)
 
     def density(self, points: Reals) -> Reals:
-        batches = slices(len(points), _WORKING_ENTRIES // len(self.shares))
-        return np.concatenate([self._densities(points[batch]).sum(axis=1) for batch in batches])
+        return np.asarray(self._as_an_orbital(points)[0])
 
-    def _densities(self, points: Reals) -> Reals:
-        """(points, shells): each one's part of the density."""
-        squares = sum((points[:, [a]] - self.centres[:, a]) ** 2 for a in range(3))
-        scaled = 2 * self.exponents * squares
-        logs = self.degrees * np.log(scaled + TINY) - scaled
-        logs -= [lgamma(degree + 1.5) for degree in self.degrees]
-        heights = self.shares * (2 * self.exponents) ** 1.5 / (2 * pi)
-        return np.asarray(heights * np.exp(logs.clip(_LOWEST_LOG)))
+    @cached_property
+    def _heights(self) -> Reals:
+        """Each shell's density is this times s^l exp(−s), for s = 2a r²."""
+        logs = np.array([lgamma(degree + 1.5) for degree in range(self.degrees.max() + 1)])
+        scales = (2 * self.exponents) ** 1.5 / (2 * pi) / np.exp(logs[self.degrees])
+        return np.asarray(self.shares * scales)
+
+    @cached_property
+    def _as_an_orbital(self) -> Primitives:
+        """With r^2l multiplied out, the density is a sum of plain Gaussians."""
+        shells, powers, factors = [], [], []
+        for degree in np.unique(self.degrees).tolist():
+            members = np.flatnonzero(self.degrees == degree)
+            for i, j, k in monomials(degree):
+                shells.append(members)
+                powers.append(np.tile([2 * i, 2 * j, 2 * k], (len(members), 1)))
+                factors.append(np.full(len(members), comb(degree, i) * comb(j + k, j)))
+        shell, doubled = np.concatenate(shells), 2 * self.exponents
+        weights = (self._heights * doubled**self.degrees)[shell] * np.concatenate(factors)
+        gaussians = self.centres[shell], doubled[shell], np.concatenate(powers)
+        return Primitives(*gaussians, weights[:, None])
+
+    def _claims(self, points: Reals, weights: Reals) -> Reals:
+        """For each shell, the weighted sum of its density at the points."""
+        claims = np.zeros(len(self.shares))
+        reaches = (_REACH + 2 * self.degrees) / (2 * self.exponents)
+        order = spatial_order(points)
+        for batch in slices(len(points), _NEIGHBOURS):
+            group = points[order[batch]]
+            gaps = self.centres - self.centres.clip(group.min(axis=0), group.max(axis=0))
+            near = np.flatnonzero(np.einsum("sa,sa->s", gaps, gaps) < reaches)
+            squares = sum((group[:, [a]] - self.centres[near, a]) ** 2 for a in range(3))
+            rows, columns = np.nonzero(squares < reaches[near])
+            shells = near[columns]
+            scaled = 2 * self.exponents[shells] * squares[rows, columns]
+            terms = np.exp(self.degrees[shells] * np.log(scaled + TINY) - scaled)
+            claims += np.bincount(shells, terms * weights[order[batch]][rows], len(claims))
+        return claims * self._heights
+
+
+def points_to_fit(orbitals: Primitives) -> int:
+    """At how many the fit evaluates ρ."""
+    return _FIT_STEPS * (_FIT_POINTS + _POINTS_FOR_A_SHELL * len(_shells(orbitals)[0]))
+
+
+def _shells(orbitals: Primitives) -> tuple[Reals, Integers]:
+    """Rows of a centre, an exponent and a degree; and the row of each Gaussian."""
+    keys = np.column_stack([orbitals.centres, orbitals.exponents, orbitals.powers.sum(axis=1)])
+    shells, members = np.unique(keys, axis=0, return_inverse=True)
+    return shells, members.ravel()

@@ -140,6 +140,13 @@ class Determinants(RemembersWarnings):
 
     def natural_orbitals(self) -> tuple[Primitives, Reals]:
         """Orthonormal orbitals and their falling occupations, over both spins."""
+        first, last = self.by_spin[0], self.by_spin[-1]
+        count = first.primitives.coefficients.shape[1]
+        if first.primitives is last.primitives and first.sets.shape == last.sets.shape == (
+            1,
+            count,
+        ):
+            return first.primitives, np.full(count, float(len(self.by_spin)))  # all are filled
         orbitals, occupations = zip(*self._natural_by_spin, strict=True)
         return natural_orbitals(Primitives.joined(orbitals), np.concatenate(occupations))
 

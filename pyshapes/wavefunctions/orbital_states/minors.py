@@ -37,11 +37,11 @@ class MinorExpansion:
             halves, self._matrix = list(sets), scaled
         else:
             halves, self._matrix = _laplace_expansion(sets[0], scaled, self._split)
-        self._halves = [_Minors(half) for half in halves]
+        self._halves = [Minors(half) for half in halves]
 
     def values(self, r: Reals) -> Array:
         def contract(part: Reals) -> Array:
-            left, right = map(_Minors.minors, self._halves, self._of_halves(part))
+            left, right = map(Minors.minors, self._halves, self._of_halves(part))
             return np.asarray((np.tensordot(self._matrix, left, (0, 0)) * right).sum(axis=0))
 
         return self._in_batches(contract, r, 1)
@@ -75,7 +75,7 @@ class MinorExpansion:
         return np.concatenate(parts or [np.zeros(0)])
 
 
-class _Minors:
+class Minors:
     """Reaches the minors of some sets of orbitals through the smaller ones that they need."""
 
     def __init__(self, sets: Integers) -> None:
@@ -83,7 +83,7 @@ class _Minors:
         self._steps: list[list[tuple[Integers, Integers]]] = []
         while (size := sets.shape[1]) > 1:
             members = list(reversed(range(size)))
-            rests, places = _distinct([np.delete(sets, k, axis=1) for k in members])
+            rests, places = distinct_sets([np.delete(sets, k, axis=1) for k in members])
             self._steps.insert(0, list(zip(sets.T[members], places, strict=True)))
             sets, self.width = rests, max(self.width, len(rests))
         self._first = sets[:, 0]
@@ -105,8 +105,8 @@ def _laplace_expansion(
 ) -> tuple[list[Integers], Array]:
     """The sets of the first electrons and of the rest, and the matrix between their minors."""
     choices = list(combinations(range(sets.shape[1]), split))
-    left, rows = _distinct([sets[:, choice] for choice in choices])
-    right, columns = _distinct([np.delete(sets, choice, axis=1) for choice in choices])
+    left, rows = distinct_sets([sets[:, choice] for choice in choices])
+    right, columns = distinct_sets([np.delete(sets, choice, axis=1) for choice in choices])
     if (entries := len(left) * len(right)) > MOST_ENTRIES:
         raise WaveFunctionError(
             f"this CI tensor would take {8e-9 * entries:.1f} GB; the limit is "
@@ -118,10 +118,10 @@ def _laplace_expansion(
     return [left, right], matrix
 
 
-def _distinct(groups: Sequence[Integers]) -> tuple[Integers, Integers]:
+def distinct_sets(groups: Sequence[Integers]) -> tuple[Integers, Integers]:
     """The distinct sets in equally long groups, and (groups, sets) where each is among them."""
     sets = np.concatenate(groups)
-    keys = np.zeros(len(sets), np.intp)
+    keys, firsts = np.zeros(len(sets), np.intp), np.zeros(1, np.intp)
     for column in sets.T:  # sorting whole rows is many times slower
         keys = keys * (column.max() + 1) + column
         _, firsts, keys = np.unique(keys, return_index=True, return_inverse=True)

@@ -4,12 +4,22 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, permutations
 from math import comb, factorial, sqrt
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pyshapes.core.arrays import Array, Integers
 from pyshapes.core.characters import sign
+
+
+class Removals(NamedTuple):
+    """Every way to take some electrons out of a string, with a row for each."""
+
+    strings: Integers
+    taken: Integers  # (ways, electrons taken)
+    rests: Integers  # (ways, electrons left)
+    signs: Integers  # from moving the taken ones to the front
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,44 +49,56 @@ class ActiveVector:
 
     @cached_property
     def one_particle(self) -> Array:
-        return self._between_sets(1)
+        return self._matrix(1)
 
     @cached_property
     def pair_matrix(self) -> Array:
-        kets = self._antisymmetric(self._between_sets(2), 2)
+        kets = self._antisymmetric(self._matrix(2), 2)
         return np.moveaxis(self._antisymmetric(np.moveaxis(kets, 2, 0), 2), (0, 1), (2, 3))
 
     @cached_property
     def triple_vectors(self) -> Array:
         """V[p, q, r, rank], of which the three-particle matrix is V V†."""
         if self.rank == comb(self.orbital_count, 3):
-            values, vectors = np.linalg.eigh(self._between_sets(3))
+            values, vectors = np.linalg.eigh(self._matrix(3))
             return self._antisymmetric(vectors * np.sqrt(values.clip(0)), 3)
         shape = comb(self.orbital_count, 3), self.rank
         vectors, others = np.zeros(shape, self.amplitudes.dtype), self.amplitudes.shape[1]
-        for number, (taken, strings, factors) in enumerate(self._removals(3)):
+        for number, (taken, strings, factors) in enumerate(self._by_rest(3)):
             columns = slice(number * others, (number + 1) * others)
             vectors[taken, columns] = factors[:, None] * self.amplitudes[strings]
         return self._antisymmetric(vectors, 3)
 
-    def _between_sets(self, size: int) -> Array:
+    def between_sets(self, size: int) -> tuple[Integers, Array]:
+        """All the sets of so many orbitals, and the density matrix between them."""
+        sets = np.array(list(combinations(range(self.orbital_count), size)))
+        return sets[np.argsort(_numbers(sets))], self._matrix(size)
+
+    def removals(self, size: int) -> Removals:
+        choices = list(combinations(range(self.electrons), size))
+        signs = [(-1) ** (sum(choice) - comb(size, 2)) for choice in choices]
+        return Removals(
+            strings=np.tile(np.arange(len(self.sets)), len(choices)),
+            taken=np.concatenate([self.sets[:, choice] for choice in choices]),
+            rests=np.concatenate([np.delete(self.sets, choice, axis=1) for choice in choices]),
+            signs=np.repeat(signs, len(self.sets)),
+        )
+
+    def _matrix(self, size: int) -> Array:
         """The density matrix between sets of orbitals, in the order of `_numbers`."""
         matrix = np.zeros((comb(self.orbital_count, size),) * 2, self.amplitudes.dtype)
-        for taken, strings, factors in self._removals(size):
+        for taken, strings, factors in self._by_rest(size):
             block = factors[:, None] * self.amplitudes[strings]
             matrix[np.ix_(taken, taken)] += block @ block.conj().T
         return matrix
 
-    def _removals(self, size: int) -> list[tuple[Integers, Integers, Array]]:
+    def _by_rest(self, size: int) -> list[tuple[Integers, Integers, Array]]:
         """For each set that can be left behind: the sets taken, from which strings, and factors."""
-        choices = list(combinations(range(self.electrons), size))
-        taken = np.concatenate([_numbers(self.sets[:, choice]) for choice in choices])
-        rests = np.concatenate([np.delete(self.sets, choice, axis=1) for choice in choices])
-        signs = [(-1) ** (sum(choice) - comb(size, 2)) for choice in choices]
-        factors = np.repeat(signs, len(self.sets)) / sqrt(len(choices))
+        strings, taken_sets, rests, signs = self.removals(size)
+        taken, factors = _numbers(taken_sets), signs / sqrt(comb(self.electrons, size))
         order = np.lexsort([taken, *rests.T])
         groups = np.split(order, 1 + np.flatnonzero(np.diff(rests[order], axis=0).any(axis=1)))
-        return [(taken[rows], rows % len(self.sets), factors[rows]) for rows in groups]
+        return [(taken[rows], strings[rows], factors[rows]) for rows in groups]
 
     def _antisymmetric(self, by_set: Array, size: int) -> Array:
         """Of entries for all the sets of this size, in the order of `_numbers`."""

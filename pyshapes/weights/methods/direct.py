@@ -11,7 +11,8 @@ from pyshapes.kernels import functions as kernels
 from pyshapes.kernels.systems import System
 from pyshapes.policy import Budget, Offer, Plan, Refusal, limited_samples
 from pyshapes.problem import Problem
-from pyshapes.sampling.independent import density_matrix
+from pyshapes.sampling.independent import costs, density_matrix
+from pyshapes.sampling.independent.active_matrices import bytes_of_matrices
 from pyshapes.wavefunctions.protocols import HasDensityMatrices
 from pyshapes.wavefunctions.reductions import Reduction
 from pyshapes.weights.methods.reduced_contraction import refusal_of_matrices, with_signs_checked
@@ -27,23 +28,25 @@ def plan(problem: Problem, budget: Budget) -> Offer[Estimate]:
         return Refusal("independent samples are for Gaussian orbitals")
     if not reduction.system.has_kernels:
         return Refusal("this build has no kernels for the sets of particles")
-    refusal = refusal_of_matrices(problem, reduction.size, budget.memory)
+    size = reduction.size
+    refusal = refusal_of_matrices(problem, size, budget.memory, bytes_of_matrices)
     if refusal:
         return refusal
     spins = dict.fromkeys(problem.spin_states)
-    each = sum(density_matrix.seconds_for_a_sample(spin, reduction.size) for spin in spins)
-    wanted = density_matrix.likely_samples(each, budget.samples, target)
+    to_prepare, each = np.sum([costs.seconds_of(spin, size) for spin in spins], axis=0).tolist()
+    scatter = max(costs.scatter_of(spin, size, problem.in_random_axes) for spin in spins)
+    wanted = density_matrix.likely_samples(each, scatter, budget.samples, target)
     limit = limited_samples(budget, wanted, each)
-    likely = density_matrix.likely_samples(each, limit, target)
+    likely = density_matrix.likely_samples(each, scatter, limit, target)
 
     def run() -> Estimate:
         estimate = _sampled(problem, reduction, int(likely) if target is None else limit, target)
         return with_signs_checked(estimate, state.is_positive, state.description)
 
-    error = density_matrix.SCATTER / sqrt(likely)
+    error = scatter / sqrt(likely)
     if target is not None and limit is None:
         error = min(error, target)
-    return Plan("independent samples", run, error, likely * each)
+    return Plan("independent samples", run, error, to_prepare + likely * each)
 
 
 def _sampled(

@@ -1,5 +1,6 @@
 """The reduced weights of Gaussian orbitals without sampling, to a bound."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from pyshapes.contraction.reduced import ReducedWorkload
@@ -8,6 +9,7 @@ from pyshapes.core.estimates import Estimate
 from pyshapes.orbitals.occupations import way_out
 from pyshapes.policy import Budget, Offer, Refusal
 from pyshapes.problem import Problem
+from pyshapes.wavefunctions.orbital_states.spin_states import SpinState
 from pyshapes.wavefunctions.protocols import HasDensityMatrices, HasDeterminants
 from pyshapes.weights.methods.bounds import (
     best_within,
@@ -28,7 +30,7 @@ def plan(problem: Problem, budget: Budget) -> Offer[Estimate]:
     state, reduction, options = problem.state, problem.subject.reduction, problem.options
     if reduction is None or not isinstance(state, HasDensityMatrices):
         return must_be_sampled(state.description)
-    refusal = refusal_of_matrices(problem, reduction.size, budget.memory)
+    refusal = refusal_of_matrices(problem, reduction.size, budget.memory, SpinState.active_bytes)
     if refusal:
         return refusal
     primitives = max(len(spin.orbitals.exponents) for spin in problem.spin_states)
@@ -67,16 +69,18 @@ def with_signs_checked(estimate: Estimate, is_positive: bool, description: str) 
     return replace(estimate, notes=(_NOT_POSITIVE,))
 
 
-def refusal_of_matrices(problem: Problem, size: int, memory: float) -> Refusal | None:
+def refusal_of_matrices(
+    problem: Problem, size: int, memory: float, bytes_for: Callable[[SpinState, int], float]
+) -> Refusal | None:
     """For density matrices that are too large, before they are made."""
-    needed = sum(spin.active_bytes(size) for spin in set(problem.spin_states))
+    needed = sum(bytes_for(spin, size) for spin in set(problem.spin_states))
     if needed <= memory:
         return None
     reason = (
         f"the density matrices of {problem.state.description} would take {needed / 1e9:.2g} GB, "
         f"and the limit is {memory / 1e9:.2g} GB"
     )
-    for_pairs = sum(spin.active_bytes(2) for spin in set(problem.spin_states))
+    for_pairs = sum(bytes_for(spin, 2) for spin in set(problem.spin_states))
     if for_pairs <= memory:
         return Refusal(reason, ("give reduced=2", way_to_memory(needed)))
     if size > 2:
