@@ -15,6 +15,7 @@ integrals       Gaussian orbitals as products of functions on three lines
 states          a determinant or a CI vector of such orbitals
 symmetries      the flips of the axes that a state respects
 tensors         orbitals in each axis's natural functions, and what a cut loses
+spaces          the same for the core or the active space of a density matrix
 
 The networks:
 

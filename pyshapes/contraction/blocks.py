@@ -16,7 +16,9 @@ from pyshapes.core.arrays import Array, Integers, slices
 
 # Calls a function on ranges that cover range(count), given the entries that the work touches.
 Spread = Callable[[Callable[[int, int], None], int, int], None]
+Mirror = Callable[[Array], Array] | None
 
+FEW_BLOCKS = 4  # of a product; more are shared out among threads as they are
 _CACHED_ENTRIES = 2**16  # of the operands of one batch
 _SHORTEST_SUM = 512  # below which adding up partial products costs more than gathering their terms
 _BAND = 512  # rows of a product, enough to repay packing the other factor
@@ -28,6 +30,11 @@ class Layout:
 
     used: Integers  # (blocks, 2): bit masks, for the bra and the ket
     sectors: Integers  # (blocks, legs)
+
+    @classmethod
+    def without_sets(cls, sectors: Integers) -> "Layout":
+        """For a network in which the orbitals are legs, so that no block carries used ones."""
+        return cls(np.zeros((len(sectors), 2), np.intp), sectors)
 
     def __hash__(self) -> int:
         return hash(self._contents())
@@ -53,6 +60,20 @@ class Terms:
 def alone(work: Callable[[int, int], None], count: int, entries: int) -> None:
     """The `Spread` of a single thread."""
     work(0, count)
+
+
+def groups_of(species: Integers) -> Integers:
+    """(groups, size): indices of one species in each row, padded with −1."""
+    members = [np.flatnonzero(species == kind) for kind in np.unique(species)]
+
+    def waste(size: int) -> float:
+        """Large groups need padding, and small ones make thin matrices."""
+        with_padding = sum(ceil(len(indices) / size) * size for indices in members)
+        return float(with_padding) ** 2 * (1 + 3 / size)
+
+    size = min(range(1, max(map(len, members)) + 1), key=waste)
+    padded = [np.pad(indices, (0, -len(indices) % size), constant_values=-1) for indices in members]
+    return np.concatenate(padded).reshape(-1, size)
 
 
 def pair_up(
@@ -105,8 +126,11 @@ def arranged(
         return view
     count = len(view)
     result = np.empty((2 * count if with_negatives else count, *view.shape[1:]), tensor.dtype)
-    if count == 1 and view.ndim > 2 and not with_negatives:  # a lone block is shared out by a leg
-        target, view, count = result[0], view[0], view.shape[1]
+    if count == 1 and view.ndim > 2 and not with_negatives:
+        # A lone block is shared out by a leg. Cutting its fastest would split every cache line.
+        leg = 1 if axes[0] == len(axes) - 1 else 0
+        target, view = result[0].swapaxes(0, leg), view[0].swapaxes(0, leg)
+        count = len(view)
     else:
         target = result
     step = max(1, _CACHED_ENTRIES // prod(view.shape[1:]))
@@ -123,9 +147,12 @@ def arranged(
 
 
 def multiply(
-    left: Array, right: Array, shared: int, groups: Sequence[Terms], spread: Spread
+    left: Array, right: Array, shared: int, groups: Sequence[Terms], spread: Spread, mirror: Mirror
 ) -> Array:
-    """The product that `pair_up` has laid out, of two arranged factors."""
+    """The product that `pair_up` has laid out, of two arranged factors.
+
+    If every block of it is symmetric or Hermitian, `mirror` gives one triangle from the other.
+    """
     shape = (*left.shape[1 + shared :], *right.shape[1 + shared :])
     inner = prod(left.shape[1 : 1 + shared])
     left, right = (
@@ -136,36 +163,51 @@ def multiply(
     result = np.empty((count, left.shape[2], right.shape[2]), np.result_type(left, right))
     start = 0
     for terms in groups:
-        _sum_terms(left, right, terms, result[start : start + len(terms.left)], spread)
-        start += len(terms.left)
+        blocks = result[start : start + len(terms.left)]
+        start += len(blocks)
+        if not _is_by_bands(terms, inner, blocks):
+            _sum_terms(left, right, terms, blocks, spread)
+            continue
+        for block, ours, theirs in zip(blocks, terms.left, terms.right, strict=True):
+            operands = _stacked(left, ours[None])[0].T, _stacked(right, theirs[None])[0]
+            if mirror is None:
+                _lone_product(*operands, block, spread)
+            else:
+                _mirrored_product(*operands, block, spread, mirror)
     return result.reshape(count, *shape)
 
 
-def _sum_terms(left: Array, right: Array, terms: Terms, result: Array, spread: Spread) -> None:
-    """Fills each block of `result` with the sum of its terms' matrix products.
-
-    Terms that are stacked along the summed leg make one longer product, which BLAS does faster.
-    """
-    inner, length = left.shape[1], terms.left.shape[1]
+def _is_by_bands(terms: Terms, inner: int, blocks: Array) -> bool:
+    """Whether the blocks are too few to be shared out, and each is one large product instead."""
     if terms.left.size == 1:
-        _lone_product(left[terms.left.item()].T, right[terms.right.item()], result[0], spread)
-        return
+        return True
+    count, rows, columns = blocks.shape
+    length = terms.left.shape[1]
+    gathered = 0 if length == 1 else length * inner * (rows + columns)
+    return bool(count <= FEW_BLOCKS and rows > _BAND and gathered <= blocks.size)
+
+
+def _stacked(factor: Array, indices: Integers) -> Array:
+    """Terms that are stacked along the summed leg make one longer product, which is faster."""
+    if indices.size == 1:
+        return factor[None, indices.item()]
+    return factor.take(indices, axis=0).reshape(len(indices), -1, factor.shape[2])
+
+
+def _sum_terms(left: Array, right: Array, terms: Terms, result: Array, spread: Spread) -> None:
+    """Fills each block of `result` with the sum of its terms' matrix products."""
+    inner, length = left.shape[1], terms.left.shape[1]
     per_term = inner * (left.shape[2] + right.shape[2])
     together = min(length, max(_CACHED_ENTRIES // per_term, ceil(_SHORTEST_SUM / inner)))
     batch = max(1, _CACHED_ENTRIES // (per_term * together))
-
-    def stacked(factor: Array, indices: Integers) -> Array:
-        if indices.size == 1:
-            return factor[None, indices.item()]
-        return factor.take(indices, axis=0).reshape(len(indices), -1, factor.shape[2])
 
     def work(start: int, stop: int) -> None:
         for first in range(start, stop, batch):
             rows = slice(first, min(first + batch, stop))
             for term in range(0, length, together):
                 part = rows, slice(term, term + together)
-                ours = stacked(left, terms.left[part]).transpose(0, 2, 1)
-                theirs = stacked(right, terms.right[part])
+                ours = _stacked(left, terms.left[part]).transpose(0, 2, 1)
+                theirs = _stacked(right, terms.right[part])
                 if term:
                     result[rows] += ours @ theirs
                 else:
@@ -182,6 +224,22 @@ def _lone_product(left: Array, right: Array, result: Array, spread: Spread) -> N
     def work(start: int, stop: int) -> None:
         for rows in bands[start:stop]:
             np.matmul(left[rows], right, out=result[rows])
+
+    spread(work, len(bands), left.size + right.size + result.size)
+
+
+def _mirrored_product(
+    left: Array, right: Array, result: Array, spread: Spread, mirror: Callable[[Array], Array]
+) -> None:
+    """Likewise, but each band begins at the diagonal."""
+    falling = slices(len(result), _BAND // 2)
+    # The longest, the shortest, and so on, so that any run of them is a fair share.
+    bands = [falling[-1 - n // 2] if n % 2 else falling[n // 2] for n in range(len(falling))]
+
+    def work(start: int, stop: int) -> None:
+        for rows in bands[start:stop]:
+            np.matmul(left[rows], right[:, rows.start :], out=result[rows, rows.start :])
+            result[rows.stop :, rows] = mirror(result[rows, rows.stop :])
 
     spread(work, len(bands), left.size + right.size + result.size)
 

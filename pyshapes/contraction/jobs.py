@@ -9,16 +9,12 @@ import numpy as np
 from pyshapes.contraction.determinant import DeterminantNetworks
 from pyshapes.contraction.overlaps import overlaps
 from pyshapes.contraction.states import Spin, State
-from pyshapes.contraction.symmetries import EVERY_FLIP, MIRRORS, with_symmetries
-from pyshapes.contraction.tensors import EPSILON, OrbitalTensor, Sizes, orbital_tensor
+from pyshapes.contraction.symmetries import EVERY_FLIP, FOR_SYMMETRY, MIRRORS, with_symmetries
+from pyshapes.contraction.tensors import EPSILON, NEGLIGIBLE, OrbitalTensor, Sizes, orbital_tensor
 from pyshapes.contraction.vectors import VectorNetworks
 from pyshapes.core.arrays import Array, Integers, Reals
 
 Networks = DeterminantNetworks | VectorNetworks
-
-# Shares of the target.
-_FOR_SYMMETRY = 1 / 40  # by which imposing a symmetry may move a weight
-_NEGLIGIBLE = 1 / 100  # natural functions that together hold less are never kept
 
 
 @dataclass(frozen=True)
@@ -54,10 +50,10 @@ class Job:
 def prepared(state: State, target: float) -> tuple[State, list[Job]]:
     """With the symmetries that pay, and its jobs. A half turn or the inversion may not pay, since
     the odd functions of each axis that it splits are padded to the number of the even ones."""
-    options = [with_symmetries(state, EVERY_FLIP, target * _FOR_SYMMETRY)]
+    options = [with_symmetries(state, EVERY_FLIP, target * FOR_SYMMETRY)]
     if not set(options[0].flips) <= set(MIRRORS):
-        options.append(with_symmetries(state, MIRRORS, target * _FOR_SYMMETRY))
-    pairs = [(option, jobs_of(option, target * _NEGLIGIBLE)) for option in options]
+        options.append(with_symmetries(state, MIRRORS, target * FOR_SYMMETRY))
+    pairs = [(option, jobs_of(option, target * NEGLIGIBLE)) for option in options]
     return min(pairs, key=lambda pair: max(job.rough_work(target) for job in pair[1]))
 
 

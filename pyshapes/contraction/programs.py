@@ -11,9 +11,21 @@ from math import prod
 
 import numpy as np
 
-from pyshapes.contraction.blocks import Layout, Spread, Terms, alone, arranged, multiply, pair_up
+from pyshapes.contraction.blocks import (
+    FEW_BLOCKS,
+    Layout,
+    Mirror,
+    Spread,
+    Terms,
+    alone,
+    arranged,
+    multiply,
+    pair_up,
+)
 from pyshapes.contraction.costs import COMPLEX_FACTOR, Cost, product_seconds
 from pyshapes.core.arrays import Array, Integers, Reals
+
+_HALF = 0.6  # of the work, for a triangle in bands and its mirror image
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +46,23 @@ class Node:
     @cached_property
     def has_signs(self) -> bool:
         return any(terms.right.max() >= self.factors[1].node.blocks for terms in self.terms)
+
+    @cached_property
+    def is_square(self) -> bool:
+        """Whether it is the product of a tensor, or of its conjugate, with the same over the same
+        legs. Exchanging the halves of its legs then leaves it alone, or conjugates it."""
+        if not self.factors:
+            return False
+        first, second = self.factors
+        has_sets = first.node.layout.used.any()
+        return first.node is second.node and first.axes == second.axes and not has_sets
+
+    @cached_property
+    def is_halved(self) -> bool:
+        """Whether each of its blocks is a square too, of which half need be multiplied out."""
+        if not self.is_square or self.blocks > FEW_BLOCKS:
+            return False
+        return all(np.array_equal(terms.left, terms.right) for terms in self.terms)
 
 
 @dataclass(frozen=True)
@@ -120,23 +149,25 @@ class Program:
     @cached_property
     def _counts(self) -> tuple[Reals, Integers, Reals]:
         """For each node: the power of each size in a block; the places of its two factors, or of
-        itself if it is an input; and its blocks, its terms, and whether any term is negative."""
+        itself if it is an input; and its blocks, its terms, and the copies of its second factor."""
         powers = np.zeros((len(self.nodes), 1 + max(max(n.legs, default=0) for n in self.nodes)))
         factors, counts = [], []
         for node, place in self.nodes.items():
             for leg in node.legs:
                 powers[place, leg] += 1
             factors.append([self.nodes[factor.node] for factor in node.factors] or [place] * 2)
-            counts.append([node.blocks, sum(t.left.size for t in node.terms), node.has_signs])
+            terms = sum(group.left.size for group in node.terms)
+            copies = 0 if node.is_square else 1 + node.has_signs
+            counts.append([node.blocks, terms * _HALF if node.is_halved else terms, copies])
         return powers, np.array(factors).T, np.array(counts, dtype=float).T
 
     def profile(self, sizes: Sequence[int], is_complex: bool) -> tuple[Reals, Reals]:
         """For each node, the seconds that it takes and the bytes that are held meanwhile."""
-        powers, (left, right), (blocks, terms, signs) = self._counts
+        powers, (left, right), (blocks, terms, second_copies) = self._counts
         dense = np.prod(np.array(sizes[: powers.shape[1]], dtype=float) ** powers, axis=1)
         entries = blocks * dense
         inner = np.sqrt(dense[left] * dense[right] / dense)
-        copies = (entries[left] + entries[right] * (1 + signs)) * (terms > 0)
+        copies = (entries[left] + entries[right] * second_copies) * (terms > 0)
         rows, columns = dense[left] / inner, dense[right] / inner
         seconds = product_seconds(rows, inner, columns, terms, copies, blocks) * (terms > 0)
         freed = np.bincount(self._last_uses + 1, entries, len(entries) + 1)[:-1]
@@ -166,9 +197,20 @@ class Program:
 
 def _product(node: Node, values: dict[Node, Array], spread: Spread) -> Array:
     first, second = node.factors
-    left = arranged(values[first.node], first.axes, first.adjoint, False, spread)
     right = arranged(values[second.node], second.axes, second.adjoint, node.has_signs, spread)
-    return multiply(left, right, node.shared, node.terms, spread)
+    is_conjugate = first.adjoint != second.adjoint and np.iscomplexobj(right)
+    if node.is_square and not is_conjugate:
+        left = right
+    else:
+        left = arranged(values[first.node], first.axes, first.adjoint, False, spread)
+    mirror: Mirror = None
+    if node.is_halved:
+        mirror = _conjugate_transpose if is_conjugate else np.transpose
+    return multiply(left, right, node.shared, node.terms, spread, mirror)
+
+
+def _conjugate_transpose(matrix: Array) -> Array:
+    return matrix.T.conj()
 
 
 @dataclass(frozen=True)

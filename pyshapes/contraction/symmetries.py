@@ -14,30 +14,44 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyshapes.contraction.integrals import Products
 from pyshapes.contraction.states import State
-from pyshapes.core.arrays import Array
+from pyshapes.core.arrays import Array, Reals
 
+FOR_SYMMETRY = 1 / 40  # of the target, by which imposing symmetries may move a weight
 MIRRORS = (1, 2, 4)
 EVERY_FLIP = (*MIRRORS, 3, 5, 6, 7)  # mirrors first, which leave the largest blocks
-_UNSEEN = 1e-15  # the wrong sign, in squared norm, that rounding may hide in an orbital
+UNSEEN = 1e-15  # the wrong sign, in squared norm, that rounding may hide in an orbital
+
+
+class FlipMatrices:
+    """Gives the matrix of any flip between some orbitals."""
+
+    def __init__(self, orbitals: Products, centre: Sequence[float]) -> None:
+        self.centre = centre
+        self._orbitals = orbitals
+        self._reflections = [
+            line.reflection(place) for line, place in zip(orbitals.lines, centre, strict=True)
+        ]
+        self._known: dict[int, Array] = {}
+
+    def __call__(self, flip: int) -> Array:
+        if flip not in self._known:
+            tables = {axis: self._reflections[axis] for axis in range(3) if flip >> axis & 1}
+            self._known[flip] = self._orbitals.matrix(tables)
+        return self._known[flip]
 
 
 def with_symmetries(state: State, flips: Sequence[int], tolerance: float) -> State:
     """With as many of these flips as move no weight by more than `tolerance`."""
     centre = _centre(state)
-    reflections = [
-        [line.reflection(place) for line, place in zip(spin.orbitals.lines, centre, strict=True)]
-        for spin in state.spins
-    ]
+    by_spin = [FlipMatrices(spin.orbitals, centre) for spin in state.spins]
     matrices: dict[int, list[Array]] = {}
     best, idle = state, 0
     for flip in flips:
-        if flip & idle or flip in _group(list(matrices)):
+        if flip & idle or flip in flip_group(list(matrices)):
             continue
-        of_flip = [
-            spin.orbitals.matrix({axis: lines[axis] for axis in range(3) if flip >> axis & 1})
-            for spin, lines in zip(state.spins, reflections, strict=True)
-        ]
+        of_flip = [of_spin(flip) for of_spin in by_spin]
         signs = np.hstack([np.linalg.eigvalsh(matrix) for matrix in of_flip])
         if (1 - abs(signs)).sum() / 2 > tolerance:
             continue
@@ -51,7 +65,7 @@ def with_symmetries(state: State, flips: Sequence[int], tolerance: float) -> Sta
     return replace(best, flips=tuple(matrices), centre=centre)
 
 
-def _group(flips: Sequence[int]) -> set[int]:
+def flip_group(flips: Sequence[int]) -> set[int]:
     """All the flips that these generate."""
     members = {0}
     for flip in flips:
@@ -59,28 +73,35 @@ def _group(flips: Sequence[int]) -> set[int]:
     return members
 
 
+def common_eigenvectors(matrices: Array) -> Array:
+    """Of the matrices of some flips, which commute. Their sum with the factors 1, 2 and 4 has
+    another eigenvalue for each species, so its eigenvectors serve them all."""
+    return np.asarray(np.linalg.eigh(np.tensordot(1 << np.arange(len(matrices)), matrices, 1))[1])
+
+
+def dipole(orbitals: Products, density: Array) -> Reals:
+    """The sum of the positions, for a one-particle density matrix."""
+    matrices = (orbitals.matrix({a: line.moments(1)}) for a, line in enumerate(orbitals.lines))
+    return np.array([np.trace(density @ matrix).real for matrix in matrices])
+
+
 def _centre(state: State) -> tuple[float, ...]:
     """The centre of charge."""
-    moments = np.zeros(3)
-    for number, spin in enumerate(state.spins):
-        density = state.density(number)
-        for axis, line in enumerate(spin.orbitals.lines):
-            moments[axis] += np.trace(density @ spin.orbitals.matrix({axis: line.moments(1)})).real
-    return tuple((moments / sum(spin.electrons for spin in state.spins)).tolist())
+    moments = [dipole(spin.orbitals, state.density(n)) for n, spin in enumerate(state.spins)]
+    return tuple((np.sum(moments, axis=0) / sum(spin.electrons for spin in state.spins)).tolist())
 
 
 def _adapted(state: State, matrices: list[list[Array]]) -> State:
     """In orbitals that are even or odd under each flip, and without its parts of the wrong sign.
 
-    `matrices` are those of each flip, for each spin. They commute, and their sum with the factors
-    1, 2 and 4 has another eigenvalue for each species, so its eigenvectors serve them all.
+    `matrices` are those of each flip, for each spin.
     """
     bits = 1 << np.arange(len(matrices))
     of_orbitals = 0.0
     for number, of_spin in enumerate(map(np.array, zip(*matrices, strict=True))):
-        _, unitary = np.linalg.eigh(np.tensordot(bits, of_spin, 1))
+        unitary = common_eigenvectors(of_spin)
         signs = (unitary.conj() * (of_spin @ unitary)).sum(axis=1).real
-        of_orbitals += abs(1 - abs(signs)).sum() / 2 + _UNSEEN * signs.size
+        of_orbitals += abs(1 - abs(signs)).sum() / 2 + UNSEEN * signs.size
         state = state.rotated(number, unitary, bits @ (signs < 0))
 
     first, *second = (spin.species_of_strings for spin in state.spins)

@@ -4,6 +4,7 @@ The cut acts alike on every particle's coordinate, so it commutes with the permu
 weight falls, and all of them together fall by the norm that is lost.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from pyshapes.core.arrays import Array, Integers, Reals
 Sizes = tuple[int, ...]  # the functions kept along each axis, for each parity
 
 EPSILON = float(np.finfo(float).eps)
+NEGLIGIBLE = 1 / 100  # of the target; natural functions that together hold less are never kept
 _MOST_FUNCTIONS = 96  # along an axis, for each parity; it bounds the size of the tensors
 
 
@@ -44,7 +46,9 @@ class OrbitalTensor:
         return np.ascontiguousarray(self.values[..., :x, :y, :z])
 
     def smallest_sizes(self, lost: float) -> Sizes:
-        return cheapest_cut(self.lost, lost)
+        x, y, z = sizes_of_cuts(self.lost)
+        # The products hold two legs of each axis on average, and up to four.
+        return cheapest_cut(self.lost, lost, x * y * z * (x * x + y * y + z * z) ** 0.25)
 
     def lost_by(self, sizes: Sizes) -> float:
         return float(self.lost[tuple(size - 1 for size in sizes)])
@@ -58,12 +62,14 @@ class AxisBasis(NamedTuple):
     rounding: float  # the error of an overlap, from that of this axis's integrals
 
 
-def cheapest_cut(lost: Reals, allowed: float) -> Sizes:
+def sizes_of_cuts(lost: Reals) -> tuple[Reals, ...]:
+    """Along x, y and z; they broadcast to the shape of `lost`."""
+    return np.ix_(*(np.arange(1.0, length + 1) for length in lost.shape))
+
+
+def cheapest_cut(lost: Reals, allowed: float, work: Reals) -> Sizes:
     """That loses no more than `allowed`, or else than the least possible."""
-    x, y, z = np.ix_(*(np.arange(1.0, length + 1) for length in lost.shape))
-    # The products hold two legs of each axis on average, and up to four.
-    work = x * y * z * (x * x + y * y + z * z) ** 0.25
-    work[lost > max(allowed, lost.min())] = np.inf
+    work = np.where(lost > max(allowed, lost.min()), np.inf, work)
     cheapest = np.where(work <= work.min() * (1 + 1e-9), lost, np.inf).argmin()
     return tuple(int(index) + 1 for index in np.unravel_index(cheapest, work.shape))
 
@@ -77,14 +83,11 @@ def components(coefficients: Array, x: Array, y: Array, z: Array) -> Array:
 def orbital_tensor(state: State, number: int, density: Array, negligible: float) -> OrbitalTensor:
     """Of one spin, without the natural functions of an axis that together hold `negligible`."""
     orbitals, species = state.spins[number].orbitals, state.spins[number].species
-    bases = []
-    for axis, place in enumerate(state.centre):
-        mirror = place if any(flip >> axis & 1 for flip in state.flips) else None
-        bases.append(axis_basis(orbitals, axis, density, mirror, negligible))
+    bases = axis_bases(orbitals, density, state.flips, state.centre, negligible)
     factors = [basis.factors for basis in bases]
     rounding = sum(basis.rounding for basis in bases)
 
-    allowed = _parities(state.flips, [len(by_parity) for by_parity in factors])
+    allowed = parities_of(state.flips)
     shape = allowed.shape[1], *(len(by_parity[0]) for by_parity in factors)
     values = np.zeros((len(species), *shape), np.result_type(orbitals.coefficients, density))
     for kind in np.unique(species):
@@ -99,15 +102,34 @@ def orbital_tensor(state: State, number: int, density: Array, negligible: float)
     return OrbitalTensor(values, allowed[species], len(allowed), lost.clip(0), float(rounding))
 
 
-def _parities(flips: tuple[int, ...], sectors: list[int]) -> Integers:
+def parities_of(flips: tuple[int, ...]) -> Integers:
     """(species, blocks, 3): the parities along the axes that make up each species of orbital."""
-    parities = np.array(list(product(*map(range, sectors))))
+    parities = np.array(list(product(*map(range, sectors_of(flips)))))
     reversed_axes = np.array(flips, np.intp)[:, None] >> np.arange(3) & 1
     species = (parities @ reversed_axes.T % 2) @ (1 << np.arange(len(flips)))
     return parities[np.argsort(species, kind="stable")].reshape(2 ** len(flips), -1, 3)
 
 
-def axis_basis(
+def sectors_of(flips: Sequence[int]) -> list[int]:
+    """The number of parities along each axis."""
+    return [2 if any(flip >> axis & 1 for flip in flips) else 1 for axis in range(3)]
+
+
+def axis_bases(
+    orbitals: Products,
+    density: Array,
+    flips: Sequence[int],
+    centre: Sequence[float],
+    negligible: float,
+) -> list[AxisBasis]:
+    """By parity about the `centre`, along each axis that a flip reverses."""
+    return [
+        _axis_basis(orbitals, axis, density, centre[axis] if sectors == 2 else None, negligible)
+        for axis, sectors in enumerate(sectors_of(flips))
+    ]
+
+
+def _axis_basis(
     orbitals: Products, axis: int, density: Array, mirror: float | None, negligible: float
 ) -> AxisBasis:
     """Without the functions that together hold `negligible`; by parity, if there is a mirror."""

@@ -1,4 +1,4 @@
-"""The traces of one piece of a reduced density matrix, as networks of dense tensors.
+"""The traces of one piece of a reduced density matrix, as networks.
 
 Tensors 0 … k − 1 are the bra's orbitals and k … 2k − 1 the ket's; bra i shares its x with ket ρ(i),
 and so on. An orbital index joins bra i to ket i, or else both to the active density matrix. So no
@@ -17,7 +17,8 @@ from pyshapes.contraction.orders import Network, Rules, cheapest_splits, ends_of
 from pyshapes.contraction.overlaps import Permutation
 from pyshapes.contraction.programs import Node, Piece, Program, Task, joined
 from pyshapes.contraction.slicing import slice_lengths, sliced_inputs
-from pyshapes.contraction.tensors import Sizes
+from pyshapes.contraction.spaces import Space
+from pyshapes.contraction.tensors import Sizes, sectors_of
 from pyshapes.contraction.traces import traces
 from pyshapes.core.arrays import Array
 
@@ -27,6 +28,7 @@ _ACTIVE = 4  # an active orbital
 _RANK = 5  # between the two factors of the three-particle matrix
 _SHARED_PAIR = 0.05  # of its cost: the product of a bra and a ket serves many networks
 _MOST_LEGS = 4  # enough for every network without an active matrix
+_DENSE_MATRIX = Layout.without_sets(np.zeros((1, 4), np.intp))  # or either of its factors
 
 Inputs = Callable[[Sizes], Sequence[Array]]  # the core's tensor, the active one, and its matrix
 
@@ -36,9 +38,19 @@ class TraceNetworks:
     each runs alone, and in slices."""
 
     def __init__(
-        self, size: int, active: int, sizes: Sizes, inputs: Inputs, is_complex: bool
+        self,
+        size: int,
+        active: int,
+        spaces: Sequence[Space],
+        sizes: Sizes,
+        inputs: Inputs,
+        is_complex: bool,
     ) -> None:
         """The orders of contraction are chosen for these sizes, and serve for any."""
+        flips = spaces[0].flips
+        self._symmetries = 2 ** len(flips)
+        self._sectors = [*sectors_of(flips), *(len(space.groups) for space in spaces), 1]
+        self._layouts = [*(space.layout for space in spaces), _DENSE_MATRIX]
         self._inputs = inputs
         self._is_complex = is_complex
         self._is_shared = active < 2
@@ -52,6 +64,7 @@ class TraceNetworks:
         orbitals = [0] * (size - active) + [1] * active
         self._sources = orbitals + orbitals + [2] * max(0, active - 1)
         self._products: dict[object, Node] = {}
+        self._pair_up = cache(pair_up)  # many products have the same blocks
         orders = traces(size, active).orders
         self._results = [self._whole(_tensors(order, active), sizes).node for order in orders]
         groups = [self._results] if self._is_shared else [[node] for node in self._results]
@@ -63,7 +76,7 @@ class TraceNetworks:
 
     def tasks(self, sizes: Sizes, memory: float, least: int) -> Iterator[Task]:
         """At least that many, where there are as many traces."""
-        arrays = [array[None] for array in self._inputs(sizes)]
+        arrays = self._inputs(sizes)
         if self._is_shared:
             for part in filter(len, np.array_split(np.arange(len(self._results)), least)):
                 program = Program(tuple(self._results[number] for number in part))
@@ -99,11 +112,12 @@ class TraceNetworks:
         if self._is_shared:
             share = np.where(member_counts(len(tensors)) == 2, _SHARED_PAIR, 1)
             rules = replace(rules, share=share, most_legs=_MOST_LEGS)
-        splits = cheapest_splits(Network(ends, lengths, np.ones(edge_count), 1), rules)
+        sectors = np.array([self._sectors[kind] for kind in self._kinds])
+        splits = cheapest_splits(Network(ends, lengths, sectors, self._symmetries), rules)
 
         def join(first: Piece, second: Piece) -> Piece:
-            bra_first = sorted((first, second), key=lambda piece: not piece.adjoint)
-            piece = joined(bra_first[0], bra_first[1], self._leg_sizes(sizes), pair=_pair_up)
+            left, right = sorted((first, second), key=lambda piece: not piece.adjoint)
+            piece = joined(left, _aligned(right, left), self._leg_sizes(sizes), pair=self._pair_up)
             key = piece.node.factors, piece.node.shared
             return Piece(self._products.setdefault(key, piece.node), False, piece.edges)
 
@@ -115,7 +129,8 @@ class TraceNetworks:
             source, legs = number, edges
             if self._is_shared:
                 source, legs = self._sources[number], tuple(self._kinds[edge] for edge in edges)
-            node = self._products.setdefault((source, legs), Node(_dense(len(legs)), legs, source))
+            leaf = Node(self._layouts[self._sources[number]], legs, source)
+            node = self._products.setdefault((source, legs), leaf)
             return Piece(node, is_conjugated, edges)
 
         return reduce(join, map(contracted, _components(ends.tolist())))
@@ -138,6 +153,22 @@ def _tensors(orders: Sequence[Permutation], active: int) -> list[tuple[tuple[int
     return bras + kets + matrix.get(active, [])
 
 
+def _aligned(piece: Piece, other: Piece) -> Piece:
+    """The same tensor, written so that its product with `other` is a square, if it can be."""
+    node = piece.node
+    if node is not other.node or not node.is_square:
+        return piece
+    half = len(piece.edges) // 2
+    edges = piece.edges[half:] + piece.edges[:half]
+    if any(
+        edge in other.edges and edge != theirs
+        for edge, theirs in zip(edges, other.edges, strict=True)
+    ):
+        return piece
+    is_hermitian = node.factors[0].adjoint != node.factors[1].adjoint
+    return Piece(node, piece.adjoint != is_hermitian, edges)
+
+
 def _components(ends: Sequence[int]) -> list[int]:
     """The connected parts of a network, from the tensors of each edge; all as bit masks."""
     parts: list[int] = []
@@ -146,11 +177,3 @@ def _components(ends: Sequence[int]) -> list[int]:
         parts = [part for part in parts if not part & edge]
         parts.append(edge | touched)
     return parts
-
-
-@cache
-def _dense(legs: int) -> Layout:
-    return Layout(np.zeros((1, 2), np.intp), np.zeros((1, legs), np.intp))
-
-
-_pair_up = cache(pair_up)

@@ -6,11 +6,10 @@ vectors. A large network is summed over slices of some of its edges.
 """
 
 from collections.abc import Iterator
-from math import ceil
 
 import numpy as np
 
-from pyshapes.contraction.blocks import Layout
+from pyshapes.contraction.blocks import Layout, groups_of
 from pyshapes.contraction.costs import Cost
 from pyshapes.contraction.orders import Network, Rules, cheapest_splits, ends_of
 from pyshapes.contraction.overlaps import Permutation, overlaps
@@ -29,7 +28,7 @@ class VectorNetworks:
     ) -> None:
         """`vectors` is (strings, vectors). Those with equal `species` have the same symmetry."""
         self._tensor, self._electrons = tensor, spin.electrons
-        self._orbitals, self._vectors = _groups(spin.species), _groups(species)
+        self._orbitals, self._vectors = groups_of(spin.species), groups_of(species)
         self._count = vectors.shape[1]
         self._coefficients, sectors = _blocked(
             spin.antisymmetric(vectors), [self._orbitals] * spin.electrons + [self._vectors]
@@ -41,8 +40,8 @@ class VectorNetworks:
         parities = tensor.parities[self._orbitals[:, 0]]
         groups = np.arange(len(parities)).repeat(parities.shape[1])
         labels = np.column_stack([groups, parities.reshape(-1, 3)])
-        self._orbital_layout = _without_sets(labels)
-        self._coefficient_layout = _without_sets(sectors)
+        self._orbital_layout = Layout.without_sets(labels)
+        self._coefficient_layout = Layout.without_sets(sectors)
         self._wholes = [self._whole(*pair, sizes) for pair in overlaps(spin.electrons).pairs]
         self._programs = [Program((piece.node,)) for piece in self._wholes]
 
@@ -110,25 +109,6 @@ class VectorNetworks:
         whole, room = self._edge_sizes(sizes), max(memory - self._held, 0)
         steps, cost = slice_lengths(program, whole, len(whole) - 2, self._is_complex, room)
         return steps, Cost(cost.seconds, self._held + cost.bytes)
-
-
-def _without_sets(sectors: Integers) -> Layout:
-    """The coefficients are tensors of their own here, so no block carries used orbitals."""
-    return Layout(np.zeros((len(sectors), 2), np.intp), sectors)
-
-
-def _groups(species: Integers) -> Integers:
-    """(groups, size): indices of one species in each row, padded with −1."""
-    members = [np.flatnonzero(species == kind) for kind in np.unique(species)]
-
-    def waste(size: int) -> float:
-        """Large groups need padding, and small ones make thin matrices."""
-        with_padding = sum(ceil(len(indices) / size) * size for indices in members)
-        return float(with_padding) ** 2 * (1 + 3 / size)
-
-    size = min(range(1, max(map(len, members)) + 1), key=waste)
-    padded = [np.pad(indices, (0, -len(indices) % size), constant_values=-1) for indices in members]
-    return np.concatenate(padded).reshape(-1, size)
 
 
 def _blocked(dense: Array, groups: list[Integers]) -> tuple[Array, Integers]:
