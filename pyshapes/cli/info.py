@@ -133,10 +133,11 @@ def _analysis_in_words(analysis: Fields) -> str:
     if analysis["bytes"] is not None:
         method += (
             f", to a bound of {analysis['error']:.1e}, in about "
-            f"{duration_in_words(analysis['seconds'])} and {analysis['bytes'] / 1e6:,.0f} MB"
+            f"{duration_in_words(analysis['seconds'])} on one core, "
+            f"with {analysis['bytes'] / 1e6:,.0f} MB"
         )
     elif analysis["error"]:
-        method += f", in about {duration_in_words(analysis['seconds'])}"
+        method += f", in about {duration_in_words(analysis['seconds'])} on one core"
     what = f"{electrons}, in {analysis['dimensions']}D, with {analysis['blocks']:,} blocks"
     if analysis["reduced"]:
         what += f" of reduced weights (k = {analysis['reduced']})"

@@ -1,7 +1,7 @@
 """A model of the time that a product takes, from counts of operations.
 
-The rates are those of one core of a desktop processor with AVX2. A clock is never read, so the
-same input always gets the same cut and the same result.
+The rates are for one core, between those of processors with AVX2 and with AVX-512. A clock is never
+read, so the same input always gets the same cut and the same result.
 """
 
 from typing import NamedTuple
@@ -9,12 +9,12 @@ from typing import NamedTuple
 from pyshapes.core.arrays import Reals
 
 # Seconds for each.
-_MULTIPLY_ADD = 5.5e-11
-_GATHERED_ENTRY = 6e-10  # of a term's two blocks, copied into a batch
-_ARRANGED_ENTRY = 2e-9  # of a factor whose legs are reordered
-_WRITTEN_ENTRY = 2e-9  # of the result, in fresh memory
-_BLOCK = 5e-7  # of the result, for BLAS's call
-_PRODUCT = 1e-4  # for the interpreter
+_MULTIPLY_ADD = 4.4e-11
+_GATHERED_ENTRY = 4.8e-10  # of a term's two blocks, copied into a batch
+_ARRANGED_ENTRY = 1.6e-9  # of a factor whose legs are reordered
+_WRITTEN_ENTRY = 1.6e-9  # of the result, in fresh memory
+_BLOCK = 4e-7  # of the result, for BLAS's call
+_PRODUCT = 8e-5  # for the interpreter
 
 COMPLEX_FACTOR = 3  # on the time of complex numbers
 

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyshapes.core.arrays import Integers, Reals, evenly_spaced
-from pyshapes.kernels.systems import MOST_PARTICLES
 from pyshapes.sampling.independent.mixture import StudentMixture
 from pyshapes.sampling.markov.chains import Move
 from pyshapes.sampling.markov.moves.collective import (
@@ -34,6 +33,7 @@ STAGES = 4  # the search, the survey, the first trial of the moves, and the rest
 
 _SHORT_CORRELATION = 6  # rounds; with a longer correlation time, collective moves pay
 _SURVEY_SWEEPS = 12  # enough to show the width of a lobe
+_SWEEPS_OF_MANY = 3  # particles, which give the mixture enough points and have no lobes to show
 _SPARE_COMPONENTS = 3  # of the mixture, beyond one for each particle and half a one for each lobe
 _MOST_COMPONENTS = 20  # the cost of a redraw grows with their number
 _FIT_STEPS = 12  # of the mixture, which is fitted again after every trial
@@ -100,7 +100,7 @@ def tune(
 def _surveyed(wave: Wave, pilots: PilotChains) -> _Survey:
     """Sorts the pilot chains into lobes, and shares them out among those."""
     spins, random, count = wave.system.spins, pilots.chains.random, pilot_count(wave)
-    if max(spins) > MOST_PARTICLES:  # lobes would have to be matched over all N! orders
+    if wave.has_many_particles:  # lobes would have to be matched over all N! orders
         picks = evenly_spaced(len(pilots.chains), count)
         pilots = pilots.chosen(random.permutation(picks))  # a short run begins at the first few
         return _Survey(pilots, _history(wave, pilots), None)
@@ -128,7 +128,7 @@ def _shared_among_lobes(labels: Integers, count: int) -> Integers:
 def _history(wave: Wave, pilots: PilotChains) -> Reals:
     """(times, N, d, chains), by steps alone."""
     snapshots = []
-    for _ in range(_SURVEY_SWEEPS):
+    for _ in range(_SWEEPS_OF_MANY if wave.has_many_particles else _SURVEY_SWEEPS):
         pilots.chains.sweep(wave, pilots.steps / 2)
         snapshots.append(pilots.chains.x.copy())
     return np.array(snapshots)

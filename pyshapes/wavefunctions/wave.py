@@ -8,6 +8,7 @@ import numpy as np
 
 from pyshapes.core.arrays import Array, Reals, slices
 from pyshapes.kernels.functions import run
+from pyshapes.kernels.systems import MOST_PARTICLES
 from pyshapes.wavefunctions.callables.caller import (
     MOST_CONFIGURATIONS,
     Caller,
@@ -47,6 +48,11 @@ class Wave(Subject):
     def weight_of_noise(self) -> float:
         """The noise has a norm of its own, which it adds to blocks that would be empty."""
         return (2 * self.noise) ** 2
+
+    @property
+    def has_many_particles(self) -> bool:
+        """More of one spin than have kernels. A value is then dear, and N! orders are too many."""
+        return max(self.system.spins) > MOST_PARTICLES
 
     @property
     def orbit_gain(self) -> int:

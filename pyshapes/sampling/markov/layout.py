@@ -8,7 +8,8 @@ import numpy as np
 from pyshapes.core.arrays import TINY
 from pyshapes.core.options import Options
 from pyshapes.sampling.markov.chains import Chains
-from pyshapes.sampling.markov.sampler import Sampler
+from pyshapes.sampling.markov.sampler import FAIR_CORRELATION, Sampler
+from pyshapes.sampling.statistics.targets import Growth
 
 FEWEST_SAMPLES = 8  # in a chain; fewer would not repay its burn-in
 _DEFAULT_EVALUATIONS = 30_000_000  # of Ψ; sets the default samples where orbits are large
@@ -29,6 +30,11 @@ _GROUP_EVALUATIONS = 2**17  # for one sample of a group, so that large orbits ma
 # Samples in a chain, and up to how many chains: short ones fill a batch, long ones save burn-in.
 _LENGTHS = ((16, 256), (48, 2 * _MOST_IN_A_GROUP), (256, math.inf))
 _MOST_SUMS = 2**19  # kept for a part of the run, which bounds the memory
+_THRIFT = 5  # times as many samples in a round, and in a chain; see `_is_thrifty`
+_MEASURE_COST = 10  # values of Ψ that the measure and a share of the tuning are worth
+_ROUND_PRICE = 4  # values of Ψ for a particle: twice the cost, so moves take a third of the time
+_GROWTH = Growth(overshoot=1.03)
+_GROWTH_OF_FEW = Growth(overshoot=0.9, least=1.04, most=3)  # chains, whose first errors are rough
 _FAMILY = 4  # rows that begin at one point, so that a lasting trace of it shows
 
 
@@ -41,6 +47,9 @@ class ChainLayout:
     group: int  # rows in a task
     most_samples: float  # of a chain
     origins: int  # the number of points at which rows begin
+    spacing: float  # rounds between samples
+    burn_in: int  # rounds
+    growth: Growth  # towards a target
 
     @classmethod
     def of(cls, sampler: Sampler, width: int, options: Options) -> "ChainLayout":
@@ -49,18 +58,26 @@ class ChainLayout:
         # For reduced weights the orbit stays small, while Ψ and the burn-in grow dearer.
         excess = max(1, wave.system.particles / _FEW_PARTICLES) if wave.reduction else 1
         most, expected = _samples(wave.orbit_size, excess, options)
-        by_length = (min(expected // (length * excess), limit) for length, limit in _LENGTHS)
+        is_thrifty = _is_thrifty(sampler, options)
+        thrift = _THRIFT if is_thrifty else 1
+        by_length = []
+        for length, limit in _LENGTHS:
+            samples = min(length * thrift, _LENGTHS[-1][0]) * excess
+            by_length.append(min(expected // samples, limit))
         chains = options.chains or int(max(_FEWEST_CHAINS, *by_length))
         bundle = min(math.ceil(chains * width / _MOST_SUMS), max(1, chains // _FEWEST_CHAINS))
         rows = math.ceil(chains / bundle)
         affordable = _GROUP_EVALUATIONS // wave.orbit_size
-        in_a_group = int(np.clip(affordable, _FEWEST_IN_A_GROUP, _MOST_IN_A_GROUP))
+        in_a_group = int(np.clip(affordable, _FEWEST_IN_A_GROUP, _MOST_IN_A_GROUP // thrift))
         return cls(
             rows=rows,
             bundle=bundle,
             group=max(1, in_a_group // bundle),
             most_samples=max(FEWEST_SAMPLES, np.ceil(most / (rows * bundle))),
             origins=min(len(sampler.chains), rows // _FAMILY),
+            spacing=_spacing(sampler) / thrift,
+            burn_in=sampler.parting_rounds if is_thrifty else sampler.burn_in_rounds,
+            growth=_GROWTH_OF_FEW if is_thrifty else _GROWTH,
         )
 
     @property
@@ -75,6 +92,34 @@ class ChainLayout:
             originals.chosen(np.repeat(numbers, self.bundle), np.random.default_rng(its_seed))
             for numbers, its_seed in zip(by_group, seed.spawn(len(by_group)), strict=True)
         ]
+
+
+def _is_thrifty(sampler: Sampler, options: Options) -> bool:
+    """Whether a few long chains that seldom move reach the target soonest.
+
+    Many particles hold hundreds of sets, each nearly a new sample, while a move costs a value of Ψ
+    for each particle. And their tuned chains are settled, since no lobes were shared out among
+    them. Without a target the samples are counted, so each should be worth as much as it can.
+    """
+    wave = sampler.wave
+    if wave.reduction is None or options.target_error is None or options.samples:
+        return False
+    mixes_well = sampler.correlation_time <= FAIR_CORRELATION and not sampler.peak_move
+    return mixes_well and wave.has_many_particles
+
+
+def _spacing(sampler: Sampler) -> float:
+    """Rounds between samples (thinning). Each point of an orbit costs a value of Ψ.
+
+    For a given time, the error is least near the root of the correlation time times that cost.
+    """
+    wave = sampler.wave
+    if wave.reduction is not None:  # another set of particles is nearly a new sample by itself
+        return wave.orbit_size / (_ROUND_PRICE * wave.system.particles)
+    orbit = wave.system.shape_count / wave.orbit_gain
+    cost = (orbit + _MEASURE_COST) / wave.system.particles  # in rounds
+    lag = sampler.correlation_time
+    return int(np.clip(round(np.sqrt(lag * cost) / 2), 1, 2 * lag))
 
 
 def _samples(orbit_size: int, excess: float, options: Options) -> tuple[float, int]:

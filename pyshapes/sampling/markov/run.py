@@ -25,15 +25,12 @@ from pyshapes.sampling.markov.sampler import LONGEST_CORRELATION, Sampler
 from pyshapes.sampling.measures import LazyOrbits, Measure, with_noise
 from pyshapes.sampling.statistics import mixing
 from pyshapes.sampling.statistics.errors import standard_errors
-from pyshapes.sampling.statistics.targets import Growth, run_to_target, shortfall_in_words
+from pyshapes.sampling.statistics.targets import run_to_target, shortfall_in_words
 
-_GROWTH = Growth(overshoot=1.03)
 _EVALUATIONS_IN_A_TASK = 2**19  # of Ψ: long enough to be worth sending, short enough to interrupt
 _FEWEST_SEGMENTS = 4  # of a run, so that it has halves to compare
 _MOST_SEGMENTS = 8  # that are kept; enough to cut a run near its middle
 _PATIENCE = 512  # rounds, for chains that do not mix
-_MEASURE_COST = 10  # values of Ψ that the measure and a share of the tuning are worth
-_ROUND_PRICE = 4  # values of Ψ for a particle: twice the cost, so moves take a third of the time
 _STATISTICS_SPACING = 4  # samples; summary statistics change slowly where they matter
 _ABOVE_NOISE = 100  # times that of Ψ; a smaller scatter says nothing about mixing
 _LONG_RUN = 16  # correlation times, after which its halves should be independent
@@ -56,7 +53,7 @@ def average(sampler: Sampler, measure: Measure, width: int, options: Options) ->
         progress_bar(options.progress, "sampling", first) as bar,
     ):
         run = _ChainRun(sampler, measure, width, layout, options, executor, bar)
-        run_to_target(run, int(first), layout.most_samples, target, _GROWTH)
+        run_to_target(run, int(first), layout.most_samples, target, layout.growth)
 
     replicas = run.row_means()
     errors = standard_errors(replicas)
@@ -94,7 +91,8 @@ class _ChainRun:
         self._segments: list[_Segment] = []
         self._heights: deque[Reals] = deque(maxlen=2)  # log|Ψ|² after the last two segments
         groups = layout.groups(sampler.chains, options.seeds()[1])
-        self._groups = list(results(executor, sampler.burn_in, ((group,) for group in groups)))
+        tasks = ((group, layout.burn_in) for group in groups)
+        self._groups = list(results(executor, sampler.burn_in, tasks))
 
     def extend_to(self, goal: int) -> None:
         self._bar.total = goal
@@ -137,14 +135,15 @@ class _ChainRun:
 
     @property
     def _rounds(self) -> float:
-        return self.samples * _spacing(self._sampler)
+        return self.samples * self._layout.spacing
 
     def _largest_error(self) -> float:
         return float(standard_errors(self.row_means()).max())
 
     def _add_segment(self, samples: int) -> None:
+        numbers = range(self.samples, self.samples + samples)
         tasks = (
-            (self._sampler, self._measure, self._width, group, samples, self._layout.bundle)
+            (self._sampler, self._measure, self._width, self._layout, group, numbers)
             for group in self._groups
         )
         advanced = list(results(self._executor, _advance, tasks))
@@ -179,29 +178,20 @@ def _warn_of_doubts(run: _ChainRun, shortfall: str) -> None:
         warn(shortfall)
 
 
-def _spacing(sampler: Sampler) -> float:
-    """Rounds between samples (thinning). Each point of an orbit costs a value of Ψ.
-
-    For a given time, the error is least near the root of the correlation time times that cost.
-    """
-    wave = sampler.wave
-    if wave.reduction is not None:  # another set of particles is nearly a new sample by itself
-        return wave.orbit_size / (_ROUND_PRICE * wave.system.particles)
-    orbit = wave.system.shape_count / wave.orbit_gain
-    cost = (orbit + _MEASURE_COST) / wave.system.particles  # in rounds
-    lag = sampler.correlation_time
-    return int(np.clip(round(np.sqrt(lag * cost) / 2), 1, 2 * lag))
-
-
 def _advance(
-    sampler: Sampler, measure: Measure, width: int, chains: Chains, count: int, bundle: int
+    sampler: Sampler,
+    measure: Measure,
+    width: int,
+    layout: ChainLayout,
+    chains: Chains,
+    numbers: range,
 ) -> tuple[Chains, Reals]:
-    """One task: takes `count` samples of a group. Gives the chains, and the sums of a segment."""
-    wave, spacing = sampler.wave, _spacing(sampler)
+    """One task: takes those samples of a group. Gives the chains, and the sums of a segment."""
+    wave, spacing, bundle = sampler.wave, layout.spacing, layout.bundle
     sums = np.zeros((len(chains), width))
     statistics = np.zeros_like(chains.summary_statistics(wave.system.spins))
-    with_statistics = range(count - 1, -1, -_STATISTICS_SPACING)
-    for number in range(count):
+    with_statistics = numbers[::-_STATISTICS_SPACING]
+    for number in numbers:
         sampler.advance(chains, math.ceil((number + 1) * spacing) - math.ceil(number * spacing))
         for batch in wave.orbit_batches(len(chains)):
             r = wave.shuffled(chains.r[batch], chains.random)
@@ -210,7 +200,7 @@ def _advance(
             if orbits.evaluated and wave.reduction is None:
                 chains.move_along_orbits(wave, batch, orbits.evaluated[0])
         if number in with_statistics:
-            stands_for = count / len(with_statistics)
+            stands_for = len(numbers) / len(with_statistics)
             statistics += chains.summary_statistics(wave.system.spins) * stands_for
     by_bundle = np.hstack([sums, statistics]).reshape(len(chains) // bundle, bundle, -1)
     return chains, by_bundle.mean(axis=1)

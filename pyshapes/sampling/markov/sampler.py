@@ -47,11 +47,19 @@ class Sampler:
             for move in self.moves:
                 chains.apply(self.wave, move)
 
-    def burn_in(self, chains: Chains) -> Chains:
-        """Makes copies of a chain independent of it."""
+    @property
+    def burn_in_rounds(self) -> int:
+        """After so many, copies of a chain are independent of it."""
         rounds = _LEAST_BURN_IN + _BURN_IN * self.correlation_time
-        if self.peak_move:
-            rounds *= _FOR_PEAKS
+        return rounds * _FOR_PEAKS if self.peak_move else rounds
+
+    @property
+    def parting_rounds(self) -> int:
+        """Enough for copies of settled chains, if they then take many samples of different sets."""
+        return 1 + self.correlation_time
+
+    def burn_in(self, chains: Chains, rounds: int) -> Chains:
+        """`advance`, as a task that gives the chains back."""
         self.advance(chains, rounds)
         return chains
 
@@ -65,8 +73,10 @@ class Sampler:
         halfway = (lasting[suspects] + np.median(chains.log_density)) / 2
         copies = chains.chosen(suspects.repeat(_COPIES))
         is_high = np.ones(len(suspects), bool)
-        for _ in range(_PATIENCE):
-            self.advance(copies, 1 + self.correlation_time)
+        patience = _PATIENCE * (1 + self.correlation_time)
+        between_looks = 1 if self.wave.has_many_particles else 1 + self.correlation_time
+        for _ in range(patience // between_looks):
+            self.advance(copies, between_looks)
             levels = np.quantile(copies.log_density.reshape(-1, _COPIES), _ESCAPING_SHARE, axis=1)
             is_high &= levels > halfway + _LEAST_RISE
             if not is_high.any():
@@ -80,7 +90,8 @@ class Sampler:
         directions, their centre of mass is at 0.
         """
         originals = np.tile(range(len(self.chains)), self._copies_for(count))
-        chains = self.burn_in(self.chains.chosen(originals, np.random.default_rng(seed)))
+        chains = self.chains.chosen(originals, np.random.default_rng(seed))
+        self.advance(chains, self.burn_in_rounds)
         snapshots = [chains.r.copy()]
         while len(snapshots) * len(chains) < count:
             self.advance(chains, min(self.correlation_time, FAIR_CORRELATION))

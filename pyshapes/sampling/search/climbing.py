@@ -10,7 +10,6 @@ import numpy as np
 
 from pyshapes.core.arrays import Array, Reals, evenly_spaced
 from pyshapes.core.errors import WaveFunctionError
-from pyshapes.kernels.systems import MOST_PARTICLES
 from pyshapes.sampling.markov.chains import Chains, Proposal
 from pyshapes.sampling.search.decay import NO_DECAY
 from pyshapes.wavefunctions.wave import Wave
@@ -80,7 +79,7 @@ class PilotChains:
 
 
 def pilot_count(wave: Wave) -> int:
-    return _PILOTS if max(wave.system.spins) <= MOST_PARTICLES else _PILOTS_OF_MANY
+    return _PILOTS_OF_MANY if wave.has_many_particles else _PILOTS
 
 
 def climbed(wave: Wave, chains: Chains, is_stuck: bool = False) -> PilotChains:
@@ -89,6 +88,8 @@ def climbed(wave: Wave, chains: Chains, is_stuck: bool = False) -> PilotChains:
     steps = np.tile(np.where(sizes > 0, sizes, 1), (chains.x.shape[1], 1))
     pilots = PilotChains(chains, steps)
     levels = []
+    # A sweep of many particles measures the acceptance well, so their steps adapt sooner.
+    fewest = _CLIMB_WINDOW if wave.has_many_particles else _FEWEST_CLIMBS
     for number in range(_MOST_CLIMBS):
         if wave.reduction is not None:
             _try_other_sites(wave, chains, _BEYOND_THE_CLOUD if is_stuck else 1)
@@ -99,7 +100,7 @@ def climbed(wave: Wave, chains: Chains, is_stuck: bool = False) -> PilotChains:
         levels.append(pilots.log_masses())
         # A cell caps the steps, and a gas accepts many even of the longest.
         misfit = abs(rates - _ACCEPTANCE) if wave.cell is None else _ACCEPTANCE - rates
-        if number >= _FEWEST_CLIMBS and misfit.max() < _ACCEPTANCE_SLACK:
+        if number >= fewest and misfit.max() < _ACCEPTANCE_SLACK:
             rise = levels[-1] - levels[-1 - _CLIMB_WINDOW]
             if abs(np.median(rise)) < _LEVEL and np.quantile(rise, _MOST) < pilots.negligible / 2:
                 break

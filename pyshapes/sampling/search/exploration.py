@@ -25,6 +25,8 @@ _VALLEY = 6  # in log|Ψ|²; chains cross a shallower one by themselves
 _SAG = 0.1  # of the drop from a chain to a guess; exponential tails sag by less
 _BEST_GUESSES = 10  # of each kind, from which chains climb
 _OTHER_GUESSES = 20  # at random, since the best might all be in one lobe
+_FIRST_TESTED = 256  # guesses, for a valley; a smaller call of Ψ would save nothing
+_MORE_TESTED = 4  # times as many in each further call
 _ABOVE_NOISE = 3  # in log|Ψ|; where terms cancel, rounding makes hills and valleys of its own
 _NOISY = 0.02  # relative noise that moves weights by 2e-3
 _MEANINGLESS = 0.2  # relative noise that moves them by 0.2
@@ -116,16 +118,34 @@ def _beyond_valleys(
     parents = random.integers(len(chains), size=count)
     x = chains.x.take(parents, axis=-1)  # indexing would lay the chains out slowest
     new = chains.at(wave, guess(wave, x, pilots.steps.take(parents, axis=1), random))
-    beyond = np.flatnonzero(np.isfinite(new.log_density))
-    for share in _ON_THE_WAY:
-        between = chains.log_density_at(wave, (x + share * (new.x - x)).take(beyond, axis=-1))
-        # Within one lobe log|Ψ|² is about concave, so it does not sag far below its chord.
-        heights = new.log_density[beyond]
-        drops = (chains.log_density[parents[beyond]] - heights).clip(0)
-        is_same_lobe = between > heights + (1 - share - _SAG) * drops - _VALLEY
-        beyond = beyond[~is_same_lobe]
-    best, others = np.split(beyond[np.argsort(-new.log_density[beyond])], [_BEST_GUESSES])
-    kept = np.append(best, random.permutation(others)[:_OTHER_GUESSES])
+    is_beyond = np.isfinite(new.log_density)
+    is_open = is_beyond.copy()  # not yet tested
+
+    def test(numbers: Integers) -> None:
+        is_open[numbers] = False
+        for share in _ON_THE_WAY:
+            start, end = x.take(numbers, axis=-1), new.x.take(numbers, axis=-1)
+            between = chains.log_density_at(wave, start + share * (end - start))
+            # Within one lobe log|Ψ|² is about concave, so it does not sag far below its chord.
+            heights = new.log_density[numbers]
+            drops = (chains.log_density[parents[numbers]] - heights).clip(0)
+            is_same_lobe = between > heights + (1 - share - _SAG) * drops - _VALLEY
+            is_beyond[numbers[is_same_lobe]] = False
+            numbers = numbers[~is_same_lobe]
+
+    def first_beyond(order: Integers, wanted: int) -> Integers:
+        """Only as many are tested as it takes to find them."""
+        length = _FIRST_TESTED
+        while True:
+            head = order[is_beyond[order]][:length]
+            if not is_open[head[:wanted]].any():
+                return head[:wanted]
+            test(head[is_open[head]])
+            length *= _MORE_TESTED
+
+    best = first_beyond(np.argsort(-new.log_density), _BEST_GUESSES)
+    is_beyond[best] = False
+    kept = np.append(best, first_beyond(random.permutation(count), _OTHER_GUESSES))
     return new.x[..., kept], parents[kept]
 
 
