@@ -71,7 +71,7 @@ def quinoline() -> Atoms:
 
 def water_cluster(count: int, basis: str) -> Any:
     """Randomly turned molecules on a lattice. Their own occupied orbitals are orthonormalised,
-    which spreads each over its neighbours, and then mixed, as an SCF's would be."""
+    which spreads each over its neighbours."""
     random = np.random.default_rng(0)
     side = int(np.ceil(count ** (1 / 3) - 1e-9))
     sites = _WATER_SPACING * np.array(list(product(range(side), repeat=3)))[:count]

@@ -13,12 +13,14 @@ from math import isnan, nan
 from pathlib import Path
 from statistics import median
 
-from benchmarks import workloads
+from benchmarks import molecules, workloads
 from benchmarks.harness import BUILD, FOLDER
 
 _GIT = "git", "-C", str(BUILD.parent)
 _TOLERATED = 1.15  # two processes of one build differ by up to this
-_SECONDS, _FEWEST_TURNS = 2, 7  # for each workload
+_SECONDS = 2  # for each workload, at least
+_FEWEST_TURNS = 7
+_MOST_SECONDS = 30  # after which a slow workload gets no further turn
 
 
 def _last_release() -> str:
@@ -55,14 +57,15 @@ def _cost(server: "subprocess.Popen[str]", name: str, seed: int) -> float:
 def _ratio(new: "subprocess.Popen[str]", old: "subprocess.Popen[str]", name: str) -> float:
     """A median over turns, since the speed of a machine drifts."""
     ratios: list[float] = []
-    end = time.perf_counter() + _SECONDS
-    while len(ratios) < _FEWEST_TURNS or time.perf_counter() < end:
+    start, elapsed = time.perf_counter(), 0.0
+    while elapsed < (_MOST_SECONDS if len(ratios) < _FEWEST_TURNS else _SECONDS):
         cost, old_cost = (_cost(server, name, len(ratios)) for server in (new, old))
         if isnan(cost):
             sys.exit(f"this build cannot run {name!r}")
         if isnan(old_cost):
             return nan
         ratios.append(cost / old_cost)
+        elapsed = time.perf_counter() - start
     return median(ratios)
 
 
@@ -76,6 +79,7 @@ def main() -> None:
     if not (names := [name for name in workloads.WORKLOADS if options.only in name]):
         parser.error(f"no workload contains {options.only!r}")
     tree, slower = _built(options.commit), []
+    molecules.write_files()
     if hasattr(os, "sched_setaffinity"):  # cores differ, and waking another takes long
         os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     with _server(BUILD.parent) as new, _server(tree) as old:

@@ -85,9 +85,9 @@ class Primitives:
         if not np.array_equal(numbers, np.arange(columns.shape[1])):  # a copy may take a gigabyte
             columns = columns.take(numbers, axis=1)
         result = Primitives(self.centres, self.exponents, self.powers, columns).compacted()
-        known = self._known_among(numbers)
-        if known is not None:
-            result.remember_overlaps(np.arange(len(numbers)), known)
+        overlaps = self._known_among(numbers)
+        if overlaps is not None:
+            result.remember_overlaps(np.arange(len(numbers)), overlaps)
         return result
 
     def compacted(self) -> "Primitives":
@@ -137,11 +137,11 @@ class Primitives:
         return half_of_pairs(self.centres, self.exponents, self.powers)
 
     def _known_among(self, numbers: Integers) -> Array | None:
-        for known, overlaps in self._known_overlaps:
+        for members, overlaps in self._known_overlaps:
             places = np.full(self.coefficients.shape[1], -1)
-            places[known] = np.arange(len(known))
+            places[members] = np.arange(len(members))
             if (places[numbers] >= 0).all():
-                return overlaps[places[numbers]].take(places[numbers], axis=1)
+                return np.asarray(overlaps[places[numbers]].take(places[numbers], axis=1))
         return None
 
     @cached_property

@@ -71,7 +71,7 @@ def size_of(active: ActiveVector | ActivePairs, m: int) -> Size:
     sets = comb(active.orbital_count, m)
     if isinstance(active, ActivePairs):
         return Size(sets, sets**2, _COPIES * number_bytes * active.made_for**4, False)
-    entries = np.count_nonzero(active.amplitudes) * comb(active.electrons, m)
+    entries = int(np.count_nonzero(active.amplitudes)) * comb(active.electrons, m)
     columns = comb(active.orbital_count, active.electrons - m) * active.amplitudes.shape[1]
     work = min(_PRICE_OF_SPARSITY * entries, sets * columns)
     if sets**2 <= work:

@@ -89,7 +89,8 @@ class ShellMixture:
             group = points[order[batch]]
             gaps = self.centres - self.centres.clip(group.min(axis=0), group.max(axis=0))
             near = np.flatnonzero(np.einsum("sa,sa->s", gaps, gaps) < reaches)
-            squares = sum((group[:, [a]] - self.centres[near, a]) ** 2 for a in range(3))
+            x, y, z = (group[:, [axis]] - self.centres[near, axis] for axis in range(3))
+            squares = x * x + y * y + z * z
             rows, columns = np.nonzero(squares < reaches[near])
             shells = near[columns]
             scaled = 2 * self.exponents[shells] * squares[rows, columns]
