@@ -1,7 +1,7 @@
 """Evaluates sums of plain Gaussians through the generated loop of templates/orbitals."""
 
 from math import ceil, comb
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,14 @@ _LARGEST_DECAY = 500.0  # exponentials are cut to zero here, since denormal numb
 _UNSEEN = 2.0**-60  # a term this small beside another is lost when they are added
 
 
+class Shortcuts(NamedTuple):
+    """For values that need not keep all their digits. Each array has an entry for each Gaussian."""
+
+    reaches: Reals  # the squared distance from which on it is left out
+    leaders: Integers  # a Gaussian of which its coefficients are a multiple, or itself
+    factors: Reals  # that multiple
+
+
 class GaussianTable:
     """Evaluates one set of orbitals at any points. A shell is one exponent on one centre."""
 
@@ -22,9 +30,9 @@ class GaussianTable:
         exponents: Reals,
         powers: Integers,
         coefficients: Array,
-        limits: Reals | float = np.inf,
+        shortcuts: Shortcuts | None = None,
     ) -> None:
-        """`limits` are squared distances, beyond which the Gaussians may be left out."""
+        """Without `shortcuts`, the values keep all their digits, even in the far tails."""
         self._is_complex = np.iscomplexobj(coefficients)
         positions, centre_of = np.unique(centres, axis=0, return_inverse=True)
         centre_of, monomials = centre_of.ravel(), _monomial_numbers(powers)
@@ -32,8 +40,11 @@ class GaussianTable:
             np.column_stack([centre_of, exponents]), axis=0, return_inverse=True
         )
         shell_of, reaches = shell_of.ravel(), np.zeros(len(shells))
-        of_gaussians = _reaches(centre_of, monomials, exponents, coefficients)
-        np.maximum.at(reaches, shell_of, np.minimum(of_gaussians, limits))
+        if shortcuts is None:
+            of_gaussians = _reaches(centre_of, monomials, exponents, coefficients)
+        else:
+            of_gaussians = shortcuts.reaches
+        np.maximum.at(reaches, shell_of, of_gaussians)
         degrees = np.zeros(len(positions), np.intp)
         np.maximum.at(degrees, centre_of, powers.sum(axis=1))
 
@@ -41,20 +52,29 @@ class GaussianTable:
         terms = np.argsort(np.argsort(order)[shell_of], kind="stable")
         term_ends = np.bincount(shell_of)[order].cumsum()
         shell_ends = np.bincount(shells[:, 0].astype(np.intp)).cumsum()
-        weights = np.hstack([coefficients.real, coefficients.imag][: 1 + self._is_complex])
+        leaders, sharing = terms, {}
+        if shortcuts is not None:
+            leaders, rows = np.unique(shortcuts.leaders[terms], return_inverse=True)
+            sharing["rows"] = ffi.new("int[]", rows.tolist())
+            sharing["factors"] = ffi.new("double[]", shortcuts.factors[terms].tolist())
+        weights = coefficients[leaders]
+        if self._is_complex:
+            weights = np.hstack([weights.real, weights.imag])
         # The table only points to these, so they must be kept.
         self._fields = {
             "centre_count": len(positions),
             "orbital_count": weights.shape[1],
             "term_count": len(terms),
+            "row_count": len(weights),
             "centres": _structures("orbitals_centre", positions, degrees, shell_ends),
             "shells": _structures("orbitals_shell", shells[order, 1], reaches[order], term_ends),
             "monomials": ffi.new("int[]", monomials[terms].tolist()),
-            "coefficients": ffi.from_buffer("double[]", _in_panels(weights[terms])),
+            "coefficients": ffi.from_buffer("double[]", _in_panels(weights)),
+            **sharing,
         }
         self._table = ffi.new("struct orbitals_table *", self._fields)
         monomial_count = comb(degrees.max(initial=1) + 3, 3)
-        self._scratch_size = (lib.ORBITALS_BLOCK + 1) * (len(terms) + monomial_count + 1)
+        self._scratch_size = (lib.ORBITALS_BLOCK + 2) * (len(terms) + monomial_count + 1)
 
     def __call__(self, points: Reals) -> Array:
         """(orbitals, n), from points (n, 3)."""

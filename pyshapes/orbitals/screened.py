@@ -2,6 +2,7 @@
 
 That changes each orbital by about 1e-8 in norm, which sampling cannot see. The points are sorted
 into neighbours, which the generated loop takes together, and so it skips most of the Gaussians.
+Those of one contraction are added up before they are multiplied into the many orbitals.
 """
 
 from dataclasses import dataclass
@@ -11,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from pyshapes.core.arrays import TINY, Array, Integers, Reals, slices
-from pyshapes.orbitals.gaussian_table import GaussianTable
-from pyshapes.orbitals.primitives import Primitives
+from pyshapes.orbitals.gaussian_table import GaussianTable, Shortcuts
+from pyshapes.orbitals.primitives import Primitives, norms
 
 _LOST_NORM = 1e-8  # of each Gaussian's term, in all the orbitals together
 # The tail of r^l exp(−a r²) that is cut off holds more than its height there suggests.
@@ -39,22 +40,38 @@ class ScreenedOrbitals:
             values[order[batch]] = self._table(points[order[batch]]).T
         return values
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return ScreenedOrbitals, (self.orbitals,)
+    def __getstate__(self) -> dict[str, Any]:
+        """A table cannot be pickled."""
+        return {"orbitals": self.orbitals, "shortcuts": self.shortcuts}
 
     @cached_property
-    def reaches(self) -> Reals:
-        """For each Gaussian, the squared distance from which on it is left out."""
+    def shortcuts(self) -> Shortcuts:
         every = self.orbitals
         decays = np.log(every.sizes() / _LOST_NORM + TINY).clip(0) + _EXTRA_DECAY
         decays += _EXTRA_DECAY_FOR_A_DEGREE * every.powers.sum(axis=1)
-        return np.asarray(decays / every.exponents)
+        return Shortcuts(decays / every.exponents, *_contractions(every))
 
     @cached_property
     def _table(self) -> GaussianTable:
         every = self.orbitals
         gaussians = every.centres, every.exponents, every.powers
-        return GaussianTable(*gaussians, every.coefficients, self.reaches)
+        return GaussianTable(*gaussians, every.coefficients, self.shortcuts)
+
+
+def _contractions(orbitals: Primitives) -> tuple[Integers, Reals]:
+    """The leaders and the factors of `Shortcuts`. Each Gaussian is compared with the leader of the
+    next more diffuse one of its centre and monomial."""
+    c, lengths = orbitals.coefficients, norms(orbitals.exponents, orbitals.powers)
+    kinds = np.column_stack([orbitals.centres, orbitals.powers])
+    order = np.lexsort([orbitals.exponents, *kinds.T])
+    follows = (kinds[order[1:]] == kinds[order[:-1]]).all(axis=1)
+    leaders, factors = np.arange(len(c)), np.ones(len(c))
+    for before, gaussian in zip(order[:-1][follows], order[1:][follows], strict=True):
+        row, leading_row = c[gaussian], c[leaders[before]]
+        factor = np.vdot(leading_row, row).real / (np.vdot(leading_row, leading_row).real + TINY)
+        if lengths[gaussian] * np.linalg.norm(row - factor * leading_row) < _LOST_NORM:
+            leaders[gaussian], factors[gaussian] = leaders[before], factor
+    return leaders, factors
 
 
 def spatial_order(points: Reals) -> Integers:

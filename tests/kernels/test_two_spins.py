@@ -132,6 +132,13 @@ def test_a_row_does_not_depend_on_its_batch_or_its_thread(random, spins):
     assert (pyshapes.transform(r[2], values[2], spins=spins) == phi[2]).all()
 
 
+def test_a_batch_beyond_the_caches_has_the_bits_of_a_small_one(random):
+    r, values = separated(random, 16, 5, 3), random.normal(size=(16, 144))
+    for kernel in (pyshapes.transform, pyshapes.inverse_transform):
+        large = kernel(np.tile(r, (1000, 1, 1)), np.tile(values, (1000, 1)), spins=(3, 2))
+        assert (large.reshape(1000, 16, 144) == kernel(r, values, spins=(3, 2))).all()
+
+
 @pytest.mark.parametrize("system", [(6, 1, 3), (2, -1, 3), (0, 0, 3), (1, 1, 4), (5, 4, 3)])
 def test_c_refuses_a_system_out_of_range(system):
     sizes, numbers = ffi.new("size_t[3]"), ffi.new("double[3]")

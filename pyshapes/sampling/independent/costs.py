@@ -65,12 +65,14 @@ def scatter_of(state: SpinState, size: int, in_random_axes: bool) -> float:
 
 def _seconds_for_a_point(state: SpinState) -> float:
     every = state.orbitals
-    radii = np.sqrt(ScreenedOrbitals(every).reaches) + _BATCH_RADIUS
+    shortcuts = ScreenedOrbitals(every).shortcuts
+    radii = np.sqrt(shortcuts.reaches) + _BATCH_RADIUS
     sites = np.unique(_sites(state), axis=0)
-    reached = np.mean([(np.linalg.norm(every.centres - at, axis=1) < radii).sum() for at in sites])
+    chances = np.mean([np.linalg.norm(every.centres - at, axis=1) < radii for at in sites], axis=0)
+    rows = chances[np.unique(shortcuts.leaders)].sum()
     columns = every.coefficients.shape[1] * (2 if np.iscomplexobj(every.coefficients) else 1)
     centres = len(np.unique(every.centres, axis=0))
-    in_the_loop = reached * (_GAUSSIAN + columns * _MULTIPLY_ADD) + centres * _CENTRE
+    in_the_loop = chances.sum() * _GAUSSIAN + rows * columns * _MULTIPLY_ADD + centres * _CENTRE
     return float(in_the_loop + columns * _ORBITAL + _POINT)
 
 

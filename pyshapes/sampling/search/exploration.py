@@ -134,8 +134,8 @@ def _beyond_valleys(
             numbers = numbers[~is_same_lobe]
 
     def first_beyond(order: Integers, wanted: int) -> Integers:
-        """Only as many are tested as it takes to find them."""
-        length = _FIRST_TESTED
+        """Where Ψ is dear, only as many are tested as it takes to find them."""
+        length = _FIRST_TESTED if wave.has_many_particles else count
         while True:
             head = order[is_beyond[order]][:length]
             if not is_open[head[:wanted]].any():
@@ -143,9 +143,11 @@ def _beyond_valleys(
             test(head[is_open[head]])
             length *= _MORE_TESTED
 
-    best = first_beyond(np.argsort(-new.log_density), _BEST_GUESSES)
+    by_height = np.argsort(-new.log_density)
+    best = first_beyond(by_height, _BEST_GUESSES)
     is_beyond[best] = False
-    kept = np.append(best, first_beyond(random.permutation(count), _OTHER_GUESSES))
+    others = random.permutation(by_height[is_beyond[by_height]])
+    kept = np.append(best, first_beyond(others, _OTHER_GUESSES))
     return new.x[..., kept], parents[kept]
 
 
