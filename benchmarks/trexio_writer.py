@@ -41,9 +41,9 @@ def written(path: Path, done: Any, determinants: Sequence[Any] = (), **changes: 
         "basis_nucleus_index": atoms,
         "basis_shell_ang_mom": degrees,
         "basis_shell_factor": np.arange(1.0, len(shells) + 1),
-        "basis_shell_index": [n for n, own in enumerate(exponents) for _ in own],
+        "basis_shell_index": [n for n, of_shell in enumerate(exponents) for _ in of_shell],
         "basis_exponent": np.concatenate(exponents),
-        "basis_coefficient": np.concatenate([own / n for n, own in enumerate(weights, 1)]),
+        "basis_coefficient": np.concatenate([row / n for n, row in enumerate(weights, 1)]),
         "basis_prim_factor": np.concatenate(list(map(gto.gto_norm, degrees, exponents))),
         "ao_cartesian": int(molecule.cart),
         "ao_num": molecule.nao,
@@ -68,15 +68,15 @@ def written(path: Path, done: Any, determinants: Sequence[Any] = (), **changes: 
             words = trexio.get_int64_num(file)
             strings = [
                 [
-                    sum(1 << k % 64 for k in own if k // 64 == n)
-                    for own in pair
+                    sum(1 << k % 64 for k in orbitals if k // 64 == n)
+                    for orbitals in pair
                     for n in range(words)
                 ]
                 for *pair, _ in determinants
             ]
             signed = np.array(strings, np.uint64).view(np.int64)
             trexio.write_determinant_list(file, 0, len(strings), signed)
-            coefficients = [own[2] for own in determinants]
+            coefficients = [value for *_, value in determinants]
             if None not in coefficients:
                 trexio.write_determinant_coefficient(file, 0, len(strings), coefficients)
     return path

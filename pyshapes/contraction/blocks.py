@@ -12,7 +12,7 @@ from math import ceil, prod
 
 import numpy as np
 
-from pyshapes.core.arrays import Array, Integers, slices
+from pyshapes.core.arrays import Array, Integers, Reals, slices
 
 # Calls a function on ranges that cover range(count), given the entries that the work touches.
 Spread = Callable[[Callable[[int, int], None], int, int], None]
@@ -185,6 +185,15 @@ def _is_by_bands(terms: Terms, inner: int, blocks: Array) -> bool:
     length = terms.left.shape[1]
     gathered = 0 if length == 1 else length * inner * (rows + columns)
     return bool(count <= FEW_BLOCKS and rows > _BAND and gathered <= blocks.size)
+
+
+def spare_entries(
+    rows: Reals, operands: Reals, result: Reals, blocks: Reals, terms: Reals
+) -> Reals:
+    """What products by bands hold beside their `operands` and their `result`: two bands, and any
+    terms that they gather."""
+    gathered = np.where(terms > blocks, np.minimum(operands, result), 0)
+    return np.where((blocks <= FEW_BLOCKS) & (rows > _BAND), _BAND * rows + gathered, 0)
 
 
 def _stacked(factor: Array, indices: Integers) -> Array:

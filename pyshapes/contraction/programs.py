@@ -21,11 +21,12 @@ from pyshapes.contraction.blocks import (
     arranged,
     multiply,
     pair_up,
+    spare_entries,
 )
 from pyshapes.contraction.costs import COMPLEX_FACTOR, Cost, product_seconds
 from pyshapes.core.arrays import Array, Integers, Reals
 
-_HALF = 0.6  # of the work, for a triangle in bands and its mirror image
+_HALF = 0.6  # of the work, for a triangle in bands; products too small for that hardly count
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,13 +144,15 @@ class Program:
         last = np.arange(len(self.nodes))
         for node, place in self.nodes.items():
             last[[self.nodes[factor.node] for factor in node.factors]] = place
-        last[[self.nodes[node] for node in self.results]] = len(last) - 1
+        inputs = [node for node in self.nodes if not node.factors]  # the caller keeps those
+        last[[self.nodes[node] for node in (*inputs, *self.results)]] = len(last) - 1
         return last
 
     @cached_property
     def _counts(self) -> tuple[Reals, Integers, Reals]:
         """For each node: the power of each size in a block; the places of its two factors, or of
-        itself if it is an input; and its blocks, its terms, and the copies of its second factor."""
+        itself if it is an input; and its blocks, its terms, the share of those that it works out,
+        and the copies of its second factor if that is real, and if it is complex."""
         powers = np.zeros((len(self.nodes), 1 + max(max(n.legs, default=0) for n in self.nodes)))
         factors, counts = [], []
         for node, place in self.nodes.items():
@@ -157,21 +160,26 @@ class Program:
                 powers[place, leg] += 1
             factors.append([self.nodes[factor.node] for factor in node.factors] or [place] * 2)
             terms = sum(group.left.size for group in node.terms)
-            copies = 0 if node.is_square else 1 + node.has_signs
-            counts.append([node.blocks, terms * _HALF if node.is_halved else terms, copies])
+            share = _HALF if node.is_halved else 1
+            copies = [1 + node.has_signs] * 2
+            if node.is_square:  # one copy serves both factors, unless just one is conjugated
+                copies = [0, node.factors[0].adjoint != node.factors[1].adjoint]
+            counts.append([node.blocks, terms, share, *copies])
         return powers, np.array(factors).T, np.array(counts, dtype=float).T
 
     def profile(self, sizes: Sequence[int], is_complex: bool) -> tuple[Reals, Reals]:
         """For each node, the seconds that it takes and the bytes that are held meanwhile."""
-        powers, (left, right), (blocks, terms, second_copies) = self._counts
+        powers, (left, right), (blocks, terms, share, if_real, if_complex) = self._counts
+        second_copies = if_complex if is_complex else if_real
         dense = np.prod(np.array(sizes[: powers.shape[1]], dtype=float) ** powers, axis=1)
         entries = blocks * dense
         inner = np.sqrt(dense[left] * dense[right] / dense)
         copies = (entries[left] + entries[right] * second_copies) * (terms > 0)
         rows, columns = dense[left] / inner, dense[right] / inner
-        seconds = product_seconds(rows, inner, columns, terms, copies, blocks) * (terms > 0)
+        seconds = product_seconds(rows, inner, columns, terms * share, copies, blocks) * (terms > 0)
         freed = np.bincount(self._last_uses + 1, entries, len(entries) + 1)[:-1]
-        held = np.cumsum(entries - freed) + copies
+        spare = spare_entries(rows, entries[left] + entries[right], entries, blocks, terms)
+        held = np.cumsum(entries - freed) + copies + spare * (terms > 0)
         return (seconds * COMPLEX_FACTOR, 16 * held) if is_complex else (seconds, 8 * held)
 
     def cost(self, sizes: Sequence[int], is_complex: bool) -> Cost:

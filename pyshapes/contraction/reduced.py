@@ -83,7 +83,7 @@ class _Spin:
         return ways / comb(state.electrons, size)
 
     def asymmetry(self, size: int, active: int, spaces: Sequence[Space]) -> float:
-        """How far imposing the flips of the spaces can move a weight, with a margin of two."""
+        """How far imposing the flips of the spaces can move a weight."""
         trace = self.norm(size, active) * self.state.core ** (size - active)
         return float(2 * trace * size**2 * max(space.wrong_share for space in spaces))
 

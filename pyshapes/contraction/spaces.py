@@ -6,7 +6,7 @@ leaves that operator alone.
 
 Their parts of the wrong sign are dropped. Let η² be the share of these in Σ‖φ‖². The first-order
 change of a product of k such operators has another symmetry, and the permutations conserve that.
-So a trace moves by about k²η² of the product's own, at most.
+The terms of second order move a trace by less than 2k²η² of the product's own.
 """
 
 from collections.abc import Sequence

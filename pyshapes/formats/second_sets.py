@@ -35,9 +35,7 @@ def _without_second_sets(
         leading = calculation([_emptied(spin, _end_of_first_run(spin)) for spin in by_spin])
         ends = []
         for read in leading.by_spin:
-            overlaps = abs(np.tril(read.orbitals.chosen(range(len(read))).overlaps(), -1)).max(
-                axis=1
-            )
+            overlaps = abs(np.tril(read.orbitals.overlaps(), -1)).max(axis=1)
             ends.append(int(np.append(overlaps > _CLEAR_OVERLAP, True).argmax()))
         first = calculation(list(map(_emptied, by_spin, ends)))
     except WaveFunctionError:

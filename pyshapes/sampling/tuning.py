@@ -33,7 +33,7 @@ STAGES = 4  # the search, the survey, the first trial of the moves, and the rest
 
 _SHORT_CORRELATION = 6  # rounds; with a longer correlation time, collective moves pay
 _SURVEY_SWEEPS = 12  # enough to show the width of a lobe
-_SWEEPS_OF_MANY = 3  # particles, which give the mixture enough points and have no lobes to show
+_SWEEPS_WITHOUT_LOBES = 3  # of many particles; they only give the mixture its points
 _SPARE_COMPONENTS = 3  # of the mixture, beyond one for each particle and half a one for each lobe
 _MOST_COMPONENTS = 20  # the cost of a redraw grows with their number
 _FIT_STEPS = 12  # of the mixture, which is fitted again after every trial
@@ -128,7 +128,8 @@ def _shared_among_lobes(labels: Integers, count: int) -> Integers:
 def _history(wave: Wave, pilots: PilotChains) -> Reals:
     """(times, N, d, chains), by steps alone."""
     snapshots = []
-    for _ in range(_SWEEPS_OF_MANY if wave.has_many_particles else _SURVEY_SWEEPS):
+    sweeps = _SWEEPS_WITHOUT_LOBES if wave.has_many_particles else _SURVEY_SWEEPS
+    for _ in range(sweeps):
         pilots.chains.sweep(wave, pilots.steps / 2)
         snapshots.append(pilots.chains.x.copy())
     return np.array(snapshots)

@@ -1,7 +1,9 @@
 """Reduced weights of CI expansions that use few of all the determinants."""
 
+import tracemalloc
 from functools import cache
 from itertools import combinations
+from math import comb
 
 import numpy as np
 import pytest
@@ -46,6 +48,26 @@ def test_a_factor_gives_the_matrix(random, electrons, others, share, m, unit):
     matrix = ActiveMatrix.of(vector, m)
     assert matrix.is_factor == size_of(vector, m).is_factor == ((electrons, share) != (4, 1))
     np.testing.assert_allclose(matrix.between(values)[0], expected, atol=1e-11)
+
+
+def test_a_factor_of_many_electrons_keeps_to_its_memory(random):
+    """Its rests are too long for one integer, and must not be held whole."""
+    sets = np.tile(np.arange(20), (200, 1))
+    for row in sets[1:]:
+        row[random.choice(20, 2, replace=False)] = random.choice(range(20, 48), 2, replace=False)
+    sets = np.unique(np.sort(sets), axis=0)
+    vector = ActiveVector(sets, np.full((len(sets), 1), len(sets) ** -0.5), 48)
+    rests = np.concatenate([np.delete(sets, pair, axis=1) for pair in combinations(range(20), 2)])
+    numbers = np.unique(rests[:, ::-1], axis=0, return_inverse=True)[1].ravel()
+    assert (vector.removals(2).rests == numbers).all()
+    tracemalloc.start()
+    size = size_of(vector, 3)
+    for_planning = tracemalloc.get_traced_memory()[1]
+    matrix = ActiveMatrix.of(vector, 3)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert for_planning < 1e5 and size.bytes / 2 < peak < size.bytes
+    assert np.square(matrix.transposed.data).sum() == pytest.approx(comb(20, 3))
 
 
 @cache

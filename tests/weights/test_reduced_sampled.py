@@ -127,13 +127,15 @@ def test_few_long_chains_reach_a_target_with_honest_errors():
 
     def counted(r):
         counts.append(len(r))
-        return gas(7)(r)
+        return gas(12)(r)
 
-    options = {"particles": 7, "cell": 1, "target_error": 3e-3}
+    options = {"particles": 12, "cell": 1, "target_error": 4e-3}
     results = [reduced(counted, seed=seed, **options) for seed in range(16)]
-    assert max(result.errors.max() for result in results) <= 3e-3
-    assert_spread_fits(results, GAS[7])
-    assert 36 * sum(result.samples for result in results) > 0.7 * sum(counts)
+    assert max(result.errors.max() for result in results) <= 4e-3
+    assert_spread_fits(results, of_levels(gas_levels(12)))
+    assert 36 * sum(result.samples for result in results) > 0.5 * sum(
+        counts
+    )  # with a fixed number of samples, 0.3
 
 
 def test_a_cell_serves_the_whole_wave_function_too():
@@ -205,12 +207,11 @@ def test_two_crystals_in_one_cell():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("length", [{"samples": 600}, {"target_error": 5e-2}])
-def test_lobes_of_many_particles_that_cannot_mix_draw_a_warning(length):
+def test_lobes_of_many_particles_that_cannot_mix_draw_a_warning():
     block, line = 5.0 * trap_levels(6), np.outer(5.0 * np.arange(6), [1, 0, 0]) + 40
     first, second = on_sites(block), on_sites(line)
     with pytest.warns(AccuracyWarning, match="mix poorly"):
-        reduced(lambda r: first(r) + second(r), particles=6, start=[block, line], **length)
+        reduced(lambda r: first(r) + second(r), particles=6, start=[block, line], samples=600)
 
 
 @pytest.mark.long

@@ -18,14 +18,14 @@ from pyshapes.wavefunctions.orbital_states.spin_states import SpinState
 from pyshapes.wavefunctions.orbital_states.strings import ActiveVector
 
 _PRICE_OF_SPARSITY = 16  # multiply-adds of a dense product that one of a sparse product is worth
-_BYTES_TO_MAKE_AN_ENTRY = 80  # of a sparse V, while its indices are sorted
+_BYTES_FOR_A_REMOVAL = 110  # of m electrons from a string, while those are sorted
+_BYTES_FOR_AN_ENTRY = 100  # of V, likewise
 _COPIES = 3  # of a dense matrix, while it is being made
 
 
 class Size(NamedTuple):
-    """Of an `ActiveMatrix`, before it is made."""
+    """Of an `ActiveMatrix`, from counts alone."""
 
-    sets: int
     work: float  # to apply it to one vector, in multiply-adds of a dense product
     bytes: float
     is_factor: bool
@@ -70,14 +70,22 @@ def size_of(active: ActiveVector | ActivePairs, m: int) -> Size:
     number_bytes = 16 if active.is_complex else 8
     sets = comb(active.orbital_count, m)
     if isinstance(active, ActivePairs):
-        return Size(sets, sets**2, _COPIES * number_bytes * active.made_for**4, False)
-    entries = int(np.count_nonzero(active.amplitudes)) * comb(active.electrons, m)
+        return Size(sets**2, _COPIES * number_bytes * active.made_for**4, False)
+    choices = comb(active.electrons, m)
+    for_removals = _BYTES_FOR_A_REMOVAL * len(active.sets) * choices
+    entries = int(np.count_nonzero(active.amplitudes)) * choices
     columns = comb(active.orbital_count, active.electrons - m) * active.amplitudes.shape[1]
     work = min(_PRICE_OF_SPARSITY * entries, sets * columns)
     if sets**2 <= work:
-        return Size(sets, sets**2, _COPIES * number_bytes * sets**2, False)
-    used, _ = distinct_sets([active.removals(m).taken])
-    return Size(len(used), work, _BYTES_TO_MAKE_AN_ENTRY * entries, True)
+        return Size(sets**2, for_removals + _COPIES * number_bytes * sets**2, False)
+    return Size(work, for_removals + _BYTES_FOR_AN_ENTRY * entries * number_bytes / 8, True)
+
+
+def set_count(active: ActiveVector | ActivePairs, m: int) -> int:
+    """Those whose minors are needed. Counting them takes a tenth of `Size.bytes`, or so."""
+    if isinstance(active, ActiveVector) and size_of(active, m).is_factor:
+        return active.used_set_count(m)
+    return comb(active.orbital_count, m)
 
 
 def _transposed_factor(active: ActiveVector, m: int) -> tuple[Integers, Any]:
@@ -86,10 +94,9 @@ def _transposed_factor(active: ActiveVector, m: int) -> tuple[Integers, Any]:
 
     removals = active.removals(m)
     sets, (set_numbers,) = distinct_sets([removals.taken])
-    _, (rest_numbers,) = distinct_sets([removals.rests])
     terms = sparse.csr_array(active.amplitudes)[removals.strings].tocoo()
     rows, values = set_numbers[terms.row], removals.signs[terms.row] * terms.data
-    states = rest_numbers[terms.row] * active.amplitudes.shape[1] + terms.col
+    states = removals.rests[terms.row] * active.amplitudes.shape[1] + terms.col
     _, columns, counts = np.unique(states, return_inverse=True, return_counts=True)
     # A column with one entry only adds to the diagonal of M, so those of each set become one.
     is_lone = counts[columns] == 1

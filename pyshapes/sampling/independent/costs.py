@@ -7,7 +7,7 @@ import numpy as np
 
 from pyshapes.core.arrays import Reals, evenly_spaced
 from pyshapes.orbitals.screened import ScreenedOrbitals
-from pyshapes.sampling.independent.active_matrices import size_of
+from pyshapes.sampling.independent.active_matrices import set_count, size_of
 from pyshapes.sampling.independent.density_matrix import CANDIDATES
 from pyshapes.sampling.independent.orbit_matrix import pair_count, placing_count
 from pyshapes.sampling.independent.shells import points_to_fit
@@ -48,9 +48,10 @@ def seconds_of(state: SpinState, size: int) -> Seconds:
     for m in state.shares(size):
         arithmetic += pairs * comb(size, m) ** 2 * (1 + 2 * factorial(size - m)) * _ENTRY
         if m:
-            matrix, placings = size_of(state.active, m), placing_count(size, m)
-            arithmetic += placings * (matrix.work + placings * matrix.sets) * _MULTIPLY_ADD
-            arithmetic += placings * matrix.sets * m * _MINOR
+            work, sets = size_of(state.active, m).work, set_count(state.active, m)
+            placings = placing_count(size, m)
+            arithmetic += placings * (work + placings * sets) * _MULTIPLY_ADD
+            arithmetic += placings * sets * m * _MINOR
     if state.is_complex:
         arithmetic *= _COMPLEX_FACTOR
     points = size**3 + CANDIDATES * size

@@ -32,10 +32,12 @@ _LENGTHS = ((16, 256), (48, 2 * _MOST_IN_A_GROUP), (256, math.inf))
 _MOST_SUMS = 2**19  # kept for a part of the run, which bounds the memory
 _THRIFT = 5  # times as many samples in a round, and in a chain; see `_is_thrifty`
 _MEASURE_COST = 10  # values of Ψ that the measure and a share of the tuning are worth
-_ROUND_PRICE = 4  # values of Ψ for a particle: twice the cost, so moves take a third of the time
+_ROUND_PRICE = 4  # values of Ψ that are measured in a round, for each particle; moving it takes 2
 _GROWTH = Growth(overshoot=1.03)
-_GROWTH_OF_FEW = Growth(overshoot=0.9, least=1.04, most=3)  # chains, whose first errors are rough
+_THRIFTY_GROWTH = Growth(overshoot=1.03, most=3)  # the first errors of few chains are rough
 _FAMILY = 4  # rows that begin at one point, so that a lasting trace of it shows
+_THRIFTY_FAMILY = 2  # the same, where a short burn-in may leave such a trace in the errors
+_SETS_FOR_A_SAMPLE = 30  # of a thrifty round; with fewer, its samples resemble each other
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,7 @@ class ChainLayout:
         chains = options.chains or int(max(_FEWEST_CHAINS, *by_length))
         bundle = min(math.ceil(chains * width / _MOST_SUMS), max(1, chains // _FEWEST_CHAINS))
         rows = math.ceil(chains / bundle)
+        family = _THRIFTY_FAMILY if is_thrifty else _FAMILY
         affordable = _GROUP_EVALUATIONS // wave.orbit_size
         in_a_group = int(np.clip(affordable, _FEWEST_IN_A_GROUP, _MOST_IN_A_GROUP // thrift))
         return cls(
@@ -74,10 +77,10 @@ class ChainLayout:
             bundle=bundle,
             group=max(1, in_a_group // bundle),
             most_samples=max(FEWEST_SAMPLES, np.ceil(most / (rows * bundle))),
-            origins=min(len(sampler.chains), rows // _FAMILY),
+            origins=min(len(sampler.chains), rows // family),
             spacing=_spacing(sampler) / thrift,
             burn_in=sampler.parting_rounds if is_thrifty else sampler.burn_in_rounds,
-            growth=_GROWTH_OF_FEW if is_thrifty else _GROWTH,
+            growth=_THRIFTY_GROWTH if is_thrifty else _GROWTH,
         )
 
     @property
@@ -97,15 +100,19 @@ class ChainLayout:
 def _is_thrifty(sampler: Sampler, options: Options) -> bool:
     """Whether a few long chains that seldom move reach the target soonest.
 
-    Many particles hold hundreds of sets, each nearly a new sample, while a move costs a value of Ψ
-    for each particle. And their tuned chains are settled, since no lobes were shared out among
-    them. Without a target the samples are counted, so each should be worth as much as it can.
+    Many particles hold hundreds of sets, each nearly a new sample, while a round costs two
+    values of Ψ for each particle. A short run may then hardly move, and rests on its chains being
+    settled and independent; no lobes were shared out among them, so they are. Without a target the
+    samples are counted, and each should be worth as much as it can.
     """
     wave = sampler.wave
     if wave.reduction is None or options.target_error is None or options.samples:
         return False
-    mixes_well = sampler.correlation_time <= FAIR_CORRELATION and not sampler.peak_move
-    return mixes_well and wave.has_many_particles
+    if sampler.correlation_time > FAIR_CORRELATION or sampler.peak_move:
+        return False
+    size = wave.reduction.size
+    sets = min(math.comb(count, size) for count in wave.system.spins if count >= size)
+    return sets >= _SETS_FOR_A_SAMPLE * _THRIFT / _spacing(sampler)
 
 
 def _spacing(sampler: Sampler) -> float:

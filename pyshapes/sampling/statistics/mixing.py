@@ -5,6 +5,8 @@ they remember where they began. That is the idea of the nested R̂ of Margossian
 R package posterior describes it under `rhat_nested`. Two more tests compare the halves of the run.
 """
 
+from math import comb
+
 import numpy as np
 
 from pyshapes.core.arrays import Reals
@@ -26,7 +28,8 @@ def symptom(early: Reals, late: Reals, origins: int, is_long: bool) -> str | Non
     """
     chance = 1 / np.sqrt(len(early))  # the standard error of a correlation
     within_origin = _correlation_within_origins((early + late) / 2, origins)
-    if within_origin.max() > _MOST_WITHIN_ORIGIN + _ORIGIN_MARGIN * chance:
+    pairs = origins * comb(len(early) // origins, 2)  # with two in a family, fewer than the chains
+    if within_origin.max() > _MOST_WITHIN_ORIGIN + _ORIGIN_MARGIN * max(chance, pairs**-0.5):
         return "those that began in different places disagree"
     if is_long and correlations(early, late).max() > _MOST_BETWEEN_HALVES + _HALVES_MARGIN * chance:
         return "they remember the first half of the run in the second"

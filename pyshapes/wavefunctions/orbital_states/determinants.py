@@ -142,11 +142,9 @@ class Determinants(RemembersWarnings):
         """Orthonormal orbitals and their falling occupations, over both spins."""
         first, last = self.by_spin[0], self.by_spin[-1]
         count = first.primitives.coefficients.shape[1]
-        if first.primitives is last.primitives and first.sets.shape == last.sets.shape == (
-            1,
-            count,
-        ):
-            return first.primitives, np.full(count, float(len(self.by_spin)))  # all are filled
+        are_all_filled = all(spin.sets.shape == (1, count) for spin in self.by_spin)
+        if are_all_filled and first.primitives is last.primitives:
+            return first.primitives, np.full(count, float(len(self.by_spin)))
         orbitals, occupations = zip(*self._natural_by_spin, strict=True)
         return natural_orbitals(Primitives.joined(orbitals), np.concatenate(occupations))
 

@@ -12,13 +12,15 @@ from numpy.typing import ArrayLike
 from pyshapes.core.arrays import Array, Integers
 from pyshapes.core.characters import sign
 
+_LARGEST_KEY = np.iinfo(np.intp).max
+
 
 class Removals(NamedTuple):
     """Every way to take some electrons out of a string, with a row for each."""
 
     strings: Integers
     taken: Integers  # (ways, electrons taken)
-    rests: Integers  # (ways, electrons left)
+    rests: Integers  # a number for the set that is left behind
     signs: Integers  # from moving the taken ones to the front
 
 
@@ -80,9 +82,24 @@ class ActiveVector:
         return Removals(
             strings=np.tile(np.arange(len(self.sets)), len(choices)),
             taken=np.concatenate([self.sets[:, choice] for choice in choices]),
-            rests=np.concatenate([np.delete(self.sets, choice, axis=1) for choice in choices]),
+            rests=self._rest_numbers(choices),
             signs=np.repeat(signs, len(self.sets)),
         )
+
+    def used_set_count(self, size: int) -> int:
+        """How many sets of so many orbitals lie within any string."""
+        choices = combinations(range(self.electrons), size)
+        return len(np.unique(np.concatenate([_numbers(self.sets[:, each]) for each in choices])))
+
+    def _rest_numbers(self, choices: list[tuple[int, ...]]) -> Integers:
+        """One electron at a time, since the sets themselves would take many times the memory."""
+        left = np.array([np.delete(np.arange(self.electrons), choice) for choice in choices])
+        keys = np.zeros(len(choices) * len(self.sets), np.intp)
+        for places in left.T[::-1]:
+            if keys.max() >= _LARGEST_KEY // self.orbital_count:
+                keys = np.unique(keys, return_inverse=True)[1]
+            keys = keys * self.orbital_count + self.sets.T[places].ravel()
+        return np.unique(keys, return_inverse=True)[1]
 
     def _matrix(self, size: int) -> Array:
         """The density matrix between sets of orbitals, in the order of `_numbers`."""
@@ -96,8 +113,8 @@ class ActiveVector:
         """For each set that can be left behind: the sets taken, from which strings, and factors."""
         strings, taken_sets, rests, signs = self.removals(size)
         taken, factors = _numbers(taken_sets), signs / sqrt(comb(self.electrons, size))
-        order = np.lexsort([taken, *rests.T])
-        groups = np.split(order, 1 + np.flatnonzero(np.diff(rests[order], axis=0).any(axis=1)))
+        order = np.lexsort([taken, rests])
+        groups = np.split(order, 1 + np.flatnonzero(np.diff(rests[order])))
         return [(taken[rows], strings[rows], factors[rows]) for rows in groups]
 
     def _antisymmetric(self, by_set: Array, size: int) -> Array:
