@@ -5,6 +5,9 @@ overlap matrix alone, which its Molden reader computes at least once.
 """
 
 import argparse
+import re
+import subprocess
+import sys
 import tempfile
 import time
 import warnings
@@ -20,8 +23,10 @@ from iodata.formats.wfn import CONVENTIONS as WFN_CONVENTIONS
 from iodata.orbitals import MolecularOrbitals
 from iodata.overlap import compute_overlap
 from pyscf import gto
+from pyscf.tools import molden
 
 import pyshapes
+from benchmarks.molecules import water_cluster
 
 _TRIANGLE = "Cu 0 0 0; Cu 2.3 0.2 0.1; Cu 1.1 2 0.3; O 1 1 -1.3"
 _ATOMS = {False: f"{_TRIANGLE}; Cu 1.2 0.7 2; H 1.2 1 -2.3", True: _TRIANGLE}
@@ -68,10 +73,33 @@ def _seconds(run: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
+def _at_the_limit() -> None:
+    """In a process of its own, whose peak of memory is then that of loading."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "waters.molden")
+        molden.from_scf(water_cluster(952, "sto-3g"), str(path))  # 19,992 primitives
+        command = [sys.executable, "-c", "import sys, pyshapes; pyshapes.load(sys.argv[1])", path]
+        start = time.perf_counter()
+        with subprocess.Popen(command) as loading:
+            peak = 0
+            while loading.poll() is None:
+                status = Path(f"/proc/{loading.pid}/status").read_text()
+                peak = max([peak, *map(int, re.findall(r"VmHWM:\s*(\d+)", status))])
+                time.sleep(0.1)
+        seconds = time.perf_counter() - start
+        print(
+            f"{path.stat().st_size / 1e6:.0f} MB of text: {seconds:.0f} s, {peak * 1024e-9:.1f} GB"
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.loading")
     parser.add_argument("--rival", action="store_true", help="also time IOData (minutes)")
+    parser.add_argument("--limit", action="store_true", help="time only 952 waters (on Linux)")
     options = parser.parse_args()
+    if options.limit:
+        _at_the_limit()
+        return
     print("| format | basis functions | MB | seconds |\n|---|--:|--:|--:|")
     for is_cartesian, kinds in _FORMATS.items():
         data = _calculation(is_cartesian)

@@ -10,7 +10,15 @@ import numpy as np
 from pyscf import mcscf
 
 import pyshapes
-from benchmarks.molecules import fullerene, molecule, ring, tilted_biphenyl
+from benchmarks.harness import FOLDER
+from benchmarks.molecules import (
+    fullerene,
+    molecule,
+    naphthalene,
+    ring,
+    tilted_biphenyl,
+    write_files,
+)
 from pyshapes.core.arrays import Array, Reals
 
 _WAVES = np.array(list(product((-1, 0, 1), repeat=3))).T
@@ -24,9 +32,12 @@ def _cases() -> Iterator[tuple[str, Any, float, dict[str, Any]]]:
     nitrogen = molecule("N 0 0 0; N 0 0 2.074", "cc-pvdz").run()
     yield "N₂, cc-pVDZ", nitrogen, 1e-8, {}
     yield "benzene, 6-31G", molecule(ring(), "6-31g").run(), 1e-6, {}
+    yield "naphthalene, 6-31G", molecule(naphthalene(), "6-31g").run(), 1e-6, {}
     yield "N₂, CASCI(6, 6)", mcscf.CASCI(nitrogen, 6, 6).run(), 1e-6, {}
     yield "biphenyl, 6-31G, tilted", molecule(tilted_biphenyl(), "6-31g").run(), 1e-4, {}
     yield "C₆₀, STO-3G", fullerene(), 1e-3, {}
+    write_files()
+    yield "N₂, cc-pVTZ, 2,000 determinants", FOLDER / "nitrogen_ci.h5", 3e-3, {}
     yield "the gas of 27, in NumPy", _gas, 3e-3, {"particles": 27, "cell": 2 * np.pi}
 
 

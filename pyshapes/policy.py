@@ -25,6 +25,7 @@ _USUAL_SECONDS = 60.0  # a wait at the keyboard
 _TARGET_SECONDS = 600.0  # the wait that a stated target justifies
 _MOST_SECONDS = 86_400.0  # more is surely a mistake, even for a method that is asked for by name
 _SHORT_WAIT = 10.0  # seconds that a bound is worth, however quick sampling would be
+_WAIT_FOR_AN_AVERAGE = 16.0  # the same without a target, where its first rounds gain a digit each
 _PRICE_OF_A_BOUND = 2  # times the time of sampling, which a bound is worth too
 _SURE = 3  # standard errors, which are as good as a bound
 _SMALL_ORBIT = 576  # points, up to which sampling takes seconds
@@ -175,7 +176,10 @@ def seconds_for_average(budget: Budget) -> float:
     seconds = min(budget.seconds, _TARGET_SECONDS)
     if budget.rival is None or math.isnan(budget.rival.seconds):
         return seconds
-    return min(seconds, _worth_of_a_bound(budget.rival))
+    worth = _worth_of_a_bound(budget.rival)
+    if budget.target is None:
+        worth = max(worth, _WAIT_FOR_AN_AVERAGE)
+    return min(seconds, worth)
 
 
 def should_hand_over(budget: Budget, orbit_size: int, prospect: float) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 from pyshapes.core.arrays import Integers, Reals
 
 _LARGEST_DECAY = 150  # products of three smaller factors would be denormal, which is slow
-_MOST_UNGROUPED = 1024  # Gaussians; so few are faster as one block
+_MOST_UNGROUPED = 400  # Gaussians; so few are faster as one block
 _IN_A_GROUP = 256  # at most; larger groups reach farther, and smaller ones slow the matrix products
 _DIFFUSE = 0.5  # an exponent; those below it reach so far that they get groups of their own
 # Two normalised Gaussians overlap by less than 1e-16 if they decay by so much over their distance.

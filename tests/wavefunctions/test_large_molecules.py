@@ -46,7 +46,7 @@ def test_integrals_in_groups(small_groups, count, basis):
 
 
 def test_a_large_file_forms_its_overlaps_once(tmp_path, monkeypatch):
-    done = cluster(36, "6-31g")
+    done = cluster(18, "6-31g")
     molden.from_scf(done, str(tmp_path / "waters.molden"))
     passes, half_of_pairs = [], Primitives.half_of_pairs
     monkeypatch.setattr(Primitives, "half_of_pairs", lambda p: passes.append(p) or half_of_pairs(p))

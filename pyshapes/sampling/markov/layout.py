@@ -37,7 +37,8 @@ _GROWTH = Growth(overshoot=1.03)
 _THRIFTY_GROWTH = Growth(overshoot=1.03, most=3)  # the first errors of few chains are rough
 _FAMILY = 4  # rows that begin at one point, so that a lasting trace of it shows
 _THRIFTY_FAMILY = 2  # the same, where a short burn-in may leave such a trace in the errors
-_SETS_FOR_A_SAMPLE = 30  # of a thrifty round; with fewer, its samples resemble each other
+_LOOSEST_THRIFTY_TARGET = 5e-3  # a shorter run would hardly move, and understate its errors
+_SETS_FOR_A_SAMPLE = 15  # of a thrifty round; with fewer, its samples resemble each other
 
 
 @dataclass(frozen=True)
@@ -100,13 +101,14 @@ class ChainLayout:
 def _is_thrifty(sampler: Sampler, options: Options) -> bool:
     """Whether a few long chains that seldom move reach the target soonest.
 
-    Many particles hold hundreds of sets, each nearly a new sample, while a round costs two
-    values of Ψ for each particle. A short run may then hardly move, and rests on its chains being
-    settled and independent; no lobes were shared out among them, so they are. Without a target the
-    samples are counted, and each should be worth as much as it can.
+    Many particles hold a hundred sets or more, each nearly a new sample, while a round costs two
+    values of Ψ for each particle. And their tuned chains are settled, since no lobes were shared
+    out among them. Without a target the samples are counted, so each should be worth all it can.
     """
     wave = sampler.wave
     if wave.reduction is None or options.target_error is None or options.samples:
+        return False
+    if options.target_error > _LOOSEST_THRIFTY_TARGET:
         return False
     if sampler.correlation_time > FAIR_CORRELATION or sampler.peak_move:
         return False
