@@ -78,7 +78,12 @@ def _at_the_limit() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "waters.molden")
         molden.from_scf(water_cluster(952, "sto-3g"), str(path))  # 19,992 primitives
-        command = [sys.executable, "-c", "import sys, pyshapes; pyshapes.load(sys.argv[1])", path]
+        command = [
+            sys.executable,
+            "-c",
+            "import sys, pyshapes; pyshapes.load(sys.argv[1])",
+            str(path),
+        ]
         start = time.perf_counter()
         with subprocess.Popen(command) as loading:
             peak = 0
