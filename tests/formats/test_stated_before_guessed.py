@@ -216,6 +216,7 @@ def test_a_density_matrix_that_is_one_step_old(tmp_path):
     assert_same_function(load(tmp_path / "a.chk"), from_pyscf(done))
 
 
+@pytest.mark.filterwarnings("ignore:.*has not converged")  # as older PySCF says of mbpt2 too
 def test_other_methods_in_the_class_of_ccsd():
     with pytest.raises(WaveFunctionError, match="its RCC2 state"):
         block_weights(awkward.cc2(), reduced=2)

@@ -138,7 +138,8 @@ def test_a_pseudopotential_is_refused(atoms, tmp_path):
     """That of hydrogen takes no electron away."""
     solved = mean_field(atoms, 0, basis="ccecp-ccpvdz", ecp="ccecp")
     molden.from_scf(solved, tmp_path / "a.molden")
-    solved.dump_chk(str(tmp_path / "a.chk"))
+    orbitals = solved.mo_energy, solved.mo_coeff, solved.mo_occ
+    scf.chkfile.dump_scf(solved.mol, str(tmp_path / "a.chk"), solved.e_tot, *orbitals)
     for source in (solved, tmp_path / "a.molden", tmp_path / "a.chk"):
         with pytest.raises(WaveFunctionError, match="made with a pseudopotential"):
             block_matrix(source, "hamiltonian")
