@@ -58,6 +58,11 @@ class Node:
         has_sets = first.node.layout.used.any()
         return first.node is second.node and first.axes == second.axes and not has_sets
 
+    @property
+    def is_hermitian(self) -> bool:
+        """Whether it is a square of which just one factor is conjugated."""
+        return self.is_square and self.factors[0].adjoint != self.factors[1].adjoint
+
     @cached_property
     def is_halved(self) -> bool:
         """Whether each of its blocks is a square too, of which half need be multiplied out."""
@@ -163,7 +168,7 @@ class Program:
             share = _HALF if node.is_halved else 1
             copies = [1 + node.has_signs] * 2
             if node.is_square:  # one copy serves both factors, unless just one is conjugated
-                copies = [0, node.factors[0].adjoint != node.factors[1].adjoint]
+                copies = [0, node.is_hermitian]
             counts.append([node.blocks, terms, share, *copies])
         return powers, np.array(factors).T, np.array(counts, dtype=float).T
 
@@ -206,7 +211,7 @@ class Program:
 def _product(node: Node, values: dict[Node, Array], spread: Spread) -> Array:
     first, second = node.factors
     right = arranged(values[second.node], second.axes, second.adjoint, node.has_signs, spread)
-    is_conjugate = first.adjoint != second.adjoint and np.iscomplexobj(right)
+    is_conjugate = node.is_hermitian and np.iscomplexobj(right)
     if node.is_square and not is_conjugate:
         left = right
     else:

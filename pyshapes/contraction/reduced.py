@@ -166,17 +166,12 @@ def _choices_of_flips(
     spin: _Spin, size: int, active: int, tolerance: float
 ) -> Iterator[tuple[int, ...]]:
     """Blocks are padded to one size, so fewer flips may be faster than all that there are."""
-
-    def respected(candidates: Sequence[int]) -> tuple[int, ...]:
-        flips: tuple[int, ...] = ()
-        for flip in candidates:
-            if flip not in flip_group(flips):
-                spaces = spin.spaces(size, active, (*flips, flip))
-                if spin.asymmetry(size, active, spaces) <= tolerance:
-                    flips = (*flips, flip)
-        return flips
-
-    every = respected(EVERY_FLIP)
+    every: tuple[int, ...] = ()
+    for flip in EVERY_FLIP:
+        if flip not in flip_group(every):
+            spaces = spin.spaces(size, active, (*every, flip))
+            if spin.asymmetry(size, active, spaces) <= tolerance:
+                every = (*every, flip)
     yield every
     yield tuple(flip for flip in every if flip in MIRRORS)
     core = slice(spin.state.core)

@@ -165,8 +165,7 @@ def _aligned(piece: Piece, other: Piece) -> Piece:
         for edge, theirs in zip(edges, other.edges, strict=True)
     ):
         return piece
-    is_hermitian = node.factors[0].adjoint != node.factors[1].adjoint
-    return Piece(node, piece.adjoint != is_hermitian, edges)
+    return Piece(node, piece.adjoint != node.is_hermitian, edges)
 
 
 def _components(ends: Sequence[int]) -> list[int]:

@@ -74,7 +74,7 @@ def _read_orbitals(path: Path) -> Calculation | None:
             Path(folder, "unpacked").write_bytes(content)
             return _read_binary(Path(folder, "unpacked"), path.name)
     # Each form of the text replaces the one before, since it may be a gigabyte long.
-    text, foreign_kind = decode(content), foreign.named(path, content)
+    text, head = decode(content), content[: foreign.HEAD]
     del content
     text = text.upper()
     text = text.replace("\N{MINUS SIGN}", "-")
@@ -83,7 +83,8 @@ def _read_orbitals(path: Path) -> Calculation | None:
         return calculation
     *names, last = (module.NAME for module in (*TEXT_FORMATS, *BINARY_FORMATS))
     raise WaveFunctionError(
-        foreign_kind or f"it is not a {', '.join(names)} or {last} file, nor a Gaussian expansion"
+        foreign.named(path, head)
+        or f"it is not a {', '.join(names)} or {last} file, nor a Gaussian expansion"
     )
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pyshapes.formats import hdf5
 
-_HEAD = 2**16  # characters, within which a program names itself
+HEAD = 2**16  # characters, within which a program names itself
 _GBW = (40).to_bytes(8, "little")  # where its first section begins
 
 _FROM_ORCA = "run `orca_2mkl NAME -molden` on NAME.gbw, and give NAME.molden.input"
@@ -42,11 +42,11 @@ def named(path: Path, content: bytes) -> str:
     suffix = path.suffix.lower()
     if suffix == ".gbw" or content.startswith(_GBW):
         return _in_words("a .gbw file of ORCA", _FROM_ORCA)
-    if suffix == ".chk" and b"\0" in content[:_HEAD]:
+    if suffix == ".chk" and b"\0" in content[:HEAD]:
         return _in_words("binary, as a checkpoint of Gaussian is", _FROM_GAUSSIAN)
     if suffix in (".cube", ".cub"):
         return _in_words("a cube file, of values on a grid", _FROM_ITS_SOURCE)
-    head = content[:_HEAD].decode("latin-1")
+    head = content[:HEAD].decode("latin-1")
     for kind in _TEXTS:
         if re.search(kind.signature, head, re.MULTILINE | re.IGNORECASE):
             return _in_words(kind.name, kind.advice)

@@ -121,7 +121,7 @@ def line_integrals(left: LineFactors, right: LineFactors, extra: int) -> Reals:
 def _distinct(factors: LineFactors) -> tuple[Reals, Integers, dict[int, slice]]:
     """Rows of power, centre and exponent; the row of each factor; and the rows of each power."""
     rows = np.column_stack([factors.powers, factors.centres, factors.exponents])
-    order = np.lexsort(rows.T[::-1])
+    order = np.lexsort(rows.T[::-1])  # `np.unique` sorts whole rows, which is many times slower
     is_new = np.ones(len(rows), bool)
     is_new[1:] = (rows[order[1:]] != rows[order[:-1]]).any(axis=1)
     distinct = rows[order[is_new]]

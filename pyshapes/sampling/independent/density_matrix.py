@@ -132,8 +132,7 @@ class _Density:
     @classmethod
     def of(cls, state: SpinState) -> "_Density":
         core, electrons = state.core, state.active.electrons
-        matrix = electrons * state.active.one_particle if electrons else np.zeros((0, 0))
-        occupations, vectors = np.linalg.eigh(matrix)
+        occupations, vectors = np.linalg.eigh(state.one_particle(core, electrons)[core:, core:])
         return cls(ScreenedOrbitals(state.orbitals), core, vectors * np.sqrt(abs(occupations)))
 
     @property

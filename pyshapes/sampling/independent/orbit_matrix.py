@@ -41,7 +41,7 @@ class OrbitMatrix:
         widths = [pair_count(self.size)]
         for m, active in self.pieces.items():
             if active is not None:
-                widths.append(active.width * len(_placings(self.size, m)[0]))
+                widths.append(active.width * placing_count(self.size, m))
         return max(1, _WORKING_ENTRIES // max(widths))
 
     def triangle(self, values: Array) -> Array:
@@ -123,7 +123,9 @@ def _minor(gamma: Array, rows: Sequence[int], columns: Sequence[int]) -> Array:
         cofactor = _minor(gamma, others, [k for k in columns if k != column])
         terms.append(gamma[first, column] * cofactor)
     total = terms[0]
-    total -= terms[1]
-    if len(terms) == 3:
-        total += terms[2]
+    for place, term in enumerate(terms[1:], 1):
+        if place % 2:
+            total -= term
+        else:
+            total += term
     return np.asarray(total)

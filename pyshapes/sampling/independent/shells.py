@@ -40,9 +40,8 @@ class ShellMixture:
         sizes = np.bincount(members, orbitals.sizes())
         degrees = shells[:, 4].astype(np.intp)
         mixture = cls(shells[:, :3], shells[:, 3], degrees, sizes / sizes.sum())
-        count = points_to_fit(orbitals) // _FIT_STEPS
         for _ in range(_FIT_STEPS):
-            points = mixture.draw(count, random)
+            points = mixture.draw(_points_in_a_step(shells), random)
             claims = mixture._claims(points, rho(points) / mixture.density(points) ** 2)
             shares = (1 - _EVEN_SHARE) * claims / claims.sum() + _EVEN_SHARE / len(shells)
             mixture = replace(mixture, shares=shares)
@@ -101,7 +100,12 @@ class ShellMixture:
 
 def points_to_fit(orbitals: Primitives) -> int:
     """At how many the fit evaluates ρ."""
-    return _FIT_STEPS * (_FIT_POINTS + _POINTS_FOR_A_SHELL * len(_shells(orbitals)[0]))
+    shells, _ = _shells(orbitals)
+    return _FIT_STEPS * _points_in_a_step(shells)
+
+
+def _points_in_a_step(shells: Reals) -> int:
+    return _FIT_POINTS + _POINTS_FOR_A_SHELL * len(shells)
 
 
 def _shells(orbitals: Primitives) -> tuple[Reals, Integers]:

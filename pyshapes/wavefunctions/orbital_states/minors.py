@@ -121,7 +121,7 @@ def _laplace_expansion(
 def distinct_sets(groups: Sequence[Integers]) -> tuple[Integers, Integers]:
     """The distinct sets in equally long groups, and (groups, sets) where each is among them."""
     sets = np.concatenate(groups)
-    keys, firsts = np.zeros(len(sets), np.intp), np.zeros(1, np.intp)
+    keys = np.zeros(len(sets), np.intp)
     for column in sets.T:  # sorting whole rows is many times slower
         keys = keys * (column.max() + 1) + column
         _, firsts, keys = np.unique(keys, return_index=True, return_inverse=True)
