@@ -1,5 +1,7 @@
 """Slices and isosurfaces of a density on a grid."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -17,13 +19,12 @@ from pyshapes.orbitals.atoms import Atom, atom_at
 from pyshapes.plot.atoms import mark_atoms
 from pyshapes.plot.figures import (
     axes,
-    drawn_on,
     literal,
     new_figure,
-    remember,
     require_kind,
     typeset,
 )
+from pyshapes.plot.layout import arrange, drawn_on, key_of, remember
 from pyshapes.sheets import DensitySheet
 
 _DECADES = 4, 7  # the fewest and the most on a logarithmic scale
@@ -103,8 +104,6 @@ def density_slice(
         ax.fill_between(line, curve - errors, curve + errors, np.isfinite(errors), alpha=0.3)
         ax.set(xlabel=along, ylabel=quantity)
         ax.set_yscale("log" if log or (earlier and ax.get_yscale() == "log") else "linear")
-        if earlier or label:
-            ax.legend(fontsize=8)
     else:
         if earlier:
             warn("this map hides the one that the axes hold; give each its own `ax`", UserWarning)
@@ -122,6 +121,8 @@ def density_slice(
         name = "density"
         ax.set_ylabel(name)
     ax.set_title((f"{name} at {fixed}" if fixed else name) + _caveat(density))
+    has_key = len(free) == 1 and (earlier or label)
+    arrange(ax, key=key_of(ax, "inside") if has_key else None)
     figure: Figure = ax.figure
     return figure
 

@@ -1,34 +1,41 @@
 """Makes and saves figures without pyplot, so that no display is needed."""
 
+from __future__ import annotations
+
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 from matplotlib import colormaps
-from matplotlib.artist import Artist
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
 from pyshapes.core.files import PathLike, check_writable, decode, replacing
+from pyshapes.plot.layout import lays_itself_out, refit
+
+_DOTS_ON_SCREEN = 130  # to the inch
+_DOTS_IN_PRINT = 300
+_WIDTHS = 2, 40  # inches; less has no room for the labels, and more is a slip of the unit
+_ABOVE_A_SQUARE = 0.4  # inches more of height, for the title of a map that keeps its proportions
 
 
 class NotebookFigure(Figure):
-    """Shows in a notebook even if pyplot was never imported."""
+    """Shows in a notebook even if pyplot was never imported, and keeps its charts in its size."""
+
+    def set_size_inches(self, *size: Any, **options: Any) -> None:
+        """As in any figure, but texts and legends follow."""
+        before = tuple(self.get_size_inches())
+        super().set_size_inches(*size, **options)
+        if tuple(self.get_size_inches()) != before:  # saving sets the same size anew
+            refit(self)
 
     def _repr_png_(self) -> bytes:
         picture = BytesIO()
         self.savefig(picture, format="png")
         return picture.getvalue()
-
-
-class _Note(Artist):
-    """An artist that draws nothing, and holds a result."""
-
-    def __init__(self, kind: str, drawn: Any) -> None:
-        super().__init__()
-        self.kind, self.drawn = kind, drawn
-        self.set(visible=False, in_layout=False)
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -57,7 +64,14 @@ def check_destination(path: PathLike) -> None:
         )
 
 
-def save(figure: Figure, path: PathLike) -> None:
+def check_width(width: float) -> None:
+    """Call this before a long run."""
+    least, most = _WIDTHS
+    if not least <= width <= most:
+        raise ValueError(f"a picture's width must be from {least} to {most} inches; got {width}")
+
+
+def save(figure: Figure, path: PathLike, *, width: float | None = None) -> None:
     """Write a figure to a file, atomically.
 
     Parameters
@@ -66,25 +80,55 @@ def save(figure: Figure, path: PathLike) -> None:
         Any figure.
     path : path
         The file. Its ending, such as ".png", ".pdf" or ".svg", chooses the format.
+    width : float, optional
+        That of the picture in inches, such as 3.4 for a journal's column. Texts and legends are
+        fitted to it, and pixels are 300 to the inch. The figure keeps its own size.
 
     Raises
     ------
     ValueError
-        If the ending names no format.
+        If the ending names no format; or if `width` is out of range, or is given for a figure
+        without an automatic layout, such as a sheet.
 
     Examples
     --------
     >>> import pyshapes
     >>> from pyshapes import plot
     >>> result = pyshapes.block_weights(pyshapes.ecg.lithium(9))
-    >>> plot.save(plot.bar_chart(result), "weights.pdf")
+    >>> plot.save(plot.bar_chart(result), "weights.pdf", width=3.4)
     """
     check_destination(path)
-    with replacing(path) as partial:
+    if width is None:
         # A user's figure may have left no room for long labels and legends.
-        figure.savefig(
-            partial, dpi=130, bbox_inches=None if isinstance(figure, NotebookFigure) else "tight"
+        crop = None if isinstance(figure, NotebookFigure) else "tight"
+        with replacing(path) as partial:
+            figure.savefig(partial, dpi=_DOTS_ON_SCREEN, bbox_inches=crop)
+        return
+    with _at_width(figure, width), replacing(path) as partial:
+        figure.savefig(partial, dpi=_DOTS_IN_PRINT)
+
+
+@contextmanager
+def _at_width(figure: Figure, width: float) -> Iterator[None]:
+    """Maps and 3D views shrink in height too. Other charts need theirs for rows and legends."""
+    check_width(width)
+    if not lays_itself_out(figure):
+        raise ValueError(
+            'width needs a figure with layout="constrained", as every chart but a sheet has; '
+            "density_slice draws one of a sheet's panels"
         )
+    old_width, old_height = figure.get_size_inches()
+    height = old_height
+    if any(ax.get_aspect() != "auto" or ax.name == "3d" for ax in figure.axes):
+        height = old_height * width / old_width + _ABOVE_A_SQUARE
+
+    figure.set_size_inches(width, height)
+    refit(figure)  # a user's own figure does not do that itself
+    try:
+        yield
+    finally:
+        figure.set_size_inches(old_width, old_height)
+        refit(figure)
 
 
 def typeset(label: str) -> str:
@@ -120,13 +164,3 @@ def check_formulas(text: str) -> None:
     except ValueError as error:
         cause = str(error).strip().splitlines()[-1]
         raise ValueError(f"cannot typeset the label {text!r}: {cause}") from None
-
-
-def remember(ax: Any, kind: str, drawn: Any) -> None:
-    """The note is an artist of the axes, so that it goes when they are cleared."""
-    ax.add_artist(_Note(kind, drawn))
-
-
-def drawn_on(ax: Any, kind: str) -> list[Any]:
-    """What `remember` has noted on these axes."""
-    return [note.drawn for note in ax.artists if isinstance(note, _Note) and note.kind == kind]

@@ -1,5 +1,7 @@
 """The paper's three-dimensional histogram of the 11 weights."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,7 +14,8 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from pyshapes.core.arrays import Reals
 from pyshapes.core.errors import warn
 from pyshapes.kernels.systems import system
-from pyshapes.plot.figures import axes, drawn_on, remember, require_kind, typeset
+from pyshapes.plot.figures import axes, require_kind, typeset
+from pyshapes.plot.layout import Key, arrange, drawn_on, remember
 from pyshapes.weights.comparison import kind_of
 from pyshapes.weights.result import BlockWeights
 
@@ -92,12 +95,9 @@ def histogram_3d(result: BlockWeights, *, ax: Any = None) -> Figure:
     ax.view_init(24, 38)
     ax.set_axis_off()
     key = [Patch(color=colour, label=typeset(text)) for colour, text in _KEY.items()]
-    where = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.04), "ncols": 2}
-    ax.legend(
-        handles=key, title="area ∝ weight", fontsize=8, title_fontsize=8, frameon=False, **where
-    )
     if result.reduced:
         ax.set_title(kind_of(result), fontsize=10)
+    arrange(ax, key=Key(key, "below", "area ∝ weight"))
     figure: Figure = ax.figure
     return figure
 

@@ -1,17 +1,20 @@
 """The picture of a matrix between blocks."""
 
-import textwrap
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from pyshapes.core.arrays import Array, Reals
 from pyshapes.matrices.operators import label_in_words
 from pyshapes.matrices.result import BlockMatrix, heaviest_blocks
 from pyshapes.plot.figures import axes, literal, require_kind, typeset
+from pyshapes.plot.layout import arrange
 
 _MOST_BLOCKS = 24  # of more, the heaviest are drawn
 _MOST_WRITTEN = 12  # blocks, up to which the cells have room for numbers
@@ -19,6 +22,7 @@ _DECADES = 5  # of the colours at most, below the largest element
 _SIGNIFICANT = 2  # errors; a smaller element is drawn as if it were 0
 _DARK = 0.6  # on the scale of the colours, from where a number is white
 _NO_VALUE = "0.88"  # the colour of a forbidden element
+_KEY = "grey is forbidden, and white is 0 within errors"
 
 
 def heat_map(matrix: BlockMatrix, *, normalized: bool = False, ax: Any = None) -> Figure:
@@ -65,32 +69,32 @@ def heat_map(matrix: BlockMatrix, *, normalized: bool = False, ax: Any = None) -
     ax = axes(ax, 7.2, 6.2)
     edges = np.arange(len(blocks) + 1) - 0.5
     mesh = ax.pcolormesh(edges, edges, drawn, cmap=colours, norm=norm, edgecolor="w", linewidth=0.5)
-    ax.figure.colorbar(
-        mesh, ax=ax, shrink=0.7, label="size; grey is forbidden, and white is 0 within errors"
-    )
-    if len(blocks) <= _MOST_WRITTEN:
-        _write_numbers(ax, values, sizes, norm)
+    # Anchored at the left, the map leaves its title the whole width.
+    ax.figure.colorbar(mesh, ax=ax, shrink=0.55, label="size")
+    ax.set_anchor("W")
+    written = _write_numbers(ax, values, sizes, norm) if len(blocks) <= _MOST_WRITTEN else []
     labels = [typeset(matrix.labels[k]) for k in blocks]
-    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-    ax.set_xticks(range(len(blocks)), labels, fontsize=8, **slant)
+    ax.set_xticks(range(len(blocks)), labels, fontsize=8)
     ax.set_yticks(range(len(blocks)), labels, fontsize=8)
     ax.set(xlabel="block of the ket", ylabel="block of the bra", ylim=edges[[-1, 0]], aspect=1)
     parts = "normalised parts" if normalized else "blocks"
     if len(blocks) < len(heaviest_blocks(matrix, len(matrix.labels))):
         parts += f", for the {len(blocks)} heaviest of {len(matrix.labels)}"
     title = f"{label_in_words(matrix.operator)} between {parts}"
-    lines = [title[0].upper() + title[1:], textwrap.fill(matrix.provenance.source, 80)]
-    ax.set_title(literal("\n".join(lines)), fontsize=9, loc="left")
+    lines = [title[0].upper() + title[1:], matrix.provenance.source, _KEY]
+    arrange(ax, title=literal("\n".join(lines)), columns=len(blocks), numbers=written)
     figure: Figure = ax.figure
     return figure
 
 
-def _write_numbers(ax: Any, values: Array, sizes: Reals, norm: LogNorm) -> None:
+def _write_numbers(ax: Any, values: Array, sizes: Reals, norm: LogNorm) -> list[Text]:
     """With their signs, if they are real."""
     numbers = values if np.isrealobj(values) else sizes
+    written = []
     for row, column in np.argwhere(sizes):
         number = numbers[row, column]
         text = f"{number:.2g}" if abs(number) >= 0.01 else f"{number:.0e}"
         colour = "white" if norm(sizes[row, column]) > _DARK else "black"
         text = text.replace("e-0", "e-").replace("e+0", "e").replace("-", "−")
-        ax.text(column, row, text, ha="center", va="center", fontsize=6, color=colour)
+        written.append(ax.text(column, row, text, ha="center", va="center", size=6, color=colour))
+    return written

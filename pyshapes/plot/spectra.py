@@ -1,7 +1,8 @@
 """Pictures of the spectra of traps."""
 
+from __future__ import annotations
+
 import numbers
-import textwrap
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any, Literal, get_args
@@ -14,6 +15,7 @@ from pyshapes.core.arrays import Integers, Reals
 from pyshapes.core.errors import nearest
 from pyshapes.kernels.systems import System
 from pyshapes.plot.figures import axes, distinct_colour, require_kind, typeset
+from pyshapes.plot.layout import Key, arrange
 from pyshapes.trap.result import Spectrum
 from pyshapes.trap.table import parity_in_words, symmetries_in_words
 
@@ -21,12 +23,11 @@ Quantity = Literal["excitation", "energy", "weight"]
 
 _VISIBLE = 0.02  # a block gets a column if it has this weight in some level
 _MOST_COLUMNS = 14  # of blocks; the others share one more
-_LONGEST_UPRIGHT = 10  # letters of a label; longer ones are slanted
+_LONGEST_UPRIGHT = 10  # letters of a label; longer ones are slanted, and need more height
 _BAR = 0.86  # of a column's width, for a weight of 1
 _TEXT_ROOM = 0.036  # of the range of energies, that a line of text needs
 _APART = 0.012  # of that range; text beside closer lines might be of either
 _LEAST_PRINTED = 0.1  # weight
-_LINE = 75  # characters of a title
 _MOST_MARKED = 25  # points of a scan; more are too close for markers
 _PURE = 0.9  # the weight of one block, from which a point is filled
 _WIDE = 30  # the ratio of the ends of a scan that gets a logarithmic axis
@@ -34,7 +35,7 @@ _MOST_COLOURS = 20  # that `distinct_colour` has
 _MARKERS = "os^Dv"  # for the total spins, of which six particles have four
 _NO_SPIN = -1.0
 _AXIS_LABELS = {
-    "excitation": "energy above the lowest level, over the mean ω",
+    "excitation": "excitation energy / mean ω",
     "energy": "energy",
     "weight": "weight of the heaviest block",
 }
@@ -75,6 +76,7 @@ def level_diagram(spectrum: Spectrum, *, ax: Any = None) -> Figure:
     ax = axes(ax, max(5.0, 1.6 + 0.72 * len(labels)), 6.0 if is_slanted else 5.2)
     span = np.ptp(energies) or min(spectrum.omega)
     ax.hlines(energies, -0.5, len(labels) - 0.5, color="0.85", linewidth=0.6, zorder=1)
+    written = []
     for place, column in enumerate(weights.T):
         ends = place - _BAR * column / 2, place + _BAR * column / 2
         ax.hlines(energies, *ends, color=colours[place], linewidth=3, zorder=3)
@@ -84,18 +86,16 @@ def level_diagram(spectrum: Spectrum, *, ax: Any = None) -> Figure:
         texts = [f"{weight:.3f}" for weight in column[column >= _LEAST_PRINTED]]
         for k in _in_the_clear(shown, span, _TEXT_ROOM):
             look = {"ha": "center", "va": "bottom", "fontsize": 7, "textcoords": "offset points"}
-            ax.annotate(texts[k], (place, shown[k]), (0, 1.5), **look)
+            written.append(ax.annotate(texts[k], (place, shown[k]), (0, 1.5), **look))
 
-    slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_slanted else {}
-    ax.set_xticks(range(len(labels)), map(typeset, labels), fontsize=9, **slant)
+    ax.set_xticks(range(len(labels)), map(typeset, labels))
     ax.set(xlim=(-0.5, len(labels) - 0.5), ylabel="energy")
     ax.set_ylim(energies[0] - 0.05 * span, energies[-1] + 0.07 * span)
-    ax.set_xlabel("block; the length of a bar is its weight in that level", fontsize=9)
+    ax.set_xlabel("block; the length of a bar is its weight in that level")
     ax.ticklabel_format(axis="y", useOffset=False)
     _name_symmetries(ax, spectrum, _in_the_clear(energies, span, _TEXT_ROOM / 2))
     source = spectrum.provenance.source
-    width = min(_LINE, int(11 * ax.figure.get_figwidth()))
-    ax.set_title(textwrap.fill(source[0].upper() + source[1:], width), fontsize=9, loc="left")
+    arrange(ax, title=source[0].upper() + source[1:], columns=len(labels), numbers=written)
     figure: Figure = ax.figure
     return figure
 
@@ -169,11 +169,10 @@ def level_curves(
         ax.scatter(x[has], y[has], size, faces[has], marker=marker, edgecolors=edges[has])
         if spin != _NO_SPIN:
             marks.append(_mark(f"S = {spin:g}", "0.3", marker=marker))
-    look = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "fontsize": 9}
-    ax.legend(handles=marks, title="heaviest block", **look)
     ax.set(xlabel=xlabel, ylabel=_AXIS_LABELS[quantity])
     if min(spectra) > 0 and max(spectra) >= _WIDE * min(spectra):
         ax.set_xscale("log")
+    arrange(ax, key=Key(marks, "right", "heaviest block"))
     figure: Figure = ax.figure
     return figure
 

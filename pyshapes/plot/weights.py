@@ -1,9 +1,8 @@
 """Charts of block weights and of bosonic functions."""
 
-import os
-import textwrap
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,19 +15,18 @@ from pyshapes.plot.figures import (
     axes,
     distinct_colour,
     drawable,
-    drawn_on,
     literal,
-    remember,
     require_kind,
     typeset,
 )
 from pyshapes.plot.histogram import BLUE, RED, colour_of
+from pyshapes.plot.layout import arrange, drawn_on, key_of, remember
 from pyshapes.weights.comparison import (
     Comparison,
     axes_of,
     compare,
-    name_in_words,
     shared,
+    short_names,
     shown_columns,
 )
 from pyshapes.weights.result import (
@@ -45,7 +43,6 @@ _MOST_COMPARED = 20  # results in a bar chart, which is as many colours as can b
 _VISIBLE_ERROR = 1e-3  # of the scale; a smaller one gets no error bar
 _EQUAL = 1e-4  # the relative gap below which two curves are drawn as one
 _ROUNDING = 1e-14  # of a weight
-_LINE = 70  # characters of a title
 _LEAST_SHOWN = 1e-10  # weight, on a logarithmic axis
 
 
@@ -91,7 +88,7 @@ def bar_chart(
     """
     require_kind(result, BlockWeights, Comparison)
     if isinstance(result, Comparison):
-        named = dict(zip(_short_names(result), result.results.values(), strict=True))
+        named = dict(zip(short_names(result), result.results.values(), strict=True))
     else:
         named = {label or result.provenance.source: result}
     if ax is not None and (notes := drawn_on(ax, "weights")):
@@ -164,7 +161,7 @@ def curves(
         x = x.astype(float)
         order = np.argsort(x)
     except ValueError:
-        x = np.array(_short_names(comparison))
+        x = np.array(short_names(comparison))
         order = np.arange(len(x))
     ax = axes(ax, 6.8, 4.2)
     style = ("o-", "s--", "^:", "v-.")[len(drawn_on(ax, "scan")) % 4]
@@ -178,8 +175,7 @@ def curves(
         ylabel=_quantity(comparison.results.values()),
         yscale="log" if log else "linear",
     )
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
-    _set_title(ax, "", shared(comparison, axes_of))
+    arrange(ax, title=_axes_line(shared(comparison, axes_of)), key=key_of(ax, "right"))
     figure: Figure = ax.figure
     return figure
 
@@ -211,7 +207,7 @@ def bosonic_functions(phi: ArrayLike, *, ax: Any = None) -> Figure:
     for number, row in enumerate(sizes.reshape(-1, sizes.shape[-1])[:10]):
         ax.semilogy(np.where(row > 1e-14 * row.max(), row, np.nan), ".", label=str(number))
     ax.set(xlabel="shape $i$", ylabel=r"$|\Phi_i|$")
-    ax.legend(title="configuration", loc="upper left", bbox_to_anchor=(1, 1))
+    arrange(ax, key=key_of(ax, "right", "configuration"))
     figure: Figure = ax.figure
     return figure
 
@@ -251,7 +247,8 @@ def _single_bars(ax: Any, result: BlockWeights, source: str, *, log: bool) -> An
             quantity += ", for one spin"
         quantity += f" (those shown hold {counts @ weights / len(parts):.0%})"
     _finish(ax, texts, weights, quantity, log)
-    _set_title(ax, source, axes_of(result))
+    subject = source[:1].upper() + source[1:] if " " in source else source
+    arrange(ax, title=f"{literal(subject)}\n{_axes_line(axes_of(result))}".strip())
     return ax
 
 
@@ -267,15 +264,14 @@ def _grouped_bars(ax: Any, comparison: Comparison, names: list[str], log: bool) 
     ax = axes(ax, 6.8, 1.5 + 0.07 * (count + 2) * len(shown) / max(1, count / 8) + 0.2 * count)
     for number, name in enumerate(names):
         places = np.arange(len(shown)) + 0.8 * ((number + 0.5) / count - 0.5)
-        look = {"color": distinct_colour(number), "label": literal(textwrap.fill(name, _LINE))}
+        look = {"color": distinct_colour(number), "label": literal(name)}
         _draw(ax, places, 0.8 / count, weights[number], errors[number], log, **look)
     for place in range(0, len(shown), 2):
         ax.axhspan(place - 0.5, place + 0.5, color="0.94", zorder=0)
     texts = [typeset(comparison.labels[k]) for k in shown]
     _finish(ax, texts, weights, _quantity(comparison.results.values()), log)
-    columns = max(1, _LINE // (6 + max(map(len, names))))
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, frameon=False, fontsize=9)
     ax.set_xlabel(f"{ax.get_xlabel()}\n{_axes_line(shared(comparison, axes_of))}")
+    arrange(ax, key=key_of(ax, "above"))
     return ax
 
 
@@ -328,17 +324,5 @@ def _quantity(results: Iterable[BlockWeights]) -> str:
     return f"reduced weight, $k$ = {size}" if (size := sizes.pop()) else "weight"
 
 
-def _set_title(ax: Any, source: str, axes_in_words: str) -> None:
-    lines = textwrap.fill(source[:1].upper() + source[1:] if " " in source else source, _LINE)
-    ax.set_title(f"{literal(lines)}\n{_axes_line(axes_in_words)}".strip(), fontsize=9, loc="left")
-
-
 def _axes_line(words: str) -> str:
-    return textwrap.fill(f"axes: {words or 'not the same for all'}", _LINE)
-
-
-def _short_names(comparison: Comparison) -> list[str]:
-    """Without the folders that all of them start with."""
-    names = list(map(name_in_words, comparison.names))
-    folder = os.path.commonprefix(names).rpartition("/")[0]
-    return [name.removeprefix(f"{folder}/") if Path(folder).is_dir() else name for name in names]
+    return f"axes: {words or 'not the same for all'}"
