@@ -42,14 +42,20 @@ class Generate(build_ext):
     def build_extension(self, ext: Extension) -> None:
         from generator.build import build
         from generator.errors import BuildError
-        from generator.selection import DIMENSIONS, PARTICLES, select
+        from generator.selection import DIMENSIONS, PARTICLES, is_everything, select
+        from generator.toolchain.compiler import compiles_for_python
+        from generator.toolchain.extension import place_extension
 
+        cache = ROOT / "build" / "cache"
+        extension = Path(self.get_ext_fullpath(ext.name))
         try:
-            build(
-                select(_chosen("PARTICLES", PARTICLES), _chosen("DIMENSIONS", DIMENSIONS)),
-                ROOT / "build" / "cache",
-                extension=Path(self.get_ext_fullpath(ext.name)),
-            )
+            selection = select(_chosen("PARTICLES", PARTICLES), _chosen("DIMENSIONS", DIMENSIONS))
+            build(selection, cache, extension=extension)
+            # Started in a clone, Python imports its folder in place of the installed package.
+            in_clone = ROOT / "pyshapes" / extension.name
+            would_lose_systems = in_clone.exists() and not is_everything(selection)
+            if compiles_for_python(cache) and not would_lose_systems:
+                place_extension(extension, in_clone)
         except BuildError as error:
             raise SystemExit(f"error: {error}") from None
 

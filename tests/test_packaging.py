@@ -105,6 +105,13 @@ def test_from_git(checkout, tmp_path):
     install_and_use(tmp_path, f"git+{checkout.as_uri()}")
 
 
+def test_a_plain_install_also_serves_inside_the_clone(checkout, tmp_path):
+    python = install_and_use(tmp_path, checkout)
+    script = "import pyshapes; print(pyshapes.__file__, pyshapes.shapes([[1, 2, 3], [0, 0, 0]]))"
+    done = run(python, "-c", script, cwd=checkout, env=QUICK)
+    assert done.stdout.startswith(str(checkout)) and done.stdout.endswith("[6. 1. 2. 3.]\n")
+
+
 def test_editable_and_then_plain(checkout, tmp_path):
     install_and_use(tmp_path, "--editable", checkout)
     stale = (

@@ -60,12 +60,12 @@ def link_extension(declarations: str, objects: Sequence[Path], cache: Path, targ
 
     if not linked.exists():
         files.create(linked, compile_with_cffi)
+    place_extension(linked, target)
+
+
+def place_extension(linked: Path, target: Path) -> None:
+    """Copies it, and removes any of another name, which Python may import in its place."""
     files.write(target, linked.read_bytes(), executable=True)
-    _remove_rivals(target)
-
-
-def _remove_rivals(target: Path) -> None:
-    """An extension that an earlier build left under another name may be imported in its place."""
     rivals = {target.with_name(f"_native{suffix}") for suffix in EXTENSION_SUFFIXES}
     rivals |= set(target.parent.glob("_native.abi3-*"))
     for rival in rivals - {target}:
