@@ -1,5 +1,7 @@
 """Φ of a callable, with the limit taken where coordinates coincide."""
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
 from typing import Any, Literal, overload
 

@@ -1,5 +1,7 @@
 """Reads a saved result of any kind."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING
 
 from pyshapes import results
@@ -13,7 +15,7 @@ if TYPE_CHECKING:
     from pyshapes.trap.result import Spectrum
 
 
-def load_result(path: PathLike) -> "BlockWeights | BlockMatrix | Density | Spectrum":
+def load_result(path: PathLike) -> BlockWeights | BlockMatrix | Density | Spectrum:
     """Read weights, a matrix, a density or a spectrum that this release or an earlier one saved.
 
     Parameters

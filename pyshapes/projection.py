@@ -1,5 +1,7 @@
 """The part of a wave function in some of the blocks."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any

@@ -8,19 +8,25 @@ from typing import Any, Literal
 import numpy as np
 
 from pyshapes.core.arrays import Array, Reals
-from pyshapes.core.files import PathLike, check_writable
+from pyshapes.core.files import PathLike, check_writable, replacing
 from pyshapes.core.kept_warnings import as_notes, kept_warnings
+from pyshapes.core.spreadsheets import write_csv
 from pyshapes.core.stored import FIRST_VERSION, ResultKind, not_a_result, read_fields, write_fields
+from pyshapes.core.tables import Tabular
 from pyshapes.frames.frame import AxesChoice, Frame
 from pyshapes.kernels.library import VERSION
 
-# A CSV file holds a result's table, and is not read back.
+Kind = ResultKind | Literal["comparison"]
+
+# The files that `load_result` reads. Every kind is also saved as a table, which is not read back.
 _SUFFIXES = {
     "weights": [".json"],
     "density": [".npz"],
-    "spectrum": [".npz", ".csv"],
-    "matrix": [".json", ".npz", ".csv"],
+    "spectrum": [".npz"],
+    "matrix": [".json", ".npz"],
+    "comparison": [],
 }
+_TABLE_SUFFIXES = [".csv", ".tex"]
 
 
 @dataclass(frozen=True)
@@ -73,12 +79,34 @@ class Provenance:
         return [*source, f"Axes: {self.axes_in_words()}", *self.notes]
 
 
-def check_destination(path: PathLike, kind: ResultKind) -> None:
-    """Call this before a long run."""
+def check_destination(path: PathLike, kind: Kind) -> str:
+    """Call this before a long run. It returns the name's ending, in small letters."""
     check_writable(path)
-    if Path(path).suffix.lower() not in _SUFFIXES[kind]:
-        endings = " or ".join(_SUFFIXES[kind])
-        raise ValueError(f"cannot save the {kind} as {path}; end the name with {endings}")
+    suffix = Path(path).suffix.lower()
+    *others, last = *_SUFFIXES[kind], *_TABLE_SUFFIXES
+    if suffix not in (*others, last):
+        raise ValueError(
+            f"cannot save the {kind} as {path}; end the name with {', '.join(others)} or {last}"
+        )
+    return suffix
+
+
+def store_latex(path: PathLike, result: Tabular) -> None:
+    with replacing(path) as partial:
+        partial.write_text(result.to_latex(), encoding="utf-8", errors="backslashreplace")
+
+
+def store_csv(
+    path: PathLike, kind: ResultKind, provenance: Provenance, columns: Mapping[str, Sequence[Any]]
+) -> None:
+    """Every row also says where it comes from, so that files can be joined."""
+    count = len(next(iter(columns.values())))
+    origin = {
+        "source": provenance.source,
+        "notes": " ".join(provenance.notes),
+        "format": f"pyshapes-{kind}-table {FIRST_VERSION}",
+    }
+    write_csv(path, {**columns, **{name: [text] * count for name, text in origin.items()}})
 
 
 def store(
@@ -89,7 +117,6 @@ def store(
     arrays: Mapping[str, Array] | None = None,
     version: int = FIRST_VERSION,
 ) -> None:
-    check_destination(path, kind)
     write_fields(path, kind, version, {"provenance": asdict(provenance), **fields}, arrays)
 
 

@@ -1,5 +1,7 @@
 """ρ beside the densities of the shapes that carry most of a wave function."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
@@ -15,9 +17,11 @@ from pyshapes.core.tables import Table, Tabular
 from pyshapes.densities.api import bosonic_of, rho_of
 from pyshapes.densities.extent import fitted_grid
 from pyshapes.densities.grids import Grid
+from pyshapes.densities.notebooks import can_be_drawn, picture_as_html
 from pyshapes.densities.questions import checked_points, checked_shapes
 from pyshapes.densities.result import Density, origin_in_words
 from pyshapes.frames.frame import Axes
+from pyshapes.kernels.labels import key_to_shape_labels
 from pyshapes.kernels.systems import Spins
 from pyshapes.policy import options_for_rough_weights
 from pyshapes.problem import Problem, pose_for_shapes
@@ -76,7 +80,13 @@ class DensitySheet(Tabular):
         size = " × ".join(map(str, self.rho.points.shape[:-1]))
         title = f"Densities on {size} points, {origin_in_words(self.bosonic.samples)}"
         heads = "density", "label", "weight of block", "largest value", "error"
-        return Table(title, heads, rows, self.bosonic.provenance.lines())
+        key = key_to_shape_labels([system.shape_labels[shape] for shape in self.shapes])
+        return Table(title, heads, rows, [*key, *self.bosonic.provenance.lines()])
+
+    def _repr_html_(self) -> str:
+        if not can_be_drawn(self.rho.on_grid()[0]):
+            return super()._repr_html_()
+        return picture_as_html("density_sheet", self) + super()._repr_html_()
 
 
 def density_sheet(

@@ -17,7 +17,7 @@ import pytest
 from support import DATA, ROOT, bare, mixed
 
 import pyshapes
-from pyshapes import block_weights, bosonic_density, electron_density
+from pyshapes import block_matrix, block_weights, bosonic_density, electron_density
 from pyshapes.cli import main
 
 MOLDEN = DATA / "li_rohf_ccpvtz.molden"
@@ -40,11 +40,17 @@ COMMANDS = (
     "density SOURCE --grid 2",
     "solve 2 --effort 0.1 --output a.ecg",
     "lithium --no-figures",
+    "matrix SOURCE",
+    "trap 0.4,0.53 --count 2",
 )
 
 
 def expansion():
     return pyshapes.ecg.lithium(9)
+
+
+def dot():
+    return pyshapes.trap.spectrum([0.4, 0.53, 0.71], count=3, quanta=7)
 
 
 def on_walkers():
@@ -74,10 +80,17 @@ CALLS = {
     "D in closed form": lambda: bosonic_density(expansion(), [32, 34], R),
     "D on a grid": lambda: bosonic_density(MOLDEN, 34, pyshapes.grid(1, [3, 1, 2]), samples=1024),
     "D sampled": lambda: bosonic_density(mixed, [32, 35], R, samples=1024),
+    "weights of a trap": lambda: block_weights(dot()[1]),
+    "D of a trap": lambda: bosonic_density(dot()[1], [32, 35], R),
+    "matrix in closed form": lambda: block_matrix(expansion(), "hamiltonian"),
+    "matrix of a trap": lambda: block_matrix(dot()[0], "potential"),
+    "matrix sampled": lambda: block_matrix(mixed, "zz", samples=4000),
 }
 
 
 def numbers_of(result):
+    if isinstance(result, pyshapes.trap.Spectrum):
+        return {field: getattr(result, field) for field in ("energies", "errors", "weights")}
     name = "weights" if isinstance(result, pyshapes.BlockWeights) else "values"
     return {field: getattr(result, field) for field in (name, "errors", "samples")}
 
@@ -148,6 +161,7 @@ def wave_functions():
         "from_log": pyshapes.from_log(np.linalg.slogdet),
         "from_single": pyshapes.from_single(np.linalg.det),
         "from_pyqmc": pyshapes.from_pyqmc(pyqmc.api.generate_wf(molecule, quartet)[0]),
+        "from_trap": dot()[0] + 2 * dot()[1],
         "projection": pyshapes.project(MOLDEN, ["A_xz", "Δ_z"]),
         "projection_of_expansion": pyshapes.project(expansion(), "A_xyz"),
     }
@@ -164,6 +178,9 @@ def record(folder):
         "angstrom_density": electron_density(MOLDEN, pyshapes.grid(1, 2, unit="angstrom")),
         "density": electron_density(MOLDEN, line),
         "sampled_density": bosonic_density(MOLDEN, [34, 33], R, axes=TILT, samples=1024),
+        "matrix": block_matrix(expansion(), "hamiltonian"),
+        "sampled_matrix": block_matrix(expansion(), "xy", samples=600),
+        "spectrum": dot(),
     }
     x = pyshapes.exact.coordinates()
     printed = {
@@ -184,9 +201,13 @@ def record(folder):
     for name, item in (results | printed | others | functions).items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(item, 4))
     for name, result in results.items():
-        result.save(folder / f"{name}{'.json' if 'weights' in name else '.npz'}")
+        is_json = "weights" in name or name == "matrix"
+        result.save(folder / f"{name}{'.json' if is_json else '.npz'}")
+    ion = pyshapes.ecg.optimize(2, charge=4, effort=0.1)
+    ion.save(folder / "ion.ecg")
 
     contents = {"r": R} | {name: numbers_of(result) for name, result in results.items()}
+    contents["ion"] = ion.energy()
     contents |= {name: str(item) for name, item in printed.items()}
     contents |= {name: psi(np.array([R]))[0] for name, psi in functions.items()}
     answers = {name: numbers_of(call()) for name, call in CALLS.items()}

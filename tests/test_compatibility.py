@@ -38,6 +38,11 @@ def recorded(release, name):
     return json.loads((release / f"{name}.json").read_text(encoding="utf-8"))
 
 
+def numbers_in(text):
+    """Those of a printed table, whose wording and layout may change."""
+    return sorted(re.findall(r"\d+\.\d+(?![\d%])|\d+e-\d+|(?<==)\d+|(?m:\d+$)", text))
+
+
 @pytest.fixture(params=RELEASES, ids=lambda folder: folder.name)
 def release(request):
     return request.param
@@ -85,7 +90,7 @@ def test_c_symbols(surface):
     assert [name for name in surface["c"] if not hasattr(library, name)] == []
 
 
-@each("*weights.*", "*density.*")
+@each("*weights.*", "*density.*", "*matrix.*", "spectrum.*")
 def test_pickled_and_saved_results(path):
     is_pickle = path.suffix == ".pickle"
     result = pickle.loads(path.read_bytes()) if is_pickle else pyshapes.load_result(path)
@@ -104,6 +109,19 @@ def test_pickled_wave_functions(path):
     psi, r, expected = pickle.loads(path.read_bytes()), np.array(contents["r"]), contents[path.stem]
     assert pickle.loads(pickle.dumps(psi))(r[None])[0] == pytest.approx(expected, rel=1e-9)
     assert pyshapes.decompose(psi, r) @ pyshapes.shapes(r) == pytest.approx(expected)
+
+
+@each("ion.ecg")
+def test_an_expansion_keeps_its_charge(path):
+    assert pyshapes.load(path).energy() == pytest.approx(recorded(path.parent, "contents")["ion"])
+
+
+@each("spectrum.npz")
+def test_saved_states_keep_their_basis(path):
+    """A file holds only coefficients, which another order or sign of the basis would spoil."""
+    dot, contents = pyshapes.load_result(path), recorded(path.parent, "contents")
+    value = (dot[0] + 2 * dot[1])(np.array([contents["r"]]))[0]
+    assert value == pytest.approx(contents["from_trap"], rel=1e-9)
 
 
 def test_a_pickled_density_matrix():
@@ -145,7 +163,8 @@ def test_other_pickles_and_files(release, tmp_path):
 def test_a_pickle_imports_what_it_needs(path):
     script = "import pickle, sys; print(pickle.load(open(sys.argv[1], 'rb')))"
     done = run(sys.executable, "-X", "utf8", "-c", script, path, cwd=ROOT)
-    assert done.stdout.strip() == recorded(path.parent, "contents")[path.stem]
+    then = recorded(path.parent, "contents")[path.stem]
+    assert numbers_in(done.stdout) == numbers_in(then) != []
 
 
 @pytest.mark.parametrize(
@@ -161,5 +180,6 @@ def test_the_same_calls_get_the_same_answers(version, call):
     old, old_errors, old_samples = map(np.array, recorded(DATA / version, "answers")[call].values())
     new, errors, samples = numbers_of(CALLS[call]()).values()
     assert samples == old_samples
-    assert (abs(new - old) <= 4.5 * np.hypot(errors, old_errors) + 1e-10 * old.max()).all()
-    assert errors.max() <= 3 * old_errors.max() + 1e-10 * old.max()
+    rounding = 1e-10 * abs(old).max()
+    assert (abs(new - old) <= 4.5 * np.hypot(errors, old_errors) + rounding).all()
+    assert errors.max() <= 3 * old_errors.max() + rounding

@@ -32,7 +32,14 @@ def test_parameters_and_results_are_listed(name):
     parameters = [p for p, *_ in SURFACE["signatures"][name] if p != "self"]
     assert listed(sections["Parameters"] or sections["Attributes"]) == sorted(parameters)
     if not inspect.isclass(item):
-        assert bool(sections["Returns"]) == (inspect.signature(item).return_annotation is not None)
+        assert bool(sections["Returns"]) == (inspect.signature(item).return_annotation != "None")
+
+
+@pytest.mark.parametrize("name", SURFACE["signatures"])
+def test_a_signature_names_its_types_as_the_source_does(name):
+    """Spelt out, NumPy's ArrayLike alone takes 300 characters."""
+    signature = str(inspect.signature(ITEMS[name]))
+    assert "numpy." not in signature and "typing." not in signature
 
 
 @pytest.mark.parametrize("name", DEFINED)

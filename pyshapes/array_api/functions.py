@@ -1,5 +1,7 @@
 """The public kernels: checks of the arguments, and the product of two spins."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import reduce
 from math import factorial, frexp

@@ -2,18 +2,20 @@
 
 import argparse
 import re
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
 from pyshapes.cli import decompose, density, info, lithium, matrix, solve, trap, weights
-from pyshapes.cli.flags import Flag
+from pyshapes.cli.flags import HEADINGS, OUTPUT, Flag, under
 from pyshapes.core.errors import nearest
 from pyshapes.kernels.library import VERSION
 
 # Each has a SUMMARY, an EXAMPLE, FLAGS and run(args), which may return an exit status.
 _COMMANDS = (weights, info, decompose, density, matrix, trap, solve, lithium)
-_FOR_ALL = (
+_FOR_ALL = under(
+    OUTPUT,
     Flag("--json", bool, "print JSON instead of a table"),
     Flag("--traceback", bool, "show where an error arose"),
 )
@@ -38,8 +40,10 @@ class _Parser(argparse.ArgumentParser):
 
 
 def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    """Those of the process by default. Without any, it prints the help."""
     top = _parser()
-    args, rest = top.parse_known_args(arguments)
+    words = sys.argv[1:] if arguments is None else arguments
+    args, rest = top.parse_known_args(words or ["--help"])
     # Before Python 3.12, argparse misses an optional positional argument that follows an option.
     if rest and not rest[0].startswith("-") and getattr(args, "configurations", "") is None:
         args.configurations = Path(rest.pop(0))
@@ -57,21 +61,28 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
 def _parser() -> argparse.ArgumentParser:
     """With a subcommand for each module in `_COMMANDS`, named as that is."""
     top = _Parser(
-        prog="pyshapes", description="The shape decomposition of few-fermion wave functions."
+        prog="pyshapes",
+        description="The shape decomposition of few-fermion wave functions.",
+        epilog="`pyshapes COMMAND --help` lists a command's options, with an example.",
     )
     top.add_argument("--version", action="version", version=f"pyshapes {VERSION}")
     commands = top.add_subparsers(metavar="COMMAND", required=True)
     for command in _COMMANDS:
         name, summary = command.__name__.rpartition(".")[2], command.SUMMARY
+        flags = (*command.FLAGS, *_FOR_ALL)
+        positional = [flag.in_usage for flag in flags if not flag.is_option]
         parser = commands.add_parser(
             name,
+            usage=" ".join(["%(prog)s", *positional, "[options]"]),
             help=summary,
             description=f"{summary[0].upper()}{summary[1:]}.",
             epilog=f"example: pyshapes {name} {command.EXAMPLE}",
+            add_help=False,
         )
-        flags = (*_FOR_ALL, *command.FLAGS)
+        groups = {heading: parser.add_argument_group(heading) for heading in HEADINGS}
         for flag in flags:
-            flag.add_to(parser)
-        names = [flag.usage.split()[0] for flag in flags if flag.usage.startswith("-")]
+            flag.add_to(groups[flag.heading])
+        groups[OUTPUT].add_argument("-h", "--help", action="help", help="show this help")
+        names = [flag.usage.split()[0] for flag in flags if flag.is_option]
         parser.set_defaults(run=command.run, flags=names)
     return top

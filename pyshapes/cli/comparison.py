@@ -4,18 +4,19 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
 from typing import Any
 
 import pyshapes
-from pyshapes.cli.options import source_of, weights_options
+from pyshapes.cli.options import save_plot, source_of, weights_options
 from pyshapes.cli.output import about, error_in_words, report, say, showing_warnings, weights_fields
 from pyshapes.core.kept_warnings import keeping_warnings
-from pyshapes.core.spreadsheets import check_csv_destination
 from pyshapes.problem import pose
+from pyshapes.results import check_destination
 from pyshapes.sources.source import Source
 from pyshapes.weights.api import weights_of
 from pyshapes.weights.comparison import Comparison, Name
-from pyshapes.weights.planning import shared_reduction, within_reach
+from pyshapes.weights.planning import reasons_for_pairs, shared_reduction, within_reach
 from pyshapes.weights.result import BlockWeights
 
 _FOR_ONE_SOURCE = "walkers", "walker_weights", "nearby", "histogram"
@@ -49,6 +50,9 @@ def run(args: Namespace) -> int:
         with attempt(name):
             opened[name] = within_reach(sources.pop(name))
     reduced = shared_reduction(list(opened.values()))
+    reasons = {} if args.reduced else reasons_for_pairs(opened)
+    for name, reason in reasons.items():
+        say(f"note: all are compared over pairs (k = 2), since {paths[name]} {reason}")
     for name in list(opened):
         with attempt(name):
             source = opened.pop(name)
@@ -60,11 +64,19 @@ def run(args: Namespace) -> int:
             result = weights_of(pose(source, weights_options(args, source), args.axes))
             if any(other.labels != result.labels for other in results.values()):
                 raise ValueError("its blocks are not those of the sources before it")
+            if name in reasons:
+                note = f"All are compared over pairs (k = 2), since this one {reasons[name]}."
+                result = _with_note(result, note)
             results[name] = result
         if args.output and name in results:  # an interrupted run keeps what it has
             Comparison(results).save(args.output)
     _finish(args, results, failures)
     return int(bool(failures))
+
+
+def _with_note(result: BlockWeights, note: str) -> BlockWeights:
+    provenance = replace(result.provenance, notes=(*result.provenance.notes, note))
+    return replace(result, provenance=provenance)
 
 
 def _named_paths(args: Namespace) -> dict[Name, str]:
@@ -76,7 +88,7 @@ def _named_paths(args: Namespace) -> dict[Name, str]:
                 f"--{flag.replace('_', '-')} is for one source, and not for a comparison"
             )
     if args.output:
-        check_csv_destination(args.output)
+        check_destination(args.output, "comparison")
     if args.scan and not len(paths) == len(args.scan) == len(set(args.scan)):
         raise ValueError(f"--scan needs {len(paths)} different numbers, one for each source")
     return dict(zip(args.scan or paths, paths, strict=True))
@@ -98,6 +110,6 @@ def _finish(args: Namespace, results: dict[Name, BlockWeights], failures: dict[N
         chart = (
             plot.curves(comparison, args.scan_label) if args.scan else plot.bar_chart(comparison)
         )
-        plot.save(chart, args.plot)
+        save_plot(args, chart)
     if failures:
         say(f"{len(failures)} of {len(failures) + len(results)} sources failed")

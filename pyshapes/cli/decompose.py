@@ -10,23 +10,24 @@ from typing import Any
 import numpy as np
 
 import pyshapes
-from pyshapes.cli.flags import ORDER, SOURCE, TABLE, Flag, plot_flag
-from pyshapes.cli.options import check_outputs, configurations_in, source_of
+from pyshapes.cli.flags import ORDER, OUTPUT, POINTS, SOURCE, TABLE, Flag, plot_flags, under
+from pyshapes.cli.options import check_pictures, configurations_in, save_plot, source_of
 from pyshapes.cli.output import report
-from pyshapes.core.files import replacing
+from pyshapes.core.files import check_writable, replacing
 from pyshapes.core.kept_warnings import kept_warnings
 from pyshapes.core.options import Options
-from pyshapes.core.tables import Table
+from pyshapes.core.tables import Table, wrapped
+from pyshapes.kernels.labels import key_to_shape_labels
 from pyshapes.problem import pose_for_shapes
 
 SUMMARY = "the bosonic functions at given configurations"
 EXAMPLE = "lithium.py:psi walkers.csv"
 FLAGS = (
     *SOURCE,
-    plot_flag("a chart of the bosonic functions"),
+    *plot_flags("a chart of the bosonic functions"),
     Flag("[configurations CONFIGURATIONS]", Path, f"{TABLE} (default: three drawn from |psi|^2)"),
-    Flag("--output FILE", Path, "save the bosonic functions as .npy"),
-    ORDER,
+    *under(OUTPUT, Flag("--output FILE", Path, "save the bosonic functions as .npy")),
+    *under(POINTS, ORDER),
 )
 
 _DRAWN = 3  # configurations, if none is given
@@ -35,7 +36,9 @@ _MOST_PRINTED_SHAPES = 36  # all those of three particles
 
 def run(args: Namespace) -> None:
     """Decomposes at the given configurations, or at a few that are drawn from |Ψ|²."""
-    check_outputs([args.plot], [args.output])
+    check_pictures(args)
+    if args.output:
+        check_writable(args.output)
     source = source_of(args)
     with redirect_stdout(sys.stderr):  # a script may print
         problem = pose_for_shapes(source, Options(seed=args.seed))
@@ -53,19 +56,20 @@ def run(args: Namespace) -> None:
     if not (args.output or args.json):
         rows = zip(r.reshape(-1, *r.shape[-2:]), flat, errors.reshape(flat.shape), strict=True)
         tables = [str(_phi_table(system, *row)) for row in rows]
-        text = "\n\n".join([*tables, f"Source: {wave.description}"])
+        notes = [*key_to_shape_labels(system.shape_labels), f"Source: {wave.description}"]
+        text = "\n\n".join([*tables, wrapped("\n".join(notes))])
     parts = {"phi": phi.real} | ({"phi_imaginary": phi.imag} if np.iscomplexobj(phi) else {})
     fields = {"source": wave.description, **asdict(system), "r": r, **parts}
     report(
         args, text, **fields, errors=errors, labels=system.shape_labels, warnings=kept_warnings()
     )
     if args.plot:
-        pyshapes.plot.save(pyshapes.plot.bosonic_functions(flat), args.plot)
+        save_plot(args, pyshapes.plot.bosonic_functions(flat))
 
 
 def _phi_table(system: pyshapes.System, r: Any, phi: Any, errors: Any) -> Table:
     shown = np.sort(np.argsort(-abs(phi), kind="stable")[:_MOST_PRINTED_SHAPES])
-    title = "r = " + "  ".join("(" + ", ".join(f"{x:.6g}" for x in row) + ")" for row in r)
+    title = "r = " + " ".join("(" + ",".join(f"{x:.6g}" for x in row) + ")" for row in r)
     if len(shown) < len(phi):
         title += f"\nThe {len(shown)} largest of {len(phi):,}; --json and --output give all."
     rows = [(str(i), system.shape_labels[i], f"{phi[i]:.9e}", f"{errors[i]:.0e}") for i in shown]

@@ -12,10 +12,25 @@ import numpy as np
 
 import pyshapes
 from pyshapes import results
-from pyshapes.cli.flags import ORDER, SAMPLING, SOURCE, TABLE, Flag, list_of, plot_flag
-from pyshapes.cli.options import check_outputs, configurations_in, source_of
+from pyshapes.cli.flags import (
+    ACCURACY,
+    ORDER,
+    OUTPUT,
+    POINTS,
+    QUANTITY,
+    SAMPLER,
+    SAMPLING,
+    SOURCE,
+    TABLE,
+    Flag,
+    list_of,
+    plot_flags,
+    under,
+)
+from pyshapes.cli.options import check_pictures, configurations_in, save_plot, source_of
 from pyshapes.cli.output import report
 from pyshapes.core.errors import positive_number, warn
+from pyshapes.core.files import check_writable
 from pyshapes.core.options import Options
 from pyshapes.densities.api import bosonic_of, rho_of
 from pyshapes.densities.cubes import check_cube
@@ -39,47 +54,65 @@ SUMMARY = "the electron density, or that of a bosonic function"
 EXAMPLE = "methylene.molden --orbitals open --sheet densities.png"
 FLAGS = (
     *SOURCE,
-    plot_flag("a slice, or with --level an isosurface"),
-    Flag("--samples COUNT", float, "for each point (default: by the source and the points)"),
+    *under(
+        QUANTITY,
+        Flag(
+            "--shape I",
+            _shapes,
+            "the density of its bosonic function, by number or label (default: rho)",
+        ),
+        Flag("--particle K", int, "with --shape and two spins, which particle is held", 0),
+    ),
+    *under(
+        POINTS,
+        Flag("--points FILE", Path, f"{TABLE}, in place of a grid"),
+        Flag(
+            "--extent HALF", list_of(float, "2"), "half the grid's width (default: from the source)"
+        ),
+        Flag(
+            "--grid COUNT",
+            list_of(int, "21,1,21"),
+            "points along each axis (default: a plane; with --cube or --level, a full grid)",
+        ),
+        Flag(
+            "--centre X,Y,Z",
+            list_of(float, "0,0,1"),
+            "of the grid (default: from the source; with --extent, the origin if it is inside)",
+        ),
+        Flag(
+            "--unit UNIT",
+            str,
+            "bohr or angstrom: of --extent, --centre, --points and the axes of pictures",
+            "bohr",
+        ),
+    ),
     *SAMPLING,
-    Flag("--target-error ERROR", float, "relative, as in 0.01 for 1%%"),
-    Flag(
-        "--shape I",
-        _shapes,
-        "the density of its bosonic function, by number or label (default: rho)",
+    *under(ACCURACY, Flag("--target-error ERROR", float, "relative, as in 0.01 for 1%%")),
+    *under(
+        SAMPLER,
+        Flag("--samples COUNT", float, "for each point (default: by the source and the points)"),
     ),
-    Flag("--particle K", int, "with --shape and two spins, which particle is held", 0),
-    Flag(
-        "--sheet FILE",
-        Path,
-        "draw rho and the densities of the heaviest blocks, or of --shape: slices, or "
-        "isosurfaces on a full grid",
-    ),
-    Flag("--blocks COUNT", int, "on a sheet", _BLOCKS),
-    Flag("--points FILE", Path, f"{TABLE}, in place of a grid"),
-    Flag("--extent HALF", list_of(float, "2"), "half the grid's width (default: from the source)"),
-    Flag(
-        "--grid COUNT",
-        list_of(int, "21,1,21"),
-        "points along each axis (default: a plane; with --cube or --level, a full grid)",
-    ),
-    Flag(
-        "--centre X,Y,Z",
-        list_of(float, "0,0,1"),
-        "of the grid (default: from the source; with --extent, the origin if it is inside)",
-    ),
-    Flag(
-        "--unit UNIT",
-        str,
-        "bohr or angstrom: of --extent, --centre, --points and the axes of pictures",
-        "bohr",
-    ),
-    Flag("--level LEVEL", float, "of the isosurface"),
-    Flag("--log", bool, "a logarithmic scale for --plot (default: if a linear one would be blank)"),
-    Flag("--linear", bool, "a linear scale for --plot or --sheet"),
-    Flag("--cube FILE", Path, "save a Gaussian cube file"),
-    Flag("--output FILE", Path, "save the result (.npz), for load_result"),
     ORDER,
+    *plot_flags("a slice, or with --level an isosurface"),
+    *under(
+        OUTPUT,
+        Flag(
+            "--sheet FILE",
+            Path,
+            "draw rho and the densities of the heaviest blocks, or of --shape: slices, or "
+            "isosurfaces on a full grid",
+        ),
+        Flag("--blocks COUNT", int, "on a sheet", _BLOCKS),
+        Flag("--level LEVEL", float, "of the isosurface"),
+        Flag(
+            "--log",
+            bool,
+            "a logarithmic scale for --plot (default: if a linear one would be blank)",
+        ),
+        Flag("--linear", bool, "a linear scale for --plot or --sheet"),
+        Flag("--cube FILE", Path, "save a Gaussian cube file"),
+        Flag("--output FILE", Path, "save it as .npz, or its table as .csv or .tex"),
+    ),
 )
 
 
@@ -98,15 +131,17 @@ def run(args: Namespace) -> None:
     if sheet:
         pyshapes.plot.save(pyshapes.plot.density_sheet(sheet, log=not args.linear), args.sheet)
     elif args.level is not None:
-        pyshapes.plot.save(pyshapes.plot.isosurface(result, args.level), args.plot)
+        save_plot(args, pyshapes.plot.isosurface(result, args.level))
     elif args.plot:
         log = args.log if args.log or args.linear else None
-        pyshapes.plot.save(pyshapes.plot.density_slice(result, log=log), args.plot)
+        save_plot(args, pyshapes.plot.density_slice(result, log=log))
 
 
 def _check(args: Namespace) -> None:
     """Refuses options that contradict each other, and files that cannot be written."""
-    check_outputs([args.plot, args.sheet], [args.cube])
+    check_pictures(args, args.sheet)
+    if args.cube:
+        check_writable(args.cube)
     if args.output:
         results.check_destination(args.output, "density")
     is_single = args.cube or args.plot or args.level is not None

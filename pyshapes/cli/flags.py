@@ -1,7 +1,7 @@
 """How a command lists its flags, and the flags that several commands share."""
 
 import re
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentTypeError, _ArgumentGroup
 from collections.abc import Callable
 from math import isfinite, isqrt
 from pathlib import Path
@@ -14,6 +14,17 @@ from pyshapes.sources.choices import PARTS, parsed_orbitals
 
 TABLE = "a .npy file or a text table"
 
+# The headings under which --help lists the flags, in its order.
+ARGUMENTS = "arguments"
+STATE = "the wave function"
+TRAP = "the trap"
+QUANTITY = "what to compute"
+ACCURACY = "accuracy and cost"
+SAMPLER = "sampling"
+POINTS = "the points"
+OUTPUT = "output"
+HEADINGS = ARGUMENTS, STATE, TRAP, QUANTITY, POINTS, ACCURACY, SAMPLER, OUTPUT
+
 
 class Flag(NamedTuple):
     """A line in a command's table of flags."""
@@ -23,9 +34,21 @@ class Flag(NamedTuple):
     kind: Any  # a function that parses the value, a tuple of choices, or bool for a switch
     help: str
     default: Any = None
+    heading: str = ARGUMENTS  # `under` gives an option its own
 
-    def add_to(self, parser: ArgumentParser) -> None:
-        names, text = self.usage.strip("[.]").split(), self.help
+    @property
+    def is_option(self) -> bool:
+        return self.usage.startswith("-")
+
+    @property
+    def in_usage(self) -> str:
+        """A positional one as the usage line shows it, such as "[OTHER...]"."""
+        shown = self.usage.split()[-1]
+        return f"[{shown}" if shown.endswith("]") else shown
+
+    def add_to(self, parser: _ArgumentGroup) -> None:
+        names = self.usage.removesuffix("...]").strip("[]").split()
+        text = self.help
         text += "" if self.default is None else f" (default: {self.default})"
         if self.kind is bool:
             parser.add_argument(*names, action="store_true", help=text)
@@ -35,6 +58,11 @@ class Flag(NamedTuple):
             value = {"metavar": names.pop(), "type": self.kind, "default": self.default}
             count = "*" if self.usage.endswith("...]") else "?" if "[" in self.usage else None
             parser.add_argument(*names, nargs=count, help=text, **value)
+
+
+def under(heading: str, *flags: Flag) -> tuple[Flag, ...]:
+    """The flags, to be listed under one of the `HEADINGS`."""
+    return tuple(flag._replace(heading=heading) for flag in flags)
 
 
 def list_of(kind: type, example: str) -> Callable[[str], list[Any]]:
@@ -87,40 +115,49 @@ def _reduced(text: str) -> int | None:
         raise ArgumentTypeError(f"{text!r} is not 2, 3 or auto") from None
 
 
-# The source, and which of its wave functions is meant.
-CHOICE = (
+SEED = Flag("--seed SEED", int, "of the random numbers", 0, ACCURACY)
+# The source, which of its wave functions is meant, and how that is called.
+SOURCE = (
     Flag(
         "source SOURCE", str, "an orbital file, a Gaussian expansion, a spectrum, or script.py:name"
     ),
-    Flag(
-        "--orbitals WHICH",
-        orbital_choice,
-        "a determinant's, counted from 1, as in 3-7,9; or the part: open, valence or active",
+    *under(
+        STATE,
+        Flag(
+            "--orbitals WHICH",
+            orbital_choice,
+            "a determinant's, counted from 1, as in 3-7,9; or the part: open, valence or active",
+        ),
+        Flag("--spins UP,DOWN", list_of(int, "2,1"), "for two spins; the up particles come first"),
+        Flag("--root N", int, "one of a calculation's or a spectrum's states, counted from 0"),
+        Flag("--reference", bool, "take the reference of a correlated state that the source lacks"),
+        Flag("--particles N", int, "for a script (default: 3)"),
+        Flag("--dimensions d", int, "for a script (default: 3)"),
+        Flag("--precision ERROR", float, "relative, of the function's values (default: measured)"),
     ),
-    Flag("--spins UP,DOWN", list_of(int, "2,1"), "for two spins; the up particles come first"),
-    Flag("--root N", int, "one of a calculation's or a spectrum's states, counted from 0"),
-    Flag("--reference", bool, "take the reference of a correlated state that the source lacks"),
-)
-SEED = Flag("--seed SEED", int, "of the random numbers", 0)
-SYSTEM = (
-    Flag("--particles N", int, "for a script (default: 3)"),
-    Flag("--dimensions d", int, "for a script (default: 3)"),
-)
-SOURCE = (
-    *CHOICE,
-    *SYSTEM,
-    Flag("--precision ERROR", float, "relative, of the function's values (default: measured)"),
-    Flag("--workers COUNT", int, "processes, or -1 for every core; no result depends on it", 1),
+    *under(
+        ACCURACY,
+        Flag("--workers COUNT", int, "processes, or -1 for every core; no result depends on it", 1),
+    ),
     SEED,
 )
 SAMPLING = (
-    Flag("--start FILE", Path, "a place where the function is not zero, if the search fails"),
-    Flag("--method", get_args(MethodChoice), "auto is exact if that has a fair cost", "auto"),
-    Flag(
-        "--axes AXES",
-        axes_choice,
-        "principal; average (for weights); or the new x, y and z in one list, as in "
-        "0,1,0,0,0,1,1,0,0 (default: the source's own)",
+    *under(
+        QUANTITY,
+        Flag(
+            "--axes AXES",
+            axes_choice,
+            "principal; average (for weights); or the new x, y and z in one list, as in "
+            "0,1,0,0,0,1,1,0,0 (default: the source's own)",
+        ),
+    ),
+    *under(
+        ACCURACY,
+        Flag("--method", get_args(MethodChoice), "auto is exact if that has a fair cost", "auto"),
+    ),
+    *under(
+        SAMPLER,
+        Flag("--start FILE", Path, "a place where the function is not zero, if the search fails"),
     ),
 )
 ORDER = Flag(
@@ -128,36 +165,53 @@ ORDER = Flag(
     ("particle", "axis"),
     "of a flat row: x1 y1 z1 x2 ... (particle) or x1 x2 x3 y1 ... (axis); a header with such names "
     "also says it",
+    heading=SAMPLER,
 )
 # All else that changes what `weights` would do, and so what `info` says.
 PLAN = (
-    Flag(
-        "--reduced K",
-        _reduced,
-        "the weights of the K-particle density matrix, for K = 2 or 3 (default: auto, which gives "
-        "those of the whole wave function if they are in reach)",
+    *under(
+        STATE,
+        Flag(
+            "--cell LX,LY,LZ",
+            list_of(float, "5,5,8"),
+            "the box in which a script's function is periodic",
+        ),
     ),
-    Flag(
-        "--cell LX,LY,LZ",
-        list_of(float, "5,5,8"),
-        "the box in which a script's function is periodic",
+    *under(
+        QUANTITY,
+        Flag(
+            "--reduced K",
+            _reduced,
+            "the weights of the K-particle density matrix, for K = 2 or 3 (default: auto, which "
+            "gives those of the whole wave function if they are in reach)",
+        ),
     ),
-    Flag("--samples COUNT", float, "how many (default: 100000, or fewer where they are dear)"),
     *SAMPLING,
-    Flag(
-        "--target-error ERROR",
-        float,
-        "the exact method's bound (default: 1e-6, or what a minute buys); or sample until every "
-        "error is below this",
+    *under(
+        ACCURACY,
+        Flag(
+            "--target-error ERROR",
+            float,
+            "the exact method's bound (default: 1e-6, or what a minute buys); or sample until "
+            "every error is below this",
+        ),
+        Flag("--memory GB", float, "for the exact method", DEFAULT_MEMORY / 1e9),
     ),
-    Flag("--memory GB", float, "for the exact method", DEFAULT_MEMORY / 1e9),
-    Flag("--chains COUNT", int, "independent Markov chains"),
-    Flag("--walkers FILE", Path, f"use these samples of |psi|^2: {TABLE}"),
-    Flag("--walker-weights FILE", Path, "one number for each walker"),
-    Flag("--nearby SOURCE", str, "a determinant like the function, to lower the noise"),
+    *under(
+        SAMPLER,
+        Flag("--samples COUNT", float, "how many (default: 100000, or fewer where they are dear)"),
+        Flag("--chains COUNT", int, "independent Markov chains"),
+        Flag("--nearby SOURCE", str, "a determinant like the function, to lower the noise"),
+        Flag("--walkers FILE", Path, f"use these samples of |psi|^2: {TABLE}"),
+        Flag("--walker-weights FILE", Path, "one number for each walker"),
+    ),
     ORDER,
 )
 
 
-def plot_flag(picture: str) -> Flag:
-    return Flag("--plot FILE", Path, f"save {picture} (.png, .pdf or .svg)")
+def plot_flags(picture: str) -> tuple[Flag, ...]:
+    return under(
+        OUTPUT,
+        Flag("--plot FILE", Path, f"save {picture} (.png, .pdf or .svg)"),
+        Flag("--plot-width INCHES", float, "of that picture, such as 3.4 for a journal's column"),
+    )

@@ -7,13 +7,13 @@ from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import redirect_stdout, suppress
 
-from pyshapes.cli.flags import PLAN, SOURCE, Flag
+from pyshapes.cli.flags import OUTPUT, PLAN, SOURCE, Flag, under
 from pyshapes.cli.options import planned_weights, source_of
 from pyshapes.cli.orbital_list import Fields, orbital_fields, orbital_table
 from pyshapes.cli.output import fixed, known, report
 from pyshapes.core.errors import WaveFunctionError
 from pyshapes.core.progress import duration_in_words
-from pyshapes.core.tables import Table, Tabular
+from pyshapes.core.tables import Table, Tabular, wrapped
 from pyshapes.loading import load_result
 from pyshapes.orbitals.atoms import SYMBOLS, Atom
 from pyshapes.orbitals.calculation import Calculation
@@ -29,11 +29,15 @@ EXAMPLE = "nitrogen.molden --orbitals open"
 FLAGS = (
     *SOURCE,
     *PLAN,
-    Flag("--all", bool, "list and describe every empty orbital too"),
+    *under(
+        OUTPUT,
+        Flag("--all", bool, "list and describe every empty orbital too"),
+    ),
 )
 
 
 def run(args: Namespace) -> None:
+    """Prints what the source holds, and then the plan for its weights."""
     source = source_of(args)
     with redirect_stdout(sys.stderr):  # a script may print
         content, analysis = source.content, _analysis(args, source)
@@ -44,7 +48,12 @@ def run(args: Namespace) -> None:
     elif isinstance(content, Roots):
         fields = {"kind": "spectrum", "states": len(content)}
         parts = [str(content if isinstance(content, Tabular) else load_result(args.source))]
-    report(args, "\n\n".join([*parts, _analysis_in_words(analysis)]), **fields, weights=analysis)
+    report(
+        args,
+        "\n\n".join([*parts, wrapped(_analysis_in_words(analysis))]),
+        **fields,
+        weights=analysis,
+    )
 
 
 def _contents(calculation: Calculation, choice: Choice, shows_all: bool) -> Fields:
@@ -115,7 +124,7 @@ def _contents_in_words(fields: Fields, nuclei: Sequence[Atom]) -> list[str]:
         for n, atom in enumerate(fields["atoms"], 1)
     ]
     parts = [
-        "\n".join(f"{name:10} {value}" for name, value in facts.items() if value),
+        wrapped("\n".join(f"{name:10} {value}" for name, value in facts.items() if value)),
         str(Table("Atoms, in bohr", ["number", "element", "x", "y", "z"], atoms)),
     ]
     for spin in dict.fromkeys(orbital["spin"] for orbital in fields["orbitals"]):

@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import Any
 
 import pyshapes
-from pyshapes.cli.flags import Flag
+from pyshapes.cli.flags import OUTPUT, Flag, under
 from pyshapes.cli.output import report
 from pyshapes.core.errors import require
 from pyshapes.core.tables import Table
 
 SUMMARY = "recompute the paper's table and figures for lithium"
 EXAMPLE = "--figures paper"
-FLAGS = (
+FLAGS = under(
+    OUTPUT,
     Flag("--figures DIR", Path, "where to save them", Path()),
     Flag("--no-figures", bool, "only the table"),
     Flag("--terms TERMS", int, "of the expansion for the isosurfaces", 129),
@@ -71,7 +72,7 @@ def run(args: Namespace) -> None:
 
 
 def _table(ours: list[dict[str, Any]], paper: list[dict[str, Any]]) -> Table:
-    # Blocks 3, 8 and 9 equal 0, 6 and 7, as x and y are alike.
+    """Without the blocks 3, 8 and 9, which equal 0, 6 and 7, as x and y are alike."""
     blocks = [0, 1, 2, 4, 5, 6, 7, 10]
     rows = []
     for pair in zip(ours, paper, strict=True):
@@ -81,5 +82,8 @@ def _table(ours: list[dict[str, Any]], paper: list[dict[str, Any]]) -> Table:
             rows.append((name, str(column["terms"]), energy, *weights))
     heads = ("", "terms", "energy", "w0 = w3", "w1", "w2", "w4", "w5", "w6 = w8", "w7 = w9", "w10")
     return Table(
-        "Lithium 1s2s2p ⁴P, beside Cioslowski, Strasburger and Sunko, Quantum (2026)", heads, rows
+        "Lithium 1s2s2p ⁴P, beside Cioslowski, Strasburger and Sunko, Quantum (2026)",
+        heads,
+        rows,
+        keys=2,
     )

@@ -9,16 +9,23 @@ from typing import Any
 
 import pyshapes
 from pyshapes.cli.flags import (
+    ACCURACY,
+    OUTPUT,
     PLAN,
+    QUANTITY,
+    SAMPLER,
     SOURCE,
+    STATE,
     Flag,
     axes_choice,
     block_list,
     orbital_choice,
-    plot_flag,
+    plot_flags,
+    under,
 )
-from pyshapes.cli.options import check_outputs, sampling_options, source_of
+from pyshapes.cli.options import check_pictures, sampling_options, save_plot, source_of
 from pyshapes.cli.output import report
+from pyshapes.core.tables import wrapped
 from pyshapes.keys import block_numbers
 from pyshapes.matrices.api import ket_source, matrix_of
 from pyshapes.matrices.operators import is_operator_name
@@ -36,29 +43,50 @@ EXAMPLE = "dot.npz xy --root 1 --ket-root 0 --plot couplings.png"
 FLAGS = (
     *SOURCE,
     Flag("[name OPERATOR]", str, f"{_OPERATORS} (default: hamiltonian)"),
-    Flag("--operator OPERATOR", str, "the same, as an option"),
-    Flag("--ket SOURCE", str, "another wave function (default: the first source)"),
-    Flag("--ket-orbitals WHICH", orbital_choice, "as --orbitals, for the ket"),
-    Flag("--ket-root N", int, "as --root, for the ket"),
-    Flag("--potential FUNCTION", str, "script.py:name, for a source that does not know its own"),
-    Flag("--within BLOCKS", block_list, "also give the value in the part of these, as in 2,7,9"),
-    Flag(
-        "--axes AXES",
-        axes_choice,
-        "principal, or the new x, y and z in one list (default: the source's own)",
+    *under(
+        STATE,
+        Flag("--ket SOURCE", str, "another wave function (default: the first source)"),
+        Flag("--ket-orbitals WHICH", orbital_choice, "as --orbitals, for the ket"),
+        Flag("--ket-root N", int, "as --root, for the ket"),
     ),
-    Flag("--samples COUNT", float, "how many (default: 100000, or fewer where they are dear)"),
-    Flag("--target-error ERROR", float, "sample until every element and the total are this sure"),
+    *under(
+        QUANTITY,
+        Flag("--operator OPERATOR", str, "OPERATOR, as an option"),
+        Flag(
+            "--potential FUNCTION", str, "script.py:name, for a source that does not know its own"
+        ),
+        Flag(
+            "--within BLOCKS", block_list, "also give the value in the part of these, as in 2,7,9"
+        ),
+        Flag(
+            "--axes AXES",
+            axes_choice,
+            "principal, or the new x, y and z in one list (default: the source's own)",
+        ),
+    ),
+    *under(
+        SAMPLER,
+        Flag("--samples COUNT", float, "how many (default: 100000, or fewer where they are dear)"),
+    ),
+    *under(
+        ACCURACY,
+        Flag(
+            "--target-error ERROR", float, "sample until every element and the total are this sure"
+        ),
+    ),
     *(flag for flag in PLAN if flag.usage.split()[0] in _AS_FOR_WEIGHTS.split()),
-    plot_flag("a heat map"),
-    Flag("--normalized", bool, "draw the elements between the normalised parts"),
-    Flag("--output -o FILE", Path, "save it as .json or .npz, or its table as .csv"),
+    *plot_flags("a heat map"),
+    *under(
+        OUTPUT,
+        Flag("--normalized", bool, "draw the elements between the normalised parts"),
+        Flag("--output -o FILE", Path, "save it as .json or .npz, or its table as .csv or .tex"),
+    ),
 )
 
 
 def run(args: Namespace) -> None:
     """Checks the files to be written and the blocks, computes, and then saves, draws and prints."""
-    check_outputs([args.plot], [])
+    check_pictures(args)
     if args.output:
         check_destination(args.output, "matrix")
     if args.name and args.operator:
@@ -79,7 +107,7 @@ def run(args: Namespace) -> None:
     if args.output:
         matrix.save(args.output)
     if args.plot:
-        pyshapes.plot.save(pyshapes.plot.heat_map(matrix, normalized=args.normalized), args.plot)
+        save_plot(args, pyshapes.plot.heat_map(matrix, normalized=args.normalized))
     try:
         _report(args, matrix, within)
     except ValueError:  # those blocks are empty, which must not cost the rest
@@ -97,7 +125,8 @@ def _report(args: Namespace, matrix: BlockMatrix, within: list[int] | None) -> N
     text, fields = str(matrix), fields_of(matrix)
     if within:
         value, error = matrix.within(within), matrix.error_within(within)
-        text += f"\nWithin blocks {', '.join(map(str, within))}: {with_error(value, error)}"
+        line = f"Within blocks {', '.join(map(str, within))}: {with_error(value, error)}"
+        text += f"\n{wrapped(line)}"
         fields["within"] = {"blocks": within, "value": value.real, "error": error}
         if isinstance(value, complex):
             fields["within"]["value_imaginary"] = value.imag

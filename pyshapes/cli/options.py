@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pyshapes
 from pyshapes.core.errors import require, warn
 from pyshapes.core.estimates import Estimate
-from pyshapes.core.files import check_writable
 from pyshapes.core.options import Options
 from pyshapes.formats.tables.reading import read_configurations, read_walker_weights
 from pyshapes.frames.frame import is_average
@@ -18,11 +18,18 @@ from pyshapes.sources.source import Source
 from pyshapes.weights.planning import first_candidate, plan_within_reach
 
 
-def check_outputs(pictures: list[Path | None], others: list[Path | None]) -> None:
-    for path in filter(None, pictures):
+def check_pictures(args: Namespace, *others: Path | None) -> None:
+    """That of --plot, and any others."""
+    if args.plot_width is not None:
+        if not args.plot:
+            raise ValueError("--plot-width needs --plot")
+        require("pyshapes.plot.figures", "plot").check_width(args.plot_width)
+    for path in filter(None, [args.plot, *others]):
         require("pyshapes.plot.figures", "plot").check_destination(path)
-    for path in filter(None, others):
-        check_writable(path)
+
+
+def save_plot(args: Namespace, figure: Any) -> None:
+    pyshapes.plot.save(figure, args.plot, width=args.plot_width)
 
 
 def source_of(args: Namespace, name: str | None = None) -> Source:

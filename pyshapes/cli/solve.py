@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from pyshapes import ecg
-from pyshapes.cli.flags import SEED, Flag
+from pyshapes.cli.flags import ACCURACY, OUTPUT, SEED, STATE, Flag, under
 from pyshapes.cli.output import report
 from pyshapes.core.files import check_writable
 from pyshapes.core.tables import Table
@@ -15,15 +15,26 @@ SUMMARY = "optimize correlated Gaussians for the 1s2s2p quartet"
 EXAMPLE = "41 --output li.ecg"
 FLAGS = (
     Flag("terms TERMS", int, "the number of Gaussians"),
-    Flag("--charge Z", float, "of the nucleus", 3.0),
+    *under(
+        STATE,
+        Flag("--charge Z", float, "of the nucleus", 3.0),
+        Flag("--start FILE", Path, "an expansion to grow or polish"),
+    ),
     SEED,
-    Flag("--effort EFFORT", float, "scales the number of steps", 1.0),
-    Flag("--start FILE", Path, "an expansion to grow or polish"),
-    Flag("--output -o FILE", Path, "for the expansion (default: zZ_TERMS.ecg, if that is free)"),
-    Flag(
-        "--checkpoint FILE",
-        Path,
-        "where to save and resume the run (default: OUTPUT.checkpoint, removed at the end)",
+    *under(
+        ACCURACY,
+        Flag("--effort EFFORT", float, "scales the number of steps", 1.0),
+    ),
+    *under(
+        OUTPUT,
+        Flag(
+            "--output -o FILE", Path, "for the expansion (default: zZ_TERMS.ecg, if that is free)"
+        ),
+        Flag(
+            "--checkpoint FILE",
+            Path,
+            "where to save and resume the run (default: OUTPUT.checkpoint, removed at the end)",
+        ),
     ),
 )
 

@@ -6,8 +6,18 @@ from pathlib import Path
 from typing import Any
 
 import pyshapes
-from pyshapes.cli.flags import Flag, block_list, list_of, plot_flag
-from pyshapes.cli.options import check_outputs
+from pyshapes.cli.flags import (
+    ACCURACY,
+    OUTPUT,
+    QUANTITY,
+    TRAP,
+    Flag,
+    block_list,
+    list_of,
+    plot_flags,
+    under,
+)
+from pyshapes.cli.options import check_pictures, save_plot
 from pyshapes.cli.output import report
 from pyshapes.core.options import DEFAULT_MEMORY
 from pyshapes.results import check_destination
@@ -17,36 +27,56 @@ SUMMARY = "the lowest states of fermions in a harmonic trap, with their blocks"
 EXAMPLE = "0.4,0.53,0.71 --count 12 --plot levels.png --output dot.npz"
 FLAGS = (
     Flag("[frequencies OMEGA]", list_of(float, "0.4,0.53"), "one frequency, or one for each axis"),
-    Flag("--omega OMEGA", list_of(float, "0.4,0.53"), "the same, as an option"),
-    Flag("--particles N", int, "up to 5 of one spin, or 6 of two (default: 3)"),
-    Flag("--dimensions d", int, "for a single frequency (default: 3)"),
-    Flag("--spins UP,DOWN", list_of(int, "2,1"), "for two spins; the up particles come first"),
-    Flag(
-        "--interaction",
-        ("coulomb", "harmonic", "gaussian"),
-        "1/r, r^2/2 or exp(-r^2/2w^2) (default: coulomb, or gaussian with --width)",
+    *under(
+        TRAP,
+        Flag("--omega OMEGA", list_of(float, "0.4,0.53"), "OMEGA, as an option"),
+        Flag("--particles N", int, "up to 5 of one spin, or 6 of two (default: 3)"),
+        Flag("--dimensions d", int, "for a single frequency (default: 3)"),
+        Flag("--spins UP,DOWN", list_of(int, "2,1"), "for two spins; the up particles come first"),
+        Flag(
+            "--interaction",
+            ("coulomb", "harmonic", "gaussian"),
+            "1/r, r^2/2 or exp(-r^2/2w^2) (default: coulomb, or gaussian with --width)",
+        ),
+        Flag("--width W", float, "w, of a Gaussian interaction"),
+        Flag("--strength FACTOR", float, "of the interaction, with either sign", 1.0),
     ),
-    Flag("--width W", float, "w, of a Gaussian interaction"),
-    Flag("--strength FACTOR", float, "of the interaction, with either sign", 1.0),
-    Flag("--count COUNT", int, "of the states; each member of a degenerate level counts", 10),
-    Flag("--parity SIGNS", list_of(int, "-1,-1,1"), "only this parity along each axis: 1 or -1"),
-    Flag("--blocks BLOCKS", block_list, "the best states within these, as in 3,5,8 or A_xy,A_xz"),
-    Flag("--quanta K", int, "a fixed basis, whose eigenvalues are then not extrapolated"),
-    Flag(
-        "--target-error ERROR",
-        float,
-        "of every energy (default: 1e-4 of the lowest frequency, or what a short wait buys)",
+    *under(
+        QUANTITY,
+        Flag("--count COUNT", int, "of the states; each member of a degenerate level counts", 10),
+        Flag(
+            "--parity SIGNS", list_of(int, "-1,-1,1"), "only this parity along each axis: 1 or -1"
+        ),
+        Flag(
+            "--blocks BLOCKS", block_list, "the best states within these, as in 3,5,8 or A_xy,A_xz"
+        ),
     ),
-    Flag("--memory GB", float, "the most that it may use", DEFAULT_MEMORY / 1e9),
-    Flag("--workers COUNT", int, "threads that take a parity each, or -1 for every core", 1),
-    plot_flag("the level diagram"),
-    Flag("--output -o FILE", Path, "save it with its states as .npz, or its table as .csv"),
+    *under(
+        ACCURACY,
+        Flag("--quanta K", int, "a fixed basis, whose eigenvalues are then not extrapolated"),
+        Flag(
+            "--target-error ERROR",
+            float,
+            "of every energy (default: 1e-4 of the lowest frequency, or what a short wait buys)",
+        ),
+        Flag("--memory GB", float, "the most that it may use", DEFAULT_MEMORY / 1e9),
+        Flag("--workers COUNT", int, "threads that take a parity each, or -1 for every core", 1),
+    ),
+    *plot_flags("the level diagram"),
+    *under(
+        OUTPUT,
+        Flag(
+            "--output -o FILE",
+            Path,
+            "save it with its states as .npz, or its table as .csv or .tex",
+        ),
+    ),
 )
 
 
 def run(args: Namespace) -> None:
     """Checks the files to be written, solves the trap, and then saves, prints and draws."""
-    check_outputs([args.plot], [])
+    check_pictures(args)
     if args.output:
         check_destination(args.output, "spectrum")
     if bool(args.frequencies) == bool(args.omega):
@@ -63,7 +93,7 @@ def run(args: Namespace) -> None:
         spectrum.save(args.output)
     report(args, spectrum, **fields_of(spectrum), provenance=asdict(spectrum.provenance))
     if args.plot:
-        pyshapes.plot.save(pyshapes.plot.level_diagram(spectrum), args.plot)
+        save_plot(args, pyshapes.plot.level_diagram(spectrum))
 
 
 def _interaction(args: Namespace) -> Any:

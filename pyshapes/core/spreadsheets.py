@@ -3,10 +3,9 @@
 import csv
 import re
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
-from pyshapes.core.files import PathLike, check_writable, replacing
+from pyshapes.core.files import PathLike, replacing
 
 _MONTH = (
     r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:uary|ruary|ch|il|e|y|ust|t|\w*ber)?"
@@ -18,16 +17,8 @@ _MISREAD = re.compile(
 )
 
 
-def check_csv_destination(path: PathLike) -> None:
-    """Call this before a long run."""
-    check_writable(path)
-    if Path(path).suffix.lower() != ".csv":
-        raise ValueError(f"cannot save a comparison as {path}; end the name with .csv")
-
-
 def write_csv(path: PathLike, columns: Mapping[str, Sequence[Any]]) -> None:
     """Atomically. Excel needs the byte-order mark to read UTF-8."""
-    check_csv_destination(path)
     style = {"encoding": "utf-8-sig", "errors": "backslashreplace", "newline": ""}
     with replacing(path) as partial, partial.open("w", -1, **style) as file:
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)

@@ -1,5 +1,7 @@
 """The densities that users ask for: each poses the problem, and has a method chosen."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from typing import Any

@@ -1,5 +1,7 @@
 """Regular grids of points."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 

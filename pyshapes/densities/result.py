@@ -1,5 +1,7 @@
 """A density at some points, and its files."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,15 +12,17 @@ from pyshapes import results
 from pyshapes.core.arrays import Reals
 from pyshapes.core.files import PathLike
 from pyshapes.core.kept_warnings import among_notes
-from pyshapes.core.tables import Table, Tabular
+from pyshapes.core.tables import Table, Tabular, notes_as_html
 from pyshapes.densities.cubes import write_cube
 from pyshapes.densities.grids import Grid
+from pyshapes.densities.notebooks import can_be_drawn, picture_as_html
 from pyshapes.orbitals.atoms import Atom
 from pyshapes.results import Provenance
 
 # What a file holds, beside the grid and the provenance.
 _ARRAYS = "values", "errors", "points"
 _PLAIN_FIELDS = "names", "samples", "atoms", "length_unit", "powers"
+_MOST_PICTURES = 6  # in a notebook, where each takes a fifth of a second
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -98,15 +102,28 @@ class Density(Tabular):
             [f"{x:.6g}" for x in point] + [t for v, e in row for t in (f"{v:.5e}", f"{e:.1e}")]
             for point, row in zip(points[:most_rows], pairs, strict=False)
         ]
-        title = f"Density, {origin_in_words(self.samples)}"
-        if self.length_unit:
-            title += f", with lengths in {self.length_unit}"
+        title = self._title()
         if len(rows) < len(points):
             title += f" (the first {len(rows)} of {len(points):,} points)"
         heads = [*"xyz"[: points.shape[1]], *(h for name in self.names for h in (name, "error"))]
-        return Table(title, heads, rows, self.provenance.lines())
+        return Table(title, heads, rows, self.provenance.lines(), keys=points.shape[1])
 
-    def split(self) -> list["Density"]:
+    def to_dict(self) -> dict[str, list[Any]]:
+        """The numbers as a table, in the form that `pandas.DataFrame` takes.
+
+        Returns
+        -------
+        dict of list
+            A list for each coordinate, each density and its error, with an entry for each point.
+        """
+        points = self.points.reshape(-1, self.points.shape[-1])
+        columns = dict(zip("xyz", points.T.tolist(), strict=False))
+        for name, density in zip(self.names, self.split(), strict=True):
+            columns[name] = density.values.ravel().tolist()
+            columns[f"error of {name}"] = density.errors.ravel().tolist()
+        return columns
+
+    def split(self) -> list[Density]:
         """Part a result of several shapes into single densities.
 
         Returns
@@ -145,18 +162,26 @@ class Density(Tabular):
         return self.grid, self.values.reshape(self.points.shape[:-1])
 
     def save(self, path: PathLike) -> None:
-        """Write the density to a file, atomically. `load_result` gets back every bit.
+        """Write the density to a file, atomically.
 
         Parameters
         ----------
         path : path
-            The file, whose name must end in ".npz".
+            From ".npz", `load_result` gets back every bit. With ".csv" the file is `to_dict()`, and
+            with ".tex" `to_latex()`; those have a row for each point, and are not read back.
 
         Raises
         ------
         ValueError
             If the name has another ending.
         """
+        suffix = results.check_destination(path, "density")
+        if suffix == ".tex":
+            results.store_latex(path, self)
+            return
+        if suffix == ".csv":
+            results.store_csv(path, "density", self.provenance, self.to_dict())
+            return
         fields = {name: getattr(self, name) for name in _PLAIN_FIELDS}
         fields["grid"] = self.grid and self.grid.axes
         fields["grid_unit"] = self.grid and self.grid.unit
@@ -180,6 +205,26 @@ class Density(Tabular):
         """
         nuclei = self.atoms if atoms is None else atoms
         write_cube(path, *self.on_grid(), self.names[0], nuclei, among_notes(self.provenance.notes))
+
+    def _title(self) -> str:
+        title = f"Density, {origin_in_words(self.samples)}"
+        return f"{title}, with lengths in {self.length_unit}" if self.length_unit else title
+
+    def _published(self) -> list[Table]:
+        return [self.table(None)]
+
+    def _repr_html_(self) -> str:
+        """A picture of each density on a grid; or else the table."""
+        if self.grid is None or not can_be_drawn(self.grid):
+            return super()._repr_html_()
+        parts = self.split()
+        pictures = [picture_as_html("density_slice", part) for part in parts[:_MOST_PICTURES]]
+        notes = self.provenance.lines()
+        if len(parts) > _MOST_PICTURES:
+            notes.insert(0, f"These are {_MOST_PICTURES} of {len(parts)}; split() gives each.")
+        size = " × ".join(map(str, self.points.shape[:-1]))
+        title = notes_as_html([f"{self._title()}, on {size} points"])
+        return title + "".join(pictures) + notes_as_html(notes)
 
 
 def origin_in_words(samples: int) -> str:

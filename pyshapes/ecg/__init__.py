@@ -1,5 +1,7 @@
 """Explicitly correlated Gaussians for the 1s2s2p ⁴P state of three electrons."""
 
+from __future__ import annotations
+
 from importlib import resources
 from pathlib import Path
 

@@ -1,5 +1,7 @@
 """The paper's ansatz: an antisymmetrized sum of explicitly correlated Gaussians."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -118,7 +120,7 @@ class GaussianExpansion(Summable, RemembersWarnings):
         coefficients: ArrayLike,
         *,
         charge: float = 3,
-    ) -> "GaussianExpansion":
+    ) -> GaussianExpansion:
         """An expansion from the parameters that the paper uses.
 
         A term is exp(α1 r1² + α2 r2² + α3 r3² + β1 r12² + β2 r13² + β3 r23²) sinh(γ·z). These are
@@ -152,7 +154,7 @@ class GaussianExpansion(Summable, RemembersWarnings):
         return cls(matrices, shifts, c, charge=charge)
 
     @classmethod
-    def load(cls, path: PathLike) -> "GaussianExpansion":
+    def load(cls, path: PathLike) -> GaussianExpansion:
         """Read an expansion that `save` wrote.
 
         Parameters
@@ -257,7 +259,7 @@ class GaussianExpansion(Summable, RemembersWarnings):
         sums, _ = self._summed(Basis.orbit_overlaps)
         return math.sqrt(OMITTED_FACTOR * sums[0]) * self._largest_coefficient()
 
-    def normalized(self) -> "GaussianExpansion":
+    def normalized(self) -> GaussianExpansion:
         """A copy with the norm 1.
 
         Returns
@@ -383,11 +385,11 @@ class GaussianExpansion(Summable, RemembersWarnings):
             return densities.electron_density(*terms, points, progress)
         return densities_of_shapes.integrate(*terms, shapes, points, progress, target_error)
 
-    def _with_coefficients(self, coefficients: Reals) -> "GaussianExpansion":
+    def _with_coefficients(self, coefficients: Reals) -> GaussianExpansion:
         scaled = GaussianExpansion(self._matrices, self._shifts, coefficients, charge=self._charge)
         return remembering(scaled, self._past_warnings)
 
-    def _times(self, factor: complex) -> "GaussianExpansion":
+    def _times(self, factor: complex) -> GaussianExpansion:
         if factor.imag:
             raise TypeError(
                 f"a Gaussian expansion takes real factors only; got {factor}. A function such as "
@@ -395,7 +397,7 @@ class GaussianExpansion(Summable, RemembersWarnings):
             )
         return self._with_coefficients(factor.real * self._coefficients)
 
-    def _plus(self, other: "GaussianExpansion") -> "GaussianExpansion":
+    def _plus(self, other: GaussianExpansion) -> GaussianExpansion:
         """Terms that both have are kept once, so that what cancels does so exactly."""
         if other.charge != self._charge:
             raise ValueError(

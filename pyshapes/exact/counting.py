@@ -1,5 +1,7 @@
 """The numbers of shapes by degree, from a recurrence that needs no shape."""
 
+from __future__ import annotations
+
 from math import factorial
 from typing import Literal, get_args
 

@@ -1,5 +1,7 @@
 """Splits a sympy expression into shapes, one axis at a time."""
 
+from __future__ import annotations
+
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import combinations, product
@@ -10,7 +12,7 @@ import sympy
 from sympy import QQ
 
 from pyshapes.core.errors import WaveFunctionError, whole_number
-from pyshapes.core.tables import Table, Tabular
+from pyshapes.core.tables import FORMULAS, Table, Tabular
 from pyshapes.exact import shapes
 from pyshapes.exact.axis import axis, harmonics
 from pyshapes.exact.limits import require_small
@@ -23,6 +25,7 @@ from pyshapes.exact.positions import (
     own_symbols,
     require_symbols,
 )
+from pyshapes.kernels.labels import key_to_shape_labels
 from pyshapes.kernels.systems import Spins, System, system
 
 
@@ -82,7 +85,13 @@ class Decomposition(Tabular):
         title = "Bosonic functions" + (
             "" if self.envelope == 1 else f", each times {self.envelope}"
         )
-        return Table(title, ("shape", "label", ""), rows)
+        key = key_to_shape_labels([label for _, label, _ in rows])
+        return Table(title, ("shape", "label", ""), rows, key)
+
+    def _published(self) -> list[Table]:
+        table = self.table()
+        rows = [(i, label, sympy.latex(self.phi[int(i)])) for i, label, _ in table.rows]
+        return [Table(table.title, ("shape", "label", FORMULAS), rows, table.notes)]
 
 
 def shape(index: int, r: Any = None, *, spins: Spins = None) -> sympy.Expr:

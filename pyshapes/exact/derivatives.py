@@ -1,5 +1,7 @@
 """The paper's symmetrised derivative, which leads from the source shape to all the others."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The matrix F, and the paper's matrices and characters, as the generator derived them."""
 
+from __future__ import annotations
+
 from functools import cache
 from itertools import chain, combinations
 from typing import Any, Literal

@@ -1,5 +1,7 @@
 """Positions as sympy matrices, and polynomials in them."""
 
+from __future__ import annotations
+
 import math
 import re
 from collections.abc import Sequence

@@ -5,6 +5,8 @@ over that Gaussian about each point, and [ ]_m is the coefficient of a monomial 
 Both steps commute with the permutations along each axis. So the projectors act on monomials.
 """
 
+from __future__ import annotations
+
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import accumulate, combinations, pairwise

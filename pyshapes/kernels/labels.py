@@ -47,3 +47,13 @@ def shape_labels(block_labels: Sequence[str], degrees: Sequence[Sequence[int]]) 
 
 def bracketed(partitions: Sequence[Partition]) -> str:
     return "".join(f"[{''.join(map(str, partition))}]" for partition in partitions)
+
+
+def key_to_shape_labels(labels: Sequence[str]) -> list[str]:
+    """For the notes of a table that has these labels."""
+    notes = []
+    if any("(" in label for label in labels):
+        notes.append("A shape's label is that of its block, with its degree along each axis.")
+    if any("#" in label for label in labels):
+        notes.append("#1, #2 and so on number the shapes that share both.")
+    return notes

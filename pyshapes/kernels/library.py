@@ -1,5 +1,7 @@
 """The compiled extension, and the choice of instruction set."""
 
+from __future__ import annotations
+
 import json
 import os
 from functools import cache

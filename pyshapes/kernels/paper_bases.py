@@ -1,5 +1,7 @@
 """The paper's other bases: the Q-basis, the multiplets, and the harmonic polynomials of a line."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 

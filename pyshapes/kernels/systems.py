@@ -1,5 +1,7 @@
 """What is known of a system before any wave function: its sizes, tables and labels."""
 
+from __future__ import annotations
+
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -108,7 +110,11 @@ class System:
 
     @cached_property
     def shape_labels(self) -> tuple[str, ...]:
-        """The name of each shape, which adds its degrees to its block's where needed."""
+        """The name of each shape, which adds its degrees to its block's where needed.
+
+        "A_yz (0,1,1)" is the shape of A_yz with the degrees 0 in x, 1 in y and 1 in z. If several
+        share both, they end in #1, #2 and so on.
+        """
         of_blocks = [self.block_labels[block] for block in self.blocks]
         return tuple(shape_labels(of_blocks, self.degrees.tolist()))
 

@@ -1,5 +1,7 @@
 """`block_matrix`: it asks the question, has a method chosen, and makes the result."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace

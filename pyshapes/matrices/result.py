@@ -1,8 +1,9 @@
 """A matrix between blocks as a result: to look up, print and keep."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -11,7 +12,6 @@ from pyshapes import results
 from pyshapes.core.arrays import Array, Integers, Reals
 from pyshapes.core.errors import whole_number
 from pyshapes.core.files import PathLike
-from pyshapes.core.spreadsheets import write_csv
 from pyshapes.core.tables import Table, Tabular
 from pyshapes.kernels.systems import System, weights_system
 from pyshapes.keys import block_numbers, blocks_keyed
@@ -21,8 +21,6 @@ from pyshapes.matrices.operators import label_in_words
 from pyshapes.results import Provenance
 
 Blocks = int | str | Iterable[int | str]
-
-_TABLE_FORMAT = "pyshapes-matrix-table 1"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -214,21 +212,20 @@ class BlockMatrix(Tabular):
         ----------
         path : path
             From ".json" or the smaller ".npz", `load_result` gets back every bit. With ".csv" it
-            is `to_dict()`, which is not read back.
+            is `to_dict()`, and with ".tex" `to_latex()`; those are not read back.
 
         Raises
         ------
         ValueError
             If the name has another ending.
         """
-        results.check_destination(path, "matrix")
-        suffix = Path(path).suffix.lower()
+        suffix = results.check_destination(path, "matrix")
+        if suffix == ".tex":
+            results.store_latex(path, self)
+            return
         if suffix == ".csv":
-            constant = {"operator": self.operator, "source": self.provenance.source}
-            constant["notes"] = " ".join(self.provenance.notes)
-            constant["format"] = _TABLE_FORMAT
-            columns = {name: [text] * self.values.size for name, text in constant.items()}
-            write_csv(path, self.to_dict() | columns)
+            columns = self.to_dict() | {"operator": [self.operator] * self.values.size}
+            results.store_csv(path, "matrix", self.provenance, columns)
             return
         elements = self._elements
         fields = fields_of(self) | {
@@ -263,13 +260,12 @@ class BlockMatrix(Tabular):
         if rest and self.allowed.any():
             notes.append(f"A weight of {rest:.2g} is in other blocks, which table() lists too.")
         tables[0] = replace(tables[0], title=self._title())
-        tables[-1] = replace(tables[-1], notes=[*table.wrapped(notes), *self._notes()])
+        tables[-1] = replace(tables[-1], notes=[*notes, *self._notes()])
         return tables
 
     def _title(self) -> str:
         origin = f"from {self.samples:,} samples" if self.samples else "exact"
-        title = f"⟨P_k bra|O|P_l ket⟩ for {label_in_words(self.operator)}, {origin}"
-        return table.wrapped([title])[0]
+        return f"⟨P_k bra|O|P_l ket⟩ for {label_in_words(self.operator)}, {origin}"
 
     def _notes(self) -> list[str]:
         notes = [f"Total: {table.with_error(self.total, self.total_error)}"]
@@ -277,7 +273,7 @@ class BlockMatrix(Tabular):
             forbidden = (~self.allowed).sum()
             count = "All" if forbidden == self.allowed.size else f"{forbidden:,}"
             notes.append(f"{count} elements are exactly 0, since {'; and '.join(self.rules)}.")
-        return table.wrapped([*notes, *self.provenance.lines()])
+        return [*notes, *self.provenance.lines()]
 
     def _keyed(self, blocks: Blocks) -> Integers:
         return np.array(blocks_keyed(self.system, blocks))

@@ -1,7 +1,6 @@
 """How a matrix is printed."""
 
 import math
-import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -12,7 +11,6 @@ from pyshapes.core.tables import Table
 from pyshapes.matrices.elements import Elements
 
 MOST_SHOWN = 11  # blocks; of more, the heaviest
-_WIDTH = 80  # of a terminal
 _PLAIN = (1e-2, 1e4)  # the largest element, between which no power of ten is taken out
 _DIGITS = 6  # of the largest element in a grid, unless its error leaves fewer
 _MOST_DIGITS = 12  # of a number that is printed with its error
@@ -54,7 +52,7 @@ def list_of_elements(elements: Elements, labels: Sequence[str], places: Array) -
         is_known = np.isfinite(normalized[place])
         cells.append(with_error(normalized[place], its_errors[place]) if is_known else "")
         rows.append(cells)
-    return Table("", ("bra", "ket", "element", "normalized"), rows)
+    return Table("", ("bra", "ket", "element", "normalized"), rows, keys=2)
 
 
 def tables_of(elements: Elements, labels: Sequence[str]) -> list[Table]:
@@ -78,9 +76,12 @@ def tables_of(elements: Elements, labels: Sequence[str]) -> list[Table]:
     tables = []
     for head, part in parts.items():
         cells = np.vectorize(_cell)(part / 10.0**power, errors / 10.0**power, max(power - last, 0))
-        tables += _grids(head, names, blocks, np.where(allowed, cells, _FORBIDDEN))
-    unit = f", in units of 1e{power}" if power else ""
-    note = f"Rows are the bra's blocks{unit}. The largest error is {errors.max():.1e}."
+        cells = np.where(allowed, cells, _FORBIDDEN).tolist()
+        rows = [(name, *row) for name, row in zip(names, cells, strict=True)]
+        if power:  # a row and not a note, which LaTeX would not show
+            rows.append(("in units of", *[f"1e{power}"] * len(blocks)))
+        tables.append(Table("", (head, *map(str, blocks)), rows))
+    note = f"Rows are the bra's blocks. The largest error is {errors.max():.1e}."
     return [*tables[:-1], replace(tables[-1], notes=[note])]
 
 
@@ -90,23 +91,8 @@ def _cell(value: float, error: float, decimals: int) -> str:
     return f"{value:.1e}" if is_small else _rounded(value, decimals)
 
 
-def _grids(head: str, names: list[str], blocks: Integers, cells: Array) -> list[Table]:
-    """The columns in as few parts as fit a terminal."""
-    room = (_WIDTH - max(map(len, [head, *names]))) // (2 + max(map(len, cells.ravel())))
-    tables = []
-    for columns in np.array_split(range(len(blocks)), math.ceil(len(blocks) / max(room, 1))):
-        rows = [(name, *row[columns].tolist()) for name, row in zip(names, cells, strict=True)]
-        tables.append(Table("", (head, *map(str, blocks[columns])), rows))
-    return tables
-
-
 def _exponent(size: float) -> int:
     return math.floor(math.log10(size))
-
-
-def wrapped(lines: Sequence[str]) -> list[str]:
-    """To the width of a terminal."""
-    return [textwrap.fill(line, _WIDTH, subsequent_indent="  ") for line in lines]
 
 
 def _rounded(value: complex, decimals: int) -> str:

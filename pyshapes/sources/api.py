@@ -1,5 +1,7 @@
 """`load` and `from_pyscf`, which give the user a wave function to keep."""
 
+from __future__ import annotations
+
 import os
 from typing import Any
 

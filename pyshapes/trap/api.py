@@ -1,5 +1,7 @@
 """`spectrum`: it checks its arguments, runs the ladder of bases, and makes the result."""
 
+from __future__ import annotations
+
 import math
 import numbers
 from collections.abc import Iterable, Sequence

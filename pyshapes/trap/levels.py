@@ -1,5 +1,7 @@
 """The summary of the states that have one energy."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 

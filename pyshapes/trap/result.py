@@ -1,10 +1,11 @@
 """A spectrum as a result: to look up, print and keep."""
 
+from __future__ import annotations
+
 import math
 import operator
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,6 @@ import numpy as np
 from pyshapes import results
 from pyshapes.core.arrays import Integers, Reals
 from pyshapes.core.files import PathLike
-from pyshapes.core.spreadsheets import write_csv
 from pyshapes.core.tables import Table, Tabular
 from pyshapes.formats import spectra
 from pyshapes.kernels.library import VERSION
@@ -25,7 +25,6 @@ from pyshapes.trap.levels import Level, level_of, momentum_name
 from pyshapes.trap.table import table_of
 from pyshapes.wavefunctions.roots import Roots
 
-_TABLE_FORMAT = "pyshapes-spectrum-table 1"
 _COLUMNS = ("energies", "errors", "weights", "weight_errors", "total_spins", "angular_momenta")
 
 
@@ -145,23 +144,22 @@ class Spectrum(Tabular, Roots):
         ----------
         path : path
             With ".npz", the file holds the states too. `load_result` gets back every bit, and each
-            analysis takes it with `root`. With ".csv" it is `to_dict()`, which is not read back.
+            analysis takes it with `root`. With ".csv" it is `to_dict()`, and with ".tex"
+            `to_latex()`; those are not read back.
 
         Raises
         ------
         ValueError
             If the name has another ending.
         """
-        results.check_destination(path, "spectrum")
-        if Path(path).suffix.lower() == ".csv":
-            constant = {"source": self.provenance.source, "notes": " ".join(self.provenance.notes)}
-            constant["format"] = _TABLE_FORMAT
-            write_csv(
-                path, self.to_dict() | {k: [text] * len(self) for k, text in constant.items()}
-            )
-            return
-        fields, arrays = spectra.contents_of(self._states)
-        results.store(path, "spectrum", self.provenance, fields_of(self) | fields, arrays)
+        suffix = results.check_destination(path, "spectrum")
+        if suffix == ".tex":
+            results.store_latex(path, self)
+        elif suffix == ".csv":
+            results.store_csv(path, "spectrum", self.provenance, self.to_dict())
+        else:
+            fields, arrays = spectra.contents_of(self._states)
+            results.store(path, "spectrum", self.provenance, fields_of(self) | fields, arrays)
 
     def table(self) -> Table:
         """Each level with its heaviest blocks, as it is printed.

@@ -1,5 +1,7 @@
 """`block_weights`: it poses the problem, has a method chosen, and makes the result."""
 
+from __future__ import annotations
+
 from concurrent.futures import Executor
 from typing import Any
 

@@ -1,11 +1,14 @@
 """The weights of several wave functions, side by side."""
 
+from __future__ import annotations
+
 import math
 import numbers
 import os
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +20,7 @@ from pyshapes.core.kept_warnings import as_notes
 from pyshapes.core.spreadsheets import write_csv
 from pyshapes.core.tables import Table, Tabular, first_few, key_lines
 from pyshapes.keys import ANY_BLOCK
+from pyshapes.results import check_destination, store_latex
 from pyshapes.weights.result import MOST_IN_ORDER, BlockWeights, distinct_spins
 
 Name = str | float
@@ -25,6 +29,7 @@ _FORMAT = "pyshapes-comparison 1"
 _MOST_COLUMNS = 11  # all the paper's blocks fit a table
 _HEAVIEST = 6  # are shown of more, whose labels are long
 _DECIMALS = 2, 5  # the fewest and the most that are printed
+_LONGEST_WHOLE_NAME = 20  # letters, beside which the 11 blocks fit in two panels
 _MOST_NAMED = 3  # results, in a message
 
 
@@ -88,6 +93,21 @@ class Comparison(Tabular):
     def __contains__(self, block: object) -> bool:
         return block in self._first
 
+    def error_of(self, block: str | int) -> Reals:
+        """The errors of `comparison[block]`.
+
+        Parameters
+        ----------
+        block : str or int
+            Its label or its number.
+
+        Returns
+        -------
+        ndarray
+            One for each result.
+        """
+        return np.array([result.error_of(block) for result in self.results.values()])
+
     def to_dict(self) -> dict[str, list[Any]]:
         """The numbers as a table, in the form that `pandas.DataFrame` takes.
 
@@ -110,19 +130,22 @@ class Comparison(Tabular):
         }
 
     def save(self, path: PathLike) -> None:
-        """Write `to_dict()` as a CSV file for spreadsheets, atomically. It is not read back.
+        """Write it as a table, atomically. It is not read back.
 
         Parameters
         ----------
         path : path
-            The file, whose name must end in ".csv".
+            With ".csv" the file is `to_dict()`, for spreadsheets, and with ".tex" `to_latex()`.
 
         Raises
         ------
         ValueError
             If the name has another ending.
         """
-        write_csv(path, self.to_dict() | {"format": [_FORMAT] * len(self.results)})
+        if check_destination(path, "comparison") == ".tex":
+            store_latex(path, self)
+        else:
+            write_csv(path, self.to_dict() | {"format": [_FORMAT] * len(self.results)})
 
     def table(self) -> Table:
         """The comparison as it is printed. Of more than 11 blocks, it has the six heaviest.
@@ -147,6 +170,18 @@ class Comparison(Tabular):
         heads = "name", *key, "error"
         return Table(title[0].upper() + title[1:], heads, rows, [*notes, *caveats(self)])
 
+    def _shown(self) -> list[Table]:
+        """Long paths lose their folders, which the list of sources still has."""
+        table = self.table()
+        names = [name for name, *_ in table.rows]
+        if max(map(len, names)) <= _LONGEST_WHOLE_NAME:
+            return [table]
+        short = [Path(name).name if _is_folder(Path(name).parent) else name for name in names]
+        if len(set(short)) < len(names):
+            short = short_names(self)
+        rows = [(name, *row[1:]) for name, row in zip(short, table.rows, strict=True)]
+        return [replace(table, rows=rows)]
+
     @property
     def _first(self) -> BlockWeights:
         return next(iter(self.results.values()))
@@ -161,7 +196,7 @@ class Comparison(Tabular):
 
     def _sources(self) -> list[str]:
         origins = {name_in_words(name): result.provenance for name, result in self.results.items()}
-        return key_lines({name: ". ".join([p.source, *p.notes]) for name, p in origins.items()})
+        return key_lines({name: _in_sentences(p.source, *p.notes) for name, p in origins.items()})
 
     def _on_axes(self) -> list[str]:
         axes = shared(self, axes_of)
@@ -269,6 +304,23 @@ def name_in_words(name: Name) -> str:
     return name if isinstance(name, str) else f"{name:.12g}"
 
 
+def short_names(comparison: Comparison) -> list[str]:
+    """Without the folders that all of them start with."""
+    names = list(map(name_in_words, comparison.names))
+    folder = os.path.commonprefix(names).rpartition("/")[0]
+    if not (folder and _is_folder(Path(folder))):
+        return names
+    return [name.removeprefix(f"{folder}/") for name in names]
+
+
+def _is_folder(path: Path) -> bool:
+    """A name such as "HF/cc-pVDZ" is no path."""
+    try:
+        return path.is_dir()
+    except (OSError, ValueError):  # it is too long, or has a character that no path has
+        return False
+
+
 def _name(key: Any) -> Name:
     if isinstance(key, numbers.Real) and not isinstance(key, bool):
         return int(key) if isinstance(key, numbers.Integral) else float(key)
@@ -282,3 +334,7 @@ def _by_value(comparison: Comparison, describe: Callable[[BlockWeights], str]) -
     return "; ".join(
         f"{text} for {first_few(names, _MOST_NAMED)}" for text, names in groups.items()
     )
+
+
+def _in_sentences(source: str, *notes: str) -> str:
+    return f"{source}. {' '.join(notes)}" if notes else source

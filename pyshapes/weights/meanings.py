@@ -18,6 +18,8 @@ from pyshapes.orbitals.primitives import DEGREE_LETTERS
 
 Block = tuple[Partition, ...]  # of one spin
 
+KEY_TO_SIGNS = "Along an axis, a block is symmetric (+), antisymmetric (−) or mixed (~)."
+_SIGNS = {"antisymmetric": "−", "mixed": "~", "symmetric": "+"}
 _COUNTS = "no", "one", "two", "three", "four", "five", "six"
 _ROUNDING = 1e-9  # of a weight
 
@@ -39,16 +41,27 @@ def meanings_of(system: System) -> tuple[str, ...]:
 @cache
 def meaning(block: Block) -> str:
     """As in "mixed in x and y, symmetric in z (s, p_x, p_y)"."""
-    orbitals, weight = simplest_state(block)
-    axes: dict[str, list[str]] = {"antisymmetric": [], "mixed": [], "symmetric": []}
+    axes: dict[str, list[str]] = {symmetry: [] for symmetry in _SIGNS}
     for axis, irrep in zip("xyz", block, strict=False):
-        axes["antisymmetric" if irrep[0] == 1 else "mixed" if irrep[1:] else "symmetric"] += axis
+        axes[_symmetry(irrep)].append(axis)
     kinds = ", ".join(f"{kind} in {_listed(names)}" for kind, names in axes.items() if names)
+    state, is_whole = state_in_words(block)
+    return f"{kinds} ({state})" if is_whole else f"{kinds} (a part of {state})"
+
+
+def signs_of(block: Block) -> str:
+    """Its symmetry along each axis, as in "~ ~ +". `KEY_TO_SIGNS` explains them."""
+    return " ".join(_SIGNS[_symmetry(irrep)] for irrep in block)
+
+
+@cache
+def state_in_words(block: Block) -> tuple[str, bool]:
+    """Its simplest state, and whether that lies wholly in the block."""
+    orbitals, weight = simplest_state(block)
     excited = np.flatnonzero(orbitals.any(axis=0))
     if len(excited) == 1:
-        return f"{kinds} ({_COUNTS[len(orbitals)]} levels along {'xyz'[excited[0]]})"
-    share = f"{100 * weight:.2g}% of " if weight < 1 - _ROUNDING else ""
-    return f"{kinds} ({share}{', '.join(map(_orbital_name, orbitals.tolist()))})"
+        return f"{_COUNTS[len(orbitals)]} levels along {'xyz'[excited[0]]}", True
+    return ", ".join(map(_orbital_name, orbitals.tolist())), weight >= 1 - _ROUNDING
 
 
 def simplest_state(block: Block) -> tuple[Integers, float]:
@@ -82,6 +95,12 @@ def _projector(irrep: Partition) -> tuple[Integers, Reals]:
     images = np.searchsorted(ways @ digits, ways[:, orders] @ digits)
     terms = np.array([character(irrep, c) for c in classes]) * dimension(irrep) / len(orders)
     return ways, np.array([np.bincount(row, terms)[row] for row in images])
+
+
+def _symmetry(irrep: Partition) -> str:
+    if irrep[0] == 1:
+        return "antisymmetric"
+    return "mixed" if len(irrep) > 1 else "symmetric"
 
 
 def _orbital_name(levels: list[int]) -> str:

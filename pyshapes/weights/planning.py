@@ -1,6 +1,6 @@
 """Plans the weights of a problem; and for `reduced="auto"`, finds which weights are in reach."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -13,6 +13,7 @@ from pyshapes.problem import Problem, pose, with_system_of
 from pyshapes.sampling.walkers import Walkers
 from pyshapes.sources.source import Source
 from pyshapes.weights import average_axes, principal_axes
+from pyshapes.weights.comparison import Name
 from pyshapes.weights.methods import METHODS, REDUCED_METHODS
 
 
@@ -84,8 +85,29 @@ def shared_reduction(sources: Sequence[Source]) -> int | None:
     spins = {source.system.spins for source in sources}
     if len(spins) <= 1 and not any(source.reduced for source in sources):
         return None
-    sizes = (source.reduced or min(3, max(source.system.spins)) for source in sources)
-    return min((size for size in sizes if size > 1), default=None)
+    return min((size for size in map(_largest_set, sources) if size > 1), default=None)
+
+
+def reasons_for_pairs(sources: Mapping[Name, Source]) -> dict[Name, str]:
+    """Why some of these, each `within_reach`, keep the others from k = 3; or nothing."""
+    if 3 not in map(_largest_set, sources.values()):
+        return {}
+    reasons = {}
+    for name, source in sources.items():
+        if _largest_set(source) != 2:
+            continue
+        if source.has_only_pairs:
+            reasons[name] = "has only a two-particle density matrix"
+        elif max(source.system.spins) == 2:
+            reasons[name] = "has no three particles of one spin"
+        else:
+            reasons[name] = "is too large for k = 3"
+    return reasons
+
+
+def _largest_set(source: Source) -> int:
+    """The k that a source which is `within_reach` can give."""
+    return source.reduced or min(3, max(source.system.spins))
 
 
 def _in_frame(method: Method[Estimate], frame: Frame) -> Method[Estimate]:

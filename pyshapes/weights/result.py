@@ -1,6 +1,8 @@
 """Block weights as a result: to look up, print and keep."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -17,7 +19,7 @@ from pyshapes.kernels.systems import System, weights_system
 from pyshapes.keys import blocks_named, names_a_block, spin_and_label
 from pyshapes.results import Provenance
 from pyshapes.wavefunctions.subject import Subject
-from pyshapes.weights.meanings import meaning, meanings_of
+from pyshapes.weights.meanings import KEY_TO_SIGNS, Block, meanings_of, signs_of, state_in_words
 from pyshapes.weights.symmetry import equal_blocks
 
 WithErrors = tuple[Reals, Reals]  # weights and their errors
@@ -36,7 +38,7 @@ class BlockWeights(Tabular):
     It prints as a table. `result[key]` is one weight, where the key is a block's number or its
     label in any usual spelling: "S_xz Δ_y", "Sxz Delta_y" or "[21][111][21]". With two spins,
     `"A_xy | *"` is summed over the blocks of the down spin. A key that names no block raises a
-    `LookupError`, and `key in result` tells beforehand.
+    `LookupError`, and `key in result` tells beforehand. `error_of(key)` is that weight's error.
 
     Attributes
     ----------
@@ -90,7 +92,7 @@ class BlockWeights(Tabular):
     def meanings(self) -> tuple[str, ...]:
         """For each block, its symmetry along each axis, and in brackets its simplest state.
 
-        That is a determinant of the orbitals of a harmonic trap, or the stated share of one.
+        That is a determinant of the orbitals of a harmonic trap, or a part of one.
         """
         return meanings_of(self.system)
 
@@ -139,6 +141,21 @@ class BlockWeights(Tabular):
         has_that_spin = spin is None or self.by_spin[spin] is not None
         return has_that_spin and names_a_block(self.system, label)
 
+    def error_of(self, block: str | int) -> float:
+        """The error of `result[block]`.
+
+        Parameters
+        ----------
+        block : str or int
+            Its label or its number.
+
+        Returns
+        -------
+        float
+            A standard error if the weights were sampled, and otherwise a bound.
+        """
+        return estimate_of(self, block)[1]
+
     def to_dict(self) -> dict[str, list[Any]]:
         """The numbers as a table, in the form that `pandas.DataFrame` takes.
 
@@ -156,20 +173,29 @@ class BlockWeights(Tabular):
         }
 
     def save(self, path: PathLike) -> None:
-        """Write the weights to a file, atomically. `load_result` gets back every bit.
+        """Write the weights to a file, atomically.
 
         Parameters
         ----------
         path : path
-            The file, whose name must end in ".json".
+            From ".json", `load_result` gets back every bit. With ".csv" the file is a `Comparison`
+            of this one result, and with ".tex" it is `to_latex()`; those are not read back.
 
         Raises
         ------
         ValueError
             If the name has another ending.
         """
-        version = REDUCED_VERSION if self.reduced else FIRST_VERSION
-        results.store(path, "weights", self.provenance, fields_of(self), version=version)
+        suffix = results.check_destination(path, "weights")
+        if suffix == ".tex":
+            results.store_latex(path, self)
+        elif suffix == ".csv":
+            from pyshapes.weights.comparison import Comparison  # which imports this module
+
+            Comparison({self.provenance.source: self}).save(path)
+        else:
+            version = REDUCED_VERSION if self.reduced else FIRST_VERSION
+            results.store(path, "weights", self.provenance, fields_of(self), version=version)
 
     def table(self) -> Table:
         """Every block in order, even where printing the result shows only the heaviest.
@@ -179,18 +205,14 @@ class BlockWeights(Tabular):
         Table
             Text that can be printed, with the fields `title`, `heads`, `rows` and `notes`.
         """
-        rows = [
-            (str(k), label, str(shapes), *with_error(weight, error))
-            for k, label, shapes, weight, error in zip(*self.to_dict().values(), strict=True)
-        ]
-        heads = ("block", "label", "shapes", "weight", "error")
+        table = self._numbers()
         if min(self.system.spins) > 1:  # two meanings would not fit in a row
             key = {part.labels[k]: m for part in self.by_spin for k, m in enumerate(part.meanings)}
-            return Table(self._title(), heads, rows, [*key_lines(key), *self.provenance.lines()])
-        wider = [(*row, text) for row, text in zip(rows, self.meanings, strict=True)]
-        return Table(self._title(), (*heads, "meaning"), wider, self.provenance.lines())
+            return replace(table, notes=[*key_lines(key), *table.notes])
+        rows = [(*row, text) for row, text in zip(table.rows, self.meanings, strict=True)]
+        return replace(table, heads=(*table.heads, "meaning"), rows=rows)
 
-    def _reduced_spin(self, spin: int) -> "BlockWeights | None":
+    def _reduced_spin(self, spin: int) -> BlockWeights | None:
         if (count := self.spins[spin]) < self.system.particles:
             return None
         weights, errors = (self._spin_estimates or [(self.weights, self.errors)])[-spin]
@@ -200,39 +222,62 @@ class BlockWeights(Tabular):
     def _title(self) -> str:
         up, down = self.spins
         particles = f"{up} up and {down} down" if down else up
-        origin = f"from {self.samples:,} samples" if self.samples else "exact, in closed form"
-        subject = f"of {particles} particles in {self.system.dimensions}D, {origin}"
+        origin = f"from {self.samples:,} samples" if self.samples else "exact within errors"
+        space = f" in {self.system.dimensions}D"
         if self.reduced is None:
-            return f"Block weights {subject}"
+            return f"Block weights of {particles} particles{space}, {origin}"
+        if self.system.dimensions == 3:
+            space = ""  # which leaves the title on one line
+        sets = "pairs" if self.reduced == 2 else "triples"
         return (
-            f"Reduced weights (k = {self.reduced}) {subject}\n"
-            f"They are the mean over all sets of {self.reduced} particles of one spin, and not the "
-            "weights of the whole Ψ."
+            f"Reduced weights (k = {self.reduced}) of {particles} particles{space}, {origin}\n"
+            f"They are the mean over all {sets} of one spin, not the weights of the whole Ψ."
         )
 
+    def _numbers(self) -> Table:
+        """Every block in order, without what it means."""
+        rows = [
+            (str(k), label, str(shapes), *with_error(weight, error))
+            for k, label, shapes, weight, error in zip(*self.to_dict().values(), strict=True)
+        ]
+        heads = ("block", "label", "shapes", "weight", "error")
+        return Table(self._title(), heads, rows, self.provenance.lines(), keys=2)
+
     def _shown(self) -> list[Table]:
-        if self.reduced and None not in self.by_spin and len(distinct_spins(self)) == 2:
-            return [self._table_with_spins()]
-        if len(self.weights) <= MOST_IN_ORDER:
+        if len(self.weights) > MOST_IN_ORDER:
+            return self._tables_of_heaviest(explains=True)
+        if self._has_unlike_spins():
+            return [_explained(self._table_with_spins(), self.system.partitions, has_states=False)]
+        if min(self.system.spins) > 1 or max(self.system.spins) < 2:
             return [self.table()]
-        return self._tables_of_heaviest()
+        return [_explained(self._numbers(), _blocks_of_largest_spin(self.system))]
+
+    def _published(self) -> list[Table]:
+        if len(self.weights) > MOST_IN_ORDER:
+            return self._tables_of_heaviest(explains=False)
+        return [self._table_with_spins() if self._has_unlike_spins() else self._numbers()]
+
+    def _has_unlike_spins(self) -> bool:
+        """Whether these are reduced weights that differ between the spins."""
+        return bool(self.reduced) and None not in self.by_spin and len(distinct_spins(self)) == 2
 
     def _table_with_spins(self) -> Table:
-        """With a column of weights for each spin, before the meanings."""
-        table = self.table()
+        """With a column of weights for each spin, in place of the numbers of shapes."""
+        table = self._numbers()
+        up, down = (part._numbers().rows for part in self.by_spin)
         column = table.heads.index("weight")
-        up, down = (part.table().rows for part in self.by_spin)
         rows = [
-            (*row[:-1], of_up[column], of_down[column], row[-1])
-            for row, of_up, of_down in zip(table.rows, up, down, strict=True)
+            (block, label, weight, error, of_up[column], of_down[column])
+            for (block, label, _, weight, error), of_up, of_down in zip(
+                table.rows, up, down, strict=True
+            )
         ]
-        heads = (*table.heads[:-1], "spin up", "spin down", table.heads[-1])
+        heads = ("block", "label", "weight", "error", "spin up", "spin down")
         return replace(table, heads=heads, rows=rows)
 
-    def _tables_of_heaviest(self) -> list[Table]:
+    def _tables_of_heaviest(self, *, explains: bool) -> list[Table]:
         """One for each spin that is worth showing."""
         parts = distinct_spins(self)
-        heads = ("block", "label", "blocks", "weight of each", "error", "meaning")
         first = 1 if min(self.spins) > 1 else 0  # one spin's numbers are not those of the result
         tables = []
         for place, (name, part) in enumerate(parts.items(), 1):
@@ -244,7 +289,15 @@ class BlockWeights(Tabular):
                 notes += self.provenance.lines()
                 if max(self.spins) > 3:
                     notes.append(_FEWER_BLOCKS)
-            tables.append(Table(title, heads[first:], [row[first:] for row in rows], notes))
+            # LaTeX shows no title.
+            weight = "weight" if explains or not self.spins[1] else f"weight, {name.lower()}"
+            heads = ("block", "label", weight, "error")
+            table = Table(title, heads[first:], [row[first:] for row in rows], notes, 2 - first)
+            if explains:
+                blocks = [part.system.partitions[int(number)] for number, *_ in rows]
+                # The label of more than three particles shows its symmetries itself.
+                table = _explained(table, blocks, has_signs=part.system.particles <= 3)
+            tables.append(table)
         return tables
 
 
@@ -334,20 +387,45 @@ def weights_from_fields(fields: Mapping[str, Any]) -> BlockWeights:
 
 
 def _heaviest_rows(result: BlockWeights) -> tuple[list[tuple[str, ...]], list[str]]:
+    """A row for each group of equal blocks, and notes on what the rows leave out."""
     weights, errors, groups = result.weights, result.errors, heaviest_groups(result)
     rows: list[tuple[str, ...]] = []
     for group in groups[:_MOST_ROWS]:
         numbers = with_error(weights[group].mean(), errors[group].max())
         block = result.system.partitions[group[0]]
-        rows.append((str(group[0]), block_label(block), f"×{len(group)}", *numbers, meaning(block)))
+        label = block_label(block) if len(group) == 1 else f"{block_label(block)} ×{len(group)}"
+        rows.append((str(group[0]), label, *numbers))
     notes = []
     if rest := [k for group in groups[_MOST_ROWS:] for k in group]:
         notes.append(f"The other {len(rest)} blocks hold {weights[rest].sum():.3g} together.")
     if len(groups) < len(weights):
         notes.append(
-            "The blocks of a row differ by the order of the axes, and agree within errors."
+            "With ×n, n blocks that differ by the order of the axes have that weight each."
         )
     return rows, notes
+
+
+def _blocks_of_largest_spin(system: System) -> Sequence[Block]:
+    """They are all there are, if the other spin has one particle or none."""
+    return weights_system((max(system.spins), 0), system.dimensions).partitions
+
+
+def _explained(
+    table: Table, blocks: Sequence[Block], *, has_signs: bool = True, has_states: bool = True
+) -> Table:
+    """With columns that say what each row's block is, and notes on how to read them."""
+    columns = {}
+    notes = []
+    if has_signs:
+        columns[" ".join("xyz"[: len(blocks[0])])] = list(map(signs_of, blocks))
+        notes.append(KEY_TO_SIGNS)
+    if has_states:
+        states = list(map(state_in_words, blocks))
+        columns["simplest state"] = [text if is_whole else f"{text} *" for text, is_whole in states]
+        if not all(is_whole for _, is_whole in states):
+            notes.append("* That determinant of a trap's orbitals lies only partly in the block.")
+    rows = [(*row, *more) for row, *more in zip(table.rows, *columns.values(), strict=True)]
+    return replace(table, heads=(*table.heads, *columns), rows=rows, notes=[*notes, *table.notes])
 
 
 def _shape_counts(system: System) -> list[int]:

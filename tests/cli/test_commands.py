@@ -50,7 +50,7 @@ def test_weights(cli, tmp_path, lithium):
     assert_close(np.array(found["weights"]), expected.weights)
     assert_close(np.array(found["errors"]), expected.errors, 1e-9)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a.png", "b.svg"]
-    assert "closed form" in cli("weights", EXPANSION)
+    assert "exact within errors" in cli("weights", EXPANSION)
     assert (
         len(
             cli(
@@ -209,7 +209,7 @@ def test_solve_keeps_an_earlier_result(cli):
         ("decompose s.py:raises s.py", "s.py: "),
         ("solve 5 --charge 1", "does not bind"),
         ("lithium --terms 10", "shipped sizes"),
-        ("", "required"),
+        ("weights", "required"),
     ],
 )
 def test_errors_take_one_line(cli, tmp_path, arguments, message):

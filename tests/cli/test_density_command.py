@@ -63,7 +63,7 @@ def test_a_divergent_density_has_no_error_in_json(density):
 def test_a_size_or_a_centre_does_not_put_a_picture_in_a_node(tmp_path, monkeypatch, flags, plane):
     drawn = []
     monkeypatch.setattr(pyshapes.plot, "density_slice", lambda density, log: drawn.append(density))
-    monkeypatch.setattr(pyshapes.plot, "save", lambda *_: None)
+    monkeypatch.setattr(pyshapes.plot, "save", lambda *_, **options: None)
     source = str(ROOT / "examples" / "benzene.molden"), "--orbitals", "17,20,21"
     assert main(["density", *source, *flags.split(), "--plot", str(tmp_path / "a.png")]) == 0
     assert plane in " × ".join(map(str, drawn[0].values.shape)) and drawn[0].values.max() > 0.02

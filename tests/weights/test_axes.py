@@ -88,7 +88,7 @@ def test_degenerate_axes_that_matter():
         block_weights(psi, axes="principal", target_error=1e-3)
     with pytest.warns(AccuracyWarning, match="degenerate"):
         block_weights(psi, axes="principal", samples=600)
-    assert "no principal axes" in str(block_weights(psi, target_error=1e-2))
+    assert "no principal axes" in " ".join(str(block_weights(psi, target_error=1e-2)).split())
     assert "tilted" not in str(block_weights(hydrogens(TETRAHEDRON), target_error=1e-2))
 
 

@@ -28,8 +28,8 @@ def command(capsys, *arguments):
 def test_the_table_and_its_file(lithium, tmp_path):
     both = compare({"Li": lithium, "H₃": (other := block_weights(TRIANGLE))})
     assert both["A_xz"].tolist() == [lithium[7], other[7]] and "Axz" in both
-    row = next(line for line in str(both).splitlines() if line.startswith("H₃")).split()
-    assert list(map(float, row[1:-1])) == pytest.approx(other.weights, abs=1e-5)
+    panels = [line.split()[1:] for line in str(both).splitlines() if line.startswith("H₃")]
+    assert list(map(float, sum(panels, [])[:-1])) == pytest.approx(other.weights, abs=1e-5)
     both.save(tmp_path / "a.csv")
     frame = pandas.read_csv(tmp_path / "a.csv", index_col="name", float_precision="round_trip")
     assert frame.loc["H₃", list(other.labels)].tolist() == other.weights.tolist()

@@ -9,7 +9,7 @@ from support import DATA, ROOT
 
 import pyshapes
 from pyshapes.kernels.systems import weights_system
-from pyshapes.weights.meanings import meanings_of
+from pyshapes.weights.meanings import meanings_of, simplest_state
 
 LITHIUM = DATA / "li_rohf_ccpvtz.molden"
 
@@ -25,8 +25,8 @@ def water():
 
 
 def named_state(meaning, count):
-    """The determinant that the words describe, and its stated share."""
-    words = re.search(r"\((?:(.*)% of )?(.*)\)", meaning)
+    """The determinant that the words describe, and whether they say that it lies wholly there."""
+    words = re.search(r"\((a part of )?(.*)\)", meaning)
     if "levels along" in words[2]:
         names = ["_" + words[2][-1] * n for n in range(count)]
     else:
@@ -39,15 +39,18 @@ def named_state(meaning, count):
         ]
         return np.linalg.det(np.stack(columns, axis=-1)) * np.exp(-(r * r).sum(axis=(1, 2)) / 2)
 
-    return psi, float(words[1] or 100) / 100
+    return psi, not words[1]
 
 
 @pytest.mark.long
 @pytest.mark.parametrize(
     ("count", "block"), [(2, 0), (3, 1), (3, 2), (3, 6), (3, 7), (3, 10), (4, 20)]
 )
-def test_the_named_state_has_the_stated_share(count, block):
-    psi, share = named_state(meanings_of(weights_system((count, 0)))[block], count)
+def test_the_named_state_lies_in_its_block(count, block):
+    system = weights_system((count, 0))
+    psi, is_whole = named_state(meanings_of(system)[block], count)
+    _, share = simplest_state(system.partitions[block])
+    assert is_whole == (share > 0.99)
     result = pyshapes.block_weights(psi, particles=count, samples=4000)
     assert abs(result[block] - share) <= 4.5 * result.errors[block] + 0.02 * share
 
@@ -55,7 +58,8 @@ def test_the_named_state_has_the_stated_share(count, block):
 def test_the_words_for_each_axis(lithium):
     assert lithium.meanings[2] == "antisymmetric in z, symmetric in x and y (three levels along z)"
     assert lithium.meanings[5] == "mixed in x and y, symmetric in z (s, p_x, p_y)"
-    assert all(meaning in str(lithium) for meaning in lithium.meanings)
+    assert lithium.meanings[10] == "mixed in x, y and z (a part of s, p_z, d_xy)"
+    assert [row[-1] for row in lithium.table().rows] == list(lithium.meanings)
     assert meanings_of(weights_system((1, 3), 2))[1] == "down: mixed in x and y (s, p_x, p_y)"
 
 
@@ -63,7 +67,6 @@ def test_the_words_for_each_axis(lithium):
 def test_each_block_has_a_meaning_of_its_own(spins):
     system = weights_system(spins)
     assert len(set(meanings_of(system))) == system.block_count
-    assert not any("e+" in meaning or "(0% " in meaning for meaning in meanings_of(system))
 
 
 @pytest.mark.parametrize(
@@ -87,9 +90,9 @@ def test_what_is_no_key(lithium, key):
 
 
 def test_every_printed_label_is_a_key(water):
-    rows = [line.split() for line in str(water).splitlines() if "×" in line]
+    rows = [line.split() for line in str(water).splitlines() if line.startswith("[")]
     assert len(rows) == 12
-    for label, _, weight, *_ in rows:
+    for label, weight, *_ in rows:
         assert label in water and water[label] == pytest.approx(float(weight), abs=1e-3)
     assert all(water[water.labels[k]] == water.weights[k] for k in range(0, 143**2, 997))
     with pytest.raises(KeyError, match=r"did you mean '\[41\]\[311\]\[41\]'"):

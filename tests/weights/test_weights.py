@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 
 import numpy as np
 import pandas
@@ -87,7 +88,7 @@ def test_the_errors_of_a_control_variate_cover():
 
     results = [block_weights(psi, nearby=state, samples=2000, seed=seed) for seed in range(6)]
     plain = block_weights(psi, samples=30_000)
-    assert all("control variate" in str(result) for result in results)
+    assert all("control variate" in " ".join(result.provenance.notes) for result in results)
     weights, errors = (
         np.array([getattr(r, name) for r in results]) for name in ("weights", "errors")
     )
@@ -104,11 +105,13 @@ def test_a_determinant_that_is_not_nearby_is_left_out():
 def test_a_large_result_prints_each_spin_heaviest_first(nitrogen):
     text = str(nitrogen)
     up, down = text.split("Spin down")
-    rows = [line.split() for line in up.splitlines() if "×" in line]
+    rows = re.findall(r"(?m)^(\[\S+)(?: ×(\d))? +(\S+)", up)
     weights = [float(row[2]) for row in rows]
     assert weights == sorted(weights, reverse=True) and len(text.splitlines()) < 30
     rest = float(up.split(" blocks hold ")[1].split()[0])
-    assert sum(int(row[1][1:]) * float(row[2]) for row in rows) + rest == pytest.approx(1, abs=3e-3)
+    assert sum(int(row[1] or 1) * float(row[2]) for row in rows) + rest == pytest.approx(
+        1, abs=3e-3
+    )
     assert "×3" in down and "exact" in up and "Axes: the source's own" in down
     assert [nitrogen[row[0]] for row in rows] == pytest.approx(weights, abs=1e-3)
     assert len(nitrogen.table().rows) == 143 * 4
@@ -117,7 +120,7 @@ def test_a_large_result_prints_each_spin_heaviest_first(nitrogen):
 
 def test_unequal_blocks_keep_their_own_rows():
     text = str(block_weights(lopsided, particles=4, samples=2000))
-    assert text.count("×1") == 12
+    assert text.count("[") == 3 * 12 and "×" not in text
 
 
 def test_lookup_and_pandas(nitrogen):
@@ -162,7 +165,7 @@ def test_files_that_are_no_results(nitrogen, tmp_path):
         with pytest.raises(ValueError, match=message):
             pyshapes.load_result(path)
     with pytest.raises(ValueError, match=r"\.json"):
-        nitrogen.save(tmp_path / "w.csv")
+        nitrogen.save(tmp_path / "w.txt")
 
 
 @pytest.mark.parametrize(("samples", "error"), [(1000, 0.1), (0, 1e-3)])

@@ -1,5 +1,7 @@
 """Adapters for functions that are not (n, N, d) → (n,). They pickle if the function does."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any

@@ -1,5 +1,7 @@
 """Wave functions from PyQMC."""
 
+from __future__ import annotations
+
 import copy
 import io
 import threading
