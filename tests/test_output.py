@@ -18,7 +18,7 @@ from pyshapes.core.typesetting import as_html, as_latex, number_as_latex
 
 LITHIUM = DATA / "li_rohf_ccpvtz.molden"
 WATER = ROOT / "examples" / "water.molden"
-ODD_NAMES = ["[a]_50% & #1.molden", "N₂⁺ (α) ~{é}^\\", "*$x$|<", "/a folder" * 12]
+ODD_NAMES = ["[a]_50% & #1.molden", "N₂⁺ (α) ~{é}^\\", "*$x$|< N≡N A″", "/a folder" * 12]
 R = [[0.1, 0.7, -0.4], [0.9, -0.2, 0.3]]
 
 
@@ -125,6 +125,7 @@ def test_weights_and_densities_as_csv(results, tmp_path):
     assert density[["x", "y", "z"]].values.tolist() == R
     assert density["D26"].tolist() == results["density"].values[:, 1].tolist()
     assert density["error of D34"].tolist() == results["density"].errors[:, 4].tolist()
+    assert set(density["length_unit"]) == {"bohr"}
     assert set(density["format"]) == {"pyshapes-density-table 1"}
 
 
@@ -138,6 +139,26 @@ def test_latex_holds_the_printed_numbers_under_typeset_labels(results, tmp_path)
     assert weight == pytest.approx(result[6], abs=result.errors[6] / 10)
     assert digits * 10**power == pytest.approx(result.errors[6], rel=0.06)
     assert re.search(r"(?m)^in units of & \$1\\times10\^{-\d}", results["transition"].to_latex())
+
+
+def test_latex_leaves_nothing_that_matters_to_its_comments(results):
+    def shown(result):
+        return re.sub(r"(?m)^%.*", "", result.to_latex())
+
+    assert re.search(r"the other 131 & \$0\.19", shown(results["five"]))
+    assert "weight, spin down" in shown(results["three of each"])
+    assert "largest error" in shown(pyshapes.block_matrix(lopsided, "xy", samples=600))
+    line = pyshapes.electron_density(expansion(), pyshapes.grid(1, [1, 1, 90]))
+    assert [part.count("\\\\") - 1 for part in shown(line).split("medskip")] == [40, 40, 10]
+
+
+def test_names_keep_folders_that_tell_them_apart(results, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = ["runs/B3LYP/water_cc-pvtz.molden", "runs/MP2/water_cc-pvqz.molden"]
+    for name in names:
+        (tmp_path / name).parent.mkdir(parents=True)
+    text = str(pyshapes.compare(dict.fromkeys(names, results["weights"])))
+    assert "\nB3LYP/water_cc-pvtz.molden  0." in text and f"  {names[0]}  " in text
 
 
 def test_the_commands_save_latex(tmp_path, monkeypatch):

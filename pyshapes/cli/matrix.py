@@ -51,7 +51,7 @@ FLAGS = (
     ),
     *under(
         QUANTITY,
-        Flag("--operator OPERATOR", str, "OPERATOR, as an option"),
+        Flag("--operator OPERATOR", str, "another way to give the operator"),
         Flag(
             "--potential FUNCTION", str, "script.py:name, for a source that does not know its own"
         ),

@@ -29,7 +29,7 @@ FLAGS = (
     Flag("[frequencies OMEGA]", list_of(float, "0.4,0.53"), "one frequency, or one for each axis"),
     *under(
         TRAP,
-        Flag("--omega OMEGA", list_of(float, "0.4,0.53"), "OMEGA, as an option"),
+        Flag("--omega OMEGA", list_of(float, "0.4,0.53"), "another way to give the frequencies"),
         Flag("--particles N", int, "up to 5 of one spin, or 6 of two (default: 3)"),
         Flag("--dimensions d", int, "for a single frequency (default: 3)"),
         Flag("--spins UP,DOWN", list_of(int, "2,1"), "for two spins; the up particles come first"),

@@ -7,13 +7,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby, zip_longest
 
+from pyshapes.core.arrays import slices
 from pyshapes.core.typesetting import as_html, as_latex, number_as_latex
 
 Column = list[str]  # its head, and then its cells
 
 WIDTH = 80  # of a terminal
 _GAP = "  "  # between columns, and before an entry of a list in the notes
+_TIED_EQUALS = "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}"  # so that no line ends in "V ="
 _NARROWEST_TEXT = 24  # to which a column is wrapped; with less room, the table is split instead
+_ROWS_ON_A_PAGE = 40  # LaTeX cannot break a tabular
 _LATEX_FORMAT = "pyshapes-latex-table 1"
 _BETWEEN_TABULARS = "\\par\\medskip\n"
 FORMULAS = "formula"  # the head of a column that holds LaTeX already
@@ -77,8 +80,12 @@ class Table:
     def latex(self) -> str:
         """A `tabular` for each panel. The title and the notes are comments, for the caption."""
         columns = self._columns()
-        panels = self._panels(_widths(columns))
-        tabulars = [_tabular([columns[k] for k in panel]) for panel in panels]
+        widths = _widths(columns)
+        tabulars = []
+        for rows in slices(len(self.rows), _ROWS_ON_A_PAGE):
+            page = [[head, *cells[rows]] for head, *cells in columns]
+            for panel in self._panels(widths):
+                tabulars.append(_tabular([page[k] for k in panel], [widths[k] for k in panel]))
         notes = "\n".join(map(wrapped, self.notes))
         return (
             _commented(wrapped(self.title)) + _BETWEEN_TABULARS.join(tabulars) + _commented(notes)
@@ -158,8 +165,9 @@ def wrapped(text: str) -> str:
             _, explanation = _term_and_text(line)
             start = len(line) - len(explanation)
             indent = start if start <= WIDTH - _NARROWEST_TEXT else 2 * len(_GAP)
-        lines += textwrap.wrap(line, WIDTH, subsequent_indent=" " * indent, break_on_hyphens=False)
-    return "\n".join(lines)
+        tied = line.replace(" = ", _TIED_EQUALS)
+        lines += textwrap.wrap(tied, WIDTH, subsequent_indent=" " * indent, break_on_hyphens=False)
+    return "\n".join(lines).replace(_TIED_EQUALS, " = ")
 
 
 def notes_as_html(notes: Sequence[str]) -> str:
@@ -228,20 +236,21 @@ def _lines(columns: list[Column], widths: list[int]) -> list[str]:
     return lines
 
 
-def _tabular(columns: list[Column]) -> str:
+def _tabular(columns: list[Column], widths: list[int]) -> str:
+    """Text that a terminal wraps is wrapped here too; a letter is about half an em."""
     alignment = ""
     typeset = []
-    for head, *cells in columns:
-        if head == FORMULAS:
-            alignment += "l"
-            typeset.append([head, *(f"${cell}$" for cell in cells)])
+    for (head, *cells), width in zip(columns, widths, strict=True):
+        if head not in _HEADS_OF_TEXT:
+            alignment += "r"
+            typeset.append([as_latex(head), *map(_padded_number, cells)])
             continue
-        is_text = head in _HEADS_OF_TEXT
-        alignment += "l" if is_text else "r"
-        typeset.append([as_latex(head), *map(as_latex if is_text else _padded_number, cells)])
+        alignment += f"p{{{width // 2}em}}" if max(map(len, cells)) > width else "l"
+        texts = [f"${cell}$" if head == FORMULAS else as_latex(cell) for cell in cells]
+        typeset.append([as_latex(head), *texts])
     heads, *rows = (" & ".join(row) + r" \\" for row in zip(*typeset, strict=True))
     rule = r"\hline\noalign{\smallskip}"  # or an exponent would touch it
-    lines = [rf"\begin{{tabular}}{{{alignment}}}", rule, heads, rule, *rows, r"\hline"]
+    lines = [rf"\noindent\begin{{tabular}}{{{alignment}}}", rule, heads, rule, *rows, r"\hline"]
     return "\n".join([*lines, "\\end{tabular}\n"])
 
 

@@ -27,6 +27,19 @@ _IN_FORMULAS = {
     "×": r"{\times}",
     "·": r"{\cdot}",
     "→": r"{\to}",
+    "≈": r"{\approx}",
+    "≡": r"{\equiv}",
+    "≤": r"{\le}",
+    "≥": r"{\ge}",
+    "∞": r"{\infty}",
+    "↑": r"{\uparrow}",
+    "↓": r"{\downarrow}",
+    "ħ": r"{\hbar}",
+    "ℓ": r"{\ell}",
+    "ϕ": r"{\phi}",
+    "ϵ": r"{\epsilon}",
+    "′": "{}'",
+    "″": "{}''",
     "⟨": r"{\langle}",
     "⟩": r"{\rangle}",
 }
@@ -50,7 +63,8 @@ def as_latex(text: str) -> str:
     """For text mode. It needs no package, and leaves letters such as é as they are."""
     pieces = []
     is_in_formula = False
-    for match in re.finditer(f"{_INDEXED}|{_PARTITIONS}|.", text, re.DOTALL):
+    composed = unicodedata.normalize("NFC", text)
+    for match in re.finditer(f"{_INDEXED}|{_PARTITIONS}|.", composed, re.DOTALL):
         formula = _formula(match)
         if bool(formula) != is_in_formula:
             pieces.append("$")

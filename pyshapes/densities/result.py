@@ -180,7 +180,9 @@ class Density(Tabular):
             results.store_latex(path, self)
             return
         if suffix == ".csv":
-            results.store_csv(path, "density", self.provenance, self.to_dict())
+            columns = self.to_dict()
+            columns["length_unit"] = [self.length_unit] * len(columns["x"])
+            results.store_csv(path, "density", self.provenance, columns)
             return
         fields = {name: getattr(self, name) for name in _PLAIN_FIELDS}
         fields["grid"] = self.grid and self.grid.axes

@@ -78,7 +78,10 @@ def tables_of(elements: Elements, labels: Sequence[str]) -> list[Table]:
         cells = np.vectorize(_cell)(part / 10.0**power, errors / 10.0**power, max(power - last, 0))
         cells = np.where(allowed, cells, _FORBIDDEN).tolist()
         rows = [(name, *row) for name, row in zip(names, cells, strict=True)]
-        if power:  # a row and not a note, which LaTeX would not show
+        # These are rows and not notes, which LaTeX would not show.
+        if errors.max() >= 10.0**last:
+            rows.append(("largest error", *(f"{e:.0e}" for e in errors.max(axis=0) / 10.0**power)))
+        if power:
             rows.append(("in units of", *[f"1e{power}"] * len(blocks)))
         tables.append(Table("", (head, *map(str, blocks)), rows))
     note = f"Rows are the bra's blocks. The largest error is {errors.max():.1e}."

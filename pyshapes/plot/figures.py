@@ -14,11 +14,17 @@ from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
 from pyshapes.core.files import PathLike, check_writable, decode, replacing
-from pyshapes.plot.layout import lays_itself_out, refit
+from pyshapes.plot.layout import (
+    _Note,  # noqa: F401 (figures that release 0.3.0 pickled look for it here)
+    lays_itself_out,
+    legend_height,
+    refit,
+)
 
 _DOTS_ON_SCREEN = 130  # to the inch
 _DOTS_IN_PRINT = 300
 _WIDTHS = 2, 40  # inches; less has no room for the labels, and more is a slip of the unit
+_ROOM_FOR_A_LEGEND = 1  # inch of a chart's height; a taller legend adds to it
 _ABOVE_A_SQUARE = 0.4  # inches more of height, for the title of a map that keeps its proportions
 
 
@@ -114,8 +120,8 @@ def _at_width(figure: Figure, width: float) -> Iterator[None]:
     check_width(width)
     if not lays_itself_out(figure):
         raise ValueError(
-            'width needs a figure with layout="constrained", as every chart but a sheet has; '
-            "density_slice draws one of a sheet's panels"
+            "width needs a figure that lays itself out. Make your own with "
+            'layout="constrained"; of a sheet, draw single panels with density_slice'
         )
     old_width, old_height = figure.get_size_inches()
     height = old_height
@@ -125,6 +131,7 @@ def _at_width(figure: Figure, width: float) -> Iterator[None]:
     figure.set_size_inches(width, height)
     refit(figure)  # a user's own figure does not do that itself
     try:
+        figure.set_figheight(height + max(legend_height(figure) - _ROOM_FOR_A_LEGEND, 0))
         yield
     finally:
         figure.set_size_inches(old_width, old_height)

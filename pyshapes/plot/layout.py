@@ -1,29 +1,33 @@
-"""Fits a chart's texts and its legend to its width, from a journal's column to a whole page."""
+"""Fits a chart's texts and its legend to its width, from a journal's column to a whole page.
+
+What a user has chosen, before or after the chart was drawn, is left alone.
+"""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from matplotlib import rcParams
-from matplotlib.artist import Artist
-from matplotlib.font_manager import FontProperties
+from matplotlib.artist import Artist, getp
 from matplotlib.layout_engine import PlaceHolderLayoutEngine
 from matplotlib.text import Text
 from matplotlib.transforms import ScaledTranslation
 
 Place = Literal["right", "above", "below", "inside"]
 
-_NARROW = 4.5  # inches for a chart, below which its type is smaller and no legend fits beside it
+_NARROW = 4.5  # inches, below which no legend fits beside a chart, and a figure's type is smaller
 _TYPE = 9  # points, of titles and legends
-_SMALL_TYPE = 8  # points, of all that and the axes' labels in a narrow chart
+_SMALL_TYPE = 8  # points, of all type in a narrow figure
+_USUAL_TYPE = 10  # matplotlib's points for labels; any other size is a user's choice
+_USUAL_HEADING = 12  # and for a title at the centre
 _EDGE = 0.15  # inches that a layout leaves free beside a chart
 _RIGHT_OF_COLUMNS = 0.6  # inches, for a colour bar or the symmetries of levels
 _BELOW_AND_ABOVE = 1.0  # inches of the height, for the x axis and a title
 _HANDLE = 0.45  # inches before the text of a legend's entry
 _LEAST_LINE = 1.0  # inches; a chart with less room is past saving
 _LEAST_SLANTED = 0.2  # inches for a column, below which slanted labels would touch
-_WORD = re.compile(r"(?:\\\$|\$[^$]*\$|\S)+")  # a formula stays whole
+_WORD = re.compile(r"(?:\\\$|\$[^$]*\$| = |\S)+")  # a formula or an equation stays whole
 
 
 @dataclass(frozen=True)
@@ -42,10 +46,24 @@ class _Plan:
     key: Key | None
     columns: int
     numbers: Sequence[Text]
+    title: Text | None
     texts: dict[Text, str]  # the title and the labels of the axes, before they were wrapped
-    wrapped: dict[Text, str]
-    legend: Any
-    has_small_type: bool = False
+    legend: Any  # as `_look_of` gives it
+    settings: dict[tuple[Artist, str], Any] = field(default_factory=dict)
+
+    def adjust(self, artist: Artist, name: str, value: Any) -> None:
+        """Sets a property, unless the user has changed it since the last time."""
+        current = getp(artist, name)
+        if self.settings.get((artist, name), current) == current:
+            artist.set(**{name: value})
+            self.settings[artist, name] = getp(artist, name)
+
+    def shrink(self, text: Text, usual: float, is_small: bool) -> bool:
+        """Gives a text of the usual size the small one, or that back. It says if that is done."""
+        if text.get_fontsize() != self.settings.get((text, "fontsize"), usual):
+            return False
+        self.adjust(text, "fontsize", _SMALL_TYPE if is_small else usual)
+        return True
 
 
 class _Note(Artist):
@@ -81,20 +99,17 @@ def arrange(
     numbers: Sequence[Text] = (),
 ) -> None:
     """The last step of a chart. If it has `columns`, the `numbers` in them show where they fit."""
-    texts = [ax.xaxis.label, ax.yaxis.label]
-    if title is not None:
-        texts.append(ax.set_title(title, loc="left"))
-    unwrapped = {text: text.get_text() for text in texts}
-    plan = _Plan(key, columns, numbers, unwrapped, dict(unwrapped), ax.get_legend())
+    heading = None if title is None else ax.set_title(title, loc="left", fontsize=_TYPE)
+    texts = {text: text.get_text() for text in (ax.xaxis.label, ax.yaxis.label, heading) if text}
+    plan = _Plan(key, columns, numbers, heading, texts, _look_of(ax.get_legend()))
     remember(ax, "plan", plan)
     _fit(ax, plan)
-    figure = ax.get_figure().figure  # the whole, where the axes are in a subfigure
-    if plan.has_small_type and _is_alone(ax) and not lays_itself_out(figure):
-        figure.tight_layout()  # matplotlib's own margins are too small for so narrow a figure
+    if _is_alone(ax) and _has_narrow_figure(ax) and _has_usual_margins(ax.figure.figure):
+        ax.figure.figure.tight_layout()  # those are too small for so narrow a figure
 
 
 def refit(figure: Any) -> None:
-    """After a change of its size. What the user has replaced since `arrange` is left alone."""
+    """After a change of its size."""
     for ax in figure.axes:
         plans = drawn_on(ax, "plan")
         if plans:
@@ -106,27 +121,39 @@ def lays_itself_out(figure: Any) -> bool:
     return engine is not None and not isinstance(engine, PlaceHolderLayoutEngine)
 
 
+def legend_height(figure: Any) -> float:
+    """Of the tallest, in inches."""
+    legends = filter(None, (ax.get_legend() for ax in figure.axes))
+    return max((legend.get_window_extent().height / figure.dpi for legend in legends), default=0)
+
+
 def _fit(ax: Any, plan: _Plan) -> None:
     """The y axis comes first, since it decides how much of the width is left for the rest."""
     width, height = _room(ax)
-    is_narrow = width < _NARROW
-    size = _SMALL_TYPE if is_narrow else _TYPE
-    if is_narrow != plan.has_small_type:
-        _set_type_of_axes(ax, is_narrow)
-        plan.has_small_type = is_narrow
-
+    is_small = _has_narrow_figure(ax)
+    _set_type(ax, plan, is_small)
     _rewrap(plan, ax.yaxis.label, height - _BELOW_AND_ABOVE)
     line = width - _extent(ax, ax.yaxis)[0] - _EDGE
-    for text in plan.texts:
-        if text not in (ax.xaxis.label, ax.yaxis.label):
-            text.set_fontsize(size)
-        if text is not ax.yaxis.label:
-            _rewrap(plan, text, line)
+    _rewrap(plan, ax.xaxis.label, line)
+    if plan.title:
+        _rewrap(plan, plan.title, line)
     if plan.columns:
-        _fit_columns(ax, plan.numbers, (line - _RIGHT_OF_COLUMNS) / plan.columns)
-    if plan.key and ax.get_legend() is plan.legend:
-        place = "below" if is_narrow and plan.key.place != "above" else plan.key.place
-        plan.legend = _legend(ax, plan.key, place, line, size)
+        _fit_columns(ax, plan, (line - _RIGHT_OF_COLUMNS) / plan.columns)
+    if plan.key and _look_of(ax.get_legend()) == plan.legend:
+        place = plan.key.place
+        has_room_below = _is_alone(ax) or lays_itself_out(ax.figure.figure)
+        if place == "right" and width < _NARROW and has_room_below and ax.xaxis.get_visible():
+            place = "below"
+        legend = _legend(ax, plan.key, place, line, _SMALL_TYPE if is_small else _TYPE)
+        plan.legend = _look_of(legend)
+
+
+def _look_of(legend: Any) -> Any:
+    """What tells whether a user has replaced or edited it."""
+    if legend is None:
+        return None
+    texts = [(text.get_text(), text.get_fontsize()) for text in (legend.get_title(), *legend.texts)]
+    return legend, legend.get_visible(), legend.get_frame_on(), texts
 
 
 def _is_alone(ax: Any) -> bool:
@@ -135,18 +162,30 @@ def _is_alone(ax: Any) -> bool:
     return place is not None and place.get_topmost_subplotspec().get_geometry()[:2] == (1, 1)
 
 
+def _has_narrow_figure(ax: Any) -> bool:
+    return bool(ax.figure.figure.get_figwidth() < _NARROW)  # the whole, also from a subfigure
+
+
+def _has_usual_margins(figure: Any) -> bool:
+    """Those of matplotlib, or those that an earlier `tight_layout` left."""
+    if figure.get_layout_engine() is not None:
+        return not lays_itself_out(figure)
+    margins = figure.subplotpars
+    usual = rcParams.find_all(r"figure\.subplot\.")
+    return all(getattr(margins, name.rpartition(".")[2]) == usual[name] for name in usual)
+
+
 def _room(ax: Any) -> tuple[float, float]:
     """In inches, for the axes and all around them."""
-    width, height = ax.figure.bbox.size / ax.figure.dpi
-    if ax.get_subplotspec() is None:
-        box = ax.get_position()
-        return width * box.x1, height * box.y1
-    place = ax.get_subplotspec().get_topmost_subplotspec()
-    across = place.get_gridspec().get_width_ratios()
-    down = place.get_gridspec().get_height_ratios()
+    figure, place = ax.figure, ax.get_subplotspec()
+    width, height = figure.bbox.size / figure.dpi
+    if _is_alone(ax):
+        return width, height
+    box = ax.get_position() if place is None else place.get_position(figure)
+    margins = figure.subplotpars
     return (
-        width * sum(across[k] for k in place.colspan) / sum(across),
-        height * sum(down[k] for k in place.rowspan) / sum(down),
+        width * box.width / (margins.right - margins.left),
+        height * box.height / (margins.top - margins.bottom),
     )
 
 
@@ -158,14 +197,18 @@ def _extent(ax: Any, axis: Any) -> tuple[float, float]:
     return (ax.bbox.x0 - box.x0) / ax.figure.dpi, (ax.bbox.y0 - box.y0) / ax.figure.dpi
 
 
-def _set_type_of_axes(ax: Any, is_narrow: bool) -> None:
-    def size(setting: Any) -> float:
-        usual = FontProperties(size=rcParams[setting]).get_size_in_points()
-        return min(usual, _SMALL_TYPE) if is_narrow else usual
-
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.label.set_fontsize(size("axes.labelsize"))
-        axis.set_tick_params(labelsize=size(f"{axis.axis_name}tick.labelsize"))
+def _set_type(ax: Any, plan: _Plan, is_small: bool) -> None:
+    """Of the titles and the axes, and of any colour bar."""
+    if plan.title:
+        plan.shrink(plan.title, _TYPE, is_small)
+    plan.shrink(ax.title, _USUAL_HEADING, is_small)
+    bars = [drawn.colorbar.ax for drawn in ax.collections if drawn.colorbar]
+    for part in (ax, *bars):
+        for axis in (part.xaxis, part.yaxis):
+            plan.shrink(axis.label, _USUAL_TYPE, is_small)
+            first = axis.majorTicks[0].label1
+            if plan.shrink(first, _USUAL_TYPE, is_small):
+                axis.set_tick_params(labelsize=first.get_fontsize())
 
 
 def _length(figure: Any, words: str, size: float) -> float:
@@ -176,10 +219,8 @@ def _length(figure: Any, words: str, size: float) -> float:
 
 
 def _rewrap(plan: _Plan, text: Text, line: float) -> None:
-    if text.get_text() == plan.wrapped[text]:
-        size = float(text.get_fontsize())
-        plan.wrapped[text] = _wrapped(text.figure, plan.texts[text], size, line)
-        text.set_text(plan.wrapped[text])
+    size = float(text.get_fontsize())
+    plan.adjust(text, "text", _wrapped(text.figure, plan.texts[text], size, line))
 
 
 def _wrapped(figure: Any, text: str, size: float, line: float) -> str:
@@ -204,25 +245,25 @@ def _wrapped(figure: Any, text: str, size: float, line: float) -> str:
     return "\n".join(lines)
 
 
-def _fit_columns(ax: Any, numbers: Sequence[Text], column: float) -> None:
+def _fit_columns(ax: Any, plan: _Plan, column: float) -> None:
     """Turns the labels of the x axis, and hides the numbers, if they are wider than a column."""
 
     def all_fit(texts: Sequence[Text]) -> bool:
         sizes = {(text.get_text(), float(text.get_fontsize())) for text in texts}
         return all(_length(ax.figure, words, size) <= column for words, size in sizes)
 
-    have_room = all_fit(numbers)
-    for number in numbers:
-        number.set_visible(have_room)
+    have_room = all_fit(plan.numbers)
+    for number in plan.numbers:
+        plan.adjust(number, "visible", have_room)
     labels = ax.get_xticklabels()
-    if all_fit(labels):
-        look = {"rotation": 0, "ha": "center", "rotation_mode": "default"}
-    elif column >= _LEAST_SLANTED:
-        look = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-    else:
-        look = {"rotation": 90, "ha": "center", "rotation_mode": "default"}
+    angle = 0
+    if not all_fit(labels):
+        angle = 45 if column >= _LEAST_SLANTED else 90
     for label in labels:
-        label.set(**look)
+        plan.adjust(label, "rotation", angle)
+        is_slanted = label.get_rotation() % 90 != 0
+        plan.adjust(label, "horizontalalignment", "right" if is_slanted else "center")
+        plan.adjust(label, "rotation_mode", "anchor" if is_slanted else "default")
 
 
 def _legend(ax: Any, key: Key, place: Place, line: float, size: float) -> Any:

@@ -22,7 +22,7 @@ _DECADES = 5  # of the colours at most, below the largest element
 _SIGNIFICANT = 2  # errors; a smaller element is drawn as if it were 0
 _DARK = 0.6  # on the scale of the colours, from where a number is white
 _NO_VALUE = "0.88"  # the colour of a forbidden element
-_KEY = "grey is forbidden, and white is 0 within errors"
+_KEY = "grey: forbidden; white: 0 within errors"
 
 
 def heat_map(matrix: BlockMatrix, *, normalized: bool = False, ax: Any = None) -> Figure:

@@ -171,12 +171,13 @@ class Comparison(Tabular):
         return Table(title[0].upper() + title[1:], heads, rows, [*notes, *caveats(self)])
 
     def _shown(self) -> list[Table]:
-        """Long paths lose their folders, which the list of sources still has."""
+        """Long paths lose shared and absolute folders, which the list of sources still has."""
         table = self.table()
         names = [name for name, *_ in table.rows]
         if max(map(len, names)) <= _LONGEST_WHOLE_NAME:
             return [table]
-        short = [Path(name).name if _is_folder(Path(name).parent) else name for name in names]
+        short = short_names(self)
+        short = [Path(name).name if Path(name).is_absolute() else name for name in short]
         if len(set(short)) < len(names):
             short = short_names(self)
         rows = [(name, *row[1:]) for name, row in zip(short, table.rows, strict=True)]

@@ -281,7 +281,7 @@ class BlockWeights(Tabular):
         first = 1 if min(self.spins) > 1 else 0  # one spin's numbers are not those of the result
         tables = []
         for place, (name, part) in enumerate(parts.items(), 1):
-            rows, notes = _heaviest_rows(part)
+            rows, notes = _heaviest_rows(part, has_row_for_rest=not explains)
             title = f"{name}, heaviest first"
             if place == 1:
                 title = f"{self._title()}\n{title}"
@@ -386,7 +386,9 @@ def weights_from_fields(fields: Mapping[str, Any]) -> BlockWeights:
     return BlockWeights(weights, errors, fields["samples"], system, *rest)
 
 
-def _heaviest_rows(result: BlockWeights) -> tuple[list[tuple[str, ...]], list[str]]:
+def _heaviest_rows(
+    result: BlockWeights, *, has_row_for_rest: bool
+) -> tuple[list[tuple[str, ...]], list[str]]:
     """A row for each group of equal blocks, and notes on what the rows leave out."""
     weights, errors, groups = result.weights, result.errors, heaviest_groups(result)
     rows: list[tuple[str, ...]] = []
@@ -398,6 +400,9 @@ def _heaviest_rows(result: BlockWeights) -> tuple[list[tuple[str, ...]], list[st
     notes = []
     if rest := [k for group in groups[_MOST_ROWS:] for k in group]:
         notes.append(f"The other {len(rest)} blocks hold {weights[rest].sum():.3g} together.")
+        if has_row_for_rest:  # LaTeX shows no notes
+            together, _ = with_error(weights[rest].sum(), errors.max())
+            rows.append(("", f"the other {len(rest)}", together, ""))
     if len(groups) < len(weights):
         notes.append(
             "With ×n, n blocks that differ by the order of the axes have that weight each."

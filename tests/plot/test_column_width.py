@@ -89,6 +89,27 @@ def test_saving_at_a_width_leaves_the_figure_as_it_was(tmp_path):
         plot.save(Figure(), tmp_path / "b.png", width=COLUMN)
 
 
+def test_a_resize_keeps_what_the_user_has_changed():
+    figure = plot.curves(pyshapes.compare({n: weights(n) for n in (9, 13)}))
+    ax, legend = figure.axes[0], figure.axes[0].get_legend()
+    legend.texts[0].set_text("mine")
+    title = ax.set_title("(a)", loc="left", fontsize=14)
+    ax.tick_params(labelsize=12)
+    figure.set_size_inches(COLUMN, 3)
+    assert ax.get_legend() is legend and (title.get_text(), title.get_fontsize()) == ("(a)", 14)
+    assert ax.get_xticklabels()[0].get_fontsize() == 12 and ax.xaxis.label.get_fontsize() == 8
+
+
+def test_a_users_margins_and_panels_stay_as_they_are():
+    figure = Figure(figsize=(4, 3))
+    figure.subplots_adjust(left=0.35)
+    plot.bar_chart(weights(), ax=figure.add_subplot())
+    assert figure.subplotpars.left == 0.35
+    panel, _ = Figure(figsize=(8, 4)).subplots(1, 2)
+    plot.bar_chart(weights(), ax=panel)
+    assert panel.xaxis.label.get_fontsize() == 10
+
+
 def test_numbers_that_would_overlap_are_hidden():
     figure = plot.heat_map(pyshapes.block_matrix(pyshapes.ecg.lithium(9), "hamiltonian"))
     assert all(text.get_visible() for text in figure.axes[0].texts)
