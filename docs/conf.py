@@ -4,6 +4,7 @@ import re
 from base64 import b64encode
 from dataclasses import is_dataclass
 from html import escape
+from importlib import import_module
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -40,6 +41,7 @@ html_show_copyright = html_copy_source = False
 
 # The generated pages, which hang below the one that introduces them.
 _BELOW = {"docs/reference/api": "python/*", "docs/reference/c-api": "header"}
+_CALL = r"`(?P<name>[\w.]+)(\([^`]*\))?`"
 _LAYOUTS = r"\w+\[[^ ]*\](, \w+\[[^ ]*\])*"  # a line of the header that lists arrays
 _LARGE_OPERATOR = r"\\(sum|int|bigoplus)([_^](\w|\{([^{}]|\{\w*\})*\}))*"
 # One letter and its index, as in Φ_i or 2p_z; or a quoted value, which must stay as it is typed.
@@ -63,7 +65,7 @@ def _contents(title: str, entries: list[str]) -> str:
 
 
 def _declarations() -> str:
-    """The header's functions for (3, 3), for two spins and for all, each with its comment."""
+    """The header's functions for n3d3, for two spins and for all, each with its comment."""
     entries, commented = [], r"/\*((?:(?!\*/).)*)\*/\n((?:(?:int|const char) [^\n]*;\n)+)"
     for comment, prototypes in re.findall(commented, HEADER.read_text(encoding="utf-8"), re.DOTALL):
         if not re.search(r"_n(?!3d3_|3d1_harmonic)\dd\d_", prototypes):
@@ -77,8 +79,19 @@ def _declarations() -> str:
     return "\n".join(entries)
 
 
+def _linked(call: re.Match[str]) -> str:
+    """A reference to the entry of a public function or class; any other code stays as it is."""
+    owner, _, name = f"pyshapes.{call['name']}".rpartition(".")
+    module = import_module(owner)
+    if name not in module.__all__ or not callable(getattr(module, name)):
+        return call[0]
+    return f"{{py:obj}}`{call[0].strip('`')} <{owner}.{name}>`"
+
+
 def _complete_page(app: Sphinx, name: str, source: list[str]) -> None:
     """Adds what would spoil a page as plain Markdown. The README's tables give the contents."""
+    if name == "docs/reference/api":
+        source[0] = re.sub(_CALL, _linked, source[0])
     if name == root_doc:
         for title, rows in re.findall(r"(?m)^\| (\S+) \| \|\n((?:\|.*\n)+)", source[0]):
             source[0] += _contents(title, re.findall(r"\]\((\S+)\.md\)", rows))
@@ -107,8 +120,10 @@ def _draw_formula(translator: Any, node: nodes.Element) -> None:
     with rc_context({"savefig.transparent": True, "mathtext.fontset": "cm"}):
         math_to_image(f"${spaced}$", picture, FontProperties(size=14), format="svg")
     source = f"data:image/svg+xml;base64,{b64encode(picture.getvalue()).decode()}"
-    style = "formula block" if isinstance(node, nodes.math_block) else "formula"
-    translator.body.append(f'<img class="{style}" src="{source}" alt="{escape(tex)}">')
+    image = f'<img class="formula" src="{source}" alt="{escape(tex)}">'
+    if isinstance(node, nodes.math_block):
+        image = f'<div class="displayed">{image}</div>'
+    translator.body.append(image)
     raise nodes.SkipNode
 
 

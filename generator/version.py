@@ -2,7 +2,7 @@
 
 import sys
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"
 SOVERSION = 0  # changes only if programs linked against an earlier library would break
 
 LINK_NAME = "libpyshapes.dylib" if sys.platform == "darwin" else "libpyshapes.so"

@@ -22,29 +22,34 @@ def blocks(page, language):
     )
 
 
-class WithinErrors(doctest.OutputChecker):
-    """Another processor may round otherwise, and so draw other samples."""
-
-    def check_output(self, want, got, flags):
-        if "±" not in want or "±" not in got:
-            return super().check_output(want, got, flags)
-        (printed, error), (found, _) = (map(float, text.split("±")) for text in (want, got))
-        return abs(printed - found) <= 6 * error
+def assert_reads_alike(printed, shown):
+    """Samples, and the last digits of anything, differ between processors."""
+    number = r"\d+\.\d+(?:e-\d+)?"
+    assert re.sub(number, "#", printed).split() == re.sub(number, "#", shown).split()
+    found, expected = (list(map(float, re.findall(number, text))) for text in (printed, shown))
+    assert found == pytest.approx(expected, abs=6e-3 if "±" in shown else 1e-4)
 
 
 def test_the_readme():
     text = PAGES[0].read_text(encoding="utf-8")
     session = doctest.DocTestParser().get_doctest(text, {}, "README.md", None, 0)
-    results = doctest.DocTestRunner(WithinErrors(), verbose=False).run(session)
+    results = doctest.DocTestRunner(verbose=False).run(session)
     assert results.attempted and not results.failed
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_python_blocks(page, tmp_path, monkeypatch):
+def test_python_blocks(page, tmp_path, monkeypatch, capsys):
+    """They run in order, and print what a text block right after them shows."""
     monkeypatch.chdir(tmp_path)
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), {})
+    names = {}
+    pattern = r"(?ms)^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```)?"
+    for code, shown in re.findall(pattern, page.read_text(encoding="utf-8")):
+        exec(compile(code, page.name, "exec"), names)
+        printed = capsys.readouterr().out
+        if shown:
+            assert_reads_alike(printed, shown)
 
 
 @pytest.mark.long
@@ -63,7 +68,11 @@ def test_the_example_of_the_file_format(tmp_path):
 def test_every_public_name_is_in_the_reference():
     reference = (REFERENCE / "api.md").read_text(encoding="utf-8")
     for module in PUBLIC_MODULES:
-        assert [name for name in module.__all__ if not re.search(rf"[`.]{name}\b", reference)] == []
+        prefix = f"{module.__name__}.".removeprefix("pyshapes.")
+        missing = [
+            name for name in module.__all__ if not re.search(rf"`{prefix}{name}\b", reference)
+        ]
+        assert missing == []
 
 
 def test_links():
@@ -99,6 +108,7 @@ def test_the_fortran_statement_is_that_of_the_module():
         ("couplings.py . quick", "| 2, 4, 7, 9, 10 | 0.9936 | -5.32459 | 0.04318 |"),
         ("beryllium_quintet.py", "E = -10.1229"),
         ("reduced_weights.py chart.png sto-3g", "| π, 3 | 0.0000 | 0.0793 | 0.8787 |"),
+        ("what_weights_tell.py", "| from the ground state to the n → π* triplet | 0.060"),
         ("isoelectronic.py 4 chart.png", "| 10 | -69."),
     ],
 )

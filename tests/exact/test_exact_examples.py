@@ -43,6 +43,8 @@ def test_lithium_from_rohf_to_full_ci():
 )
 def test_single_states(script):
     ours = np.array(re.findall(r" 0\.\d+", printed(script)), float)
-    assert len(listed := tabulated(script)) >= 4
+    entry = re.split(r"\n[-\n]", PAGE.partition(f"[{script}]")[2])[0]
+    listed = re.findall(r"0\.\d+", entry)
+    assert len(listed) == 2
     for weight in listed:
         assert abs(ours - float(weight)).min() < 10.0 ** (2 - len(weight))
