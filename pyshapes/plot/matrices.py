@@ -22,7 +22,6 @@ _DECADES = 5  # of the colours at most, below the largest element
 _SIGNIFICANT = 2  # errors; a smaller element is drawn as if it were 0
 _DARK = 0.6  # on the scale of the colours, from where a number is white
 _NO_VALUE = "0.88"  # the colour of a forbidden element
-_KEY = "grey: forbidden; white: 0 within errors"
 
 
 def heat_map(matrix: BlockMatrix, *, normalized: bool = False, ax: Any = None) -> Figure:
@@ -69,9 +68,8 @@ def heat_map(matrix: BlockMatrix, *, normalized: bool = False, ax: Any = None) -
     ax = axes(ax, 7.2, 6.2)
     edges = np.arange(len(blocks) + 1) - 0.5
     mesh = ax.pcolormesh(edges, edges, drawn, cmap=colours, norm=norm, edgecolor="w", linewidth=0.5)
-    # Anchored at the left, the map leaves its title the whole width.
-    ax.figure.colorbar(mesh, ax=ax, shrink=0.55, label="size")
-    ax.set_anchor("W")
+    ax.figure.colorbar(mesh, ax=ax, shrink=0.55, label="size (grey: forbidden; white: 0)")
+    ax.set_anchor("W")  # which leaves its title the whole width
     written = _write_numbers(ax, values, sizes, norm) if len(blocks) <= _MOST_WRITTEN else []
     labels = [typeset(matrix.labels[k]) for k in blocks]
     ax.set_xticks(range(len(blocks)), labels, fontsize=8)
@@ -81,7 +79,7 @@ def heat_map(matrix: BlockMatrix, *, normalized: bool = False, ax: Any = None) -
     if len(blocks) < len(heaviest_blocks(matrix, len(matrix.labels))):
         parts += f", for the {len(blocks)} heaviest of {len(matrix.labels)}"
     title = f"{label_in_words(matrix.operator)} between {parts}"
-    lines = [title[0].upper() + title[1:], matrix.provenance.source, _KEY]
+    lines = [title[0].upper() + title[1:], matrix.provenance.source]
     arrange(ax, title=literal("\n".join(lines)), columns=len(blocks), numbers=written)
     figure: Figure = ax.figure
     return figure
