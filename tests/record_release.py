@@ -179,7 +179,7 @@ def record(folder):
         "density": electron_density(MOLDEN, line),
         "sampled_density": bosonic_density(MOLDEN, [34, 33], R, axes=TILT, samples=1024),
         "matrix": block_matrix(expansion(), "hamiltonian"),
-        "sampled_matrix": block_matrix(expansion(), "xy", samples=600),
+        "sampled_matrix": block_matrix(expansion(), "potential", samples=600),
         "spectrum": dot(),
     }
     x = pyshapes.exact.coordinates()

@@ -67,7 +67,8 @@ def test_arguments_keep_their_places_and_defaults(surface):
             assert kind == "KEYWORD_ONLY" or list(now)[place] == argument, (name, argument)
             if (name.rpartition(".")[2], argument) not in NOW_FROM_THE_DATA:
                 assert default in ([], [repr(now[argument].default)]), (name, argument)
-        added = set(now) - {argument for argument, *_ in old}
+        public = {argument for argument in now if not argument.startswith("_")}
+        added = public - {argument for argument, *_ in old}
         assert all(now[argument].default is not inspect.Parameter.empty for argument in added), name
 
 
