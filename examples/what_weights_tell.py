@@ -13,6 +13,7 @@ import pyshapes
 
 BASIS = sys.argv[1] if len(sys.argv) > 1 else "def2-svp"
 BOUND = 1e-4
+B3LYP = "b3lypg"  # Gaussian's variant, by a name that every PySCF takes alike
 FORMALDEHYDE = "C 0 0 0; O 0 0 1.205; H 0 0.943 -0.587; H 0 -0.943 -0.587"  # ångström
 COBALT_TO_FLUORINE = 1.93  # ångström, for both spins, so that only the state differs
 
@@ -40,7 +41,7 @@ def compare(change, first, second, sizes=(2, 3), axes=None):
 
 def formaldehyde():
     ground = solved(scf.RHF(molecule(FORMALDEHYDE)))
-    compare("formaldehyde, from HF to B3LYP", ground, solved(ground.mol.RKS(xc="b3lyp")))
+    compare("formaldehyde, from HF to B3LYP", ground, solved(ground.mol.RKS(xc=B3LYP)))
     compare("from HF to CCSD", ground, cc.CCSD(ground).run(), sizes=[2])
     triplet = solved(scf.ROHF(molecule(FORMALDEHYDE, spin=2)))
     compare("from the ground state to the n → π* triplet", ground, triplet)
@@ -69,7 +70,7 @@ def hexafluorocobaltate():
     atoms = [("Co", (0, 0, 0)), *(("F", corner) for corner in corners)]
     low = molecule(atoms, charge=-3, symmetry="D2h")
     high = molecule(atoms, charge=-3, symmetry="D2h", spin=4)
-    states = [solved(each.KS(xc="b3lyp").density_fit()) for each in (low, high)]
+    states = [solved(each.KS(xc=B3LYP).density_fit()) for each in (low, high)]
     compare("CoF₆³⁻ by B3LYP, from low spin to high spin", *states)
 
 

@@ -53,7 +53,7 @@ def assert_whole(figure):
     assert ax.bbox.width > 0.4 * figure.bbox.width
 
 
-@pytest.mark.filterwarnings("error::UserWarning")  # that of a layout which gives up
+@pytest.mark.filterwarnings("error:.*layout")  # that of one which gives up
 @pytest.mark.parametrize("chart", CHARTS)
 def test_nothing_is_cut_off(chart):
     draw, result = CHARTS[chart]()
