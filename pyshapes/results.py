@@ -83,8 +83,9 @@ def check_destination(path: PathLike, kind: Kind) -> str:
     """Call this before a long run. It returns the name's ending, in small letters."""
     check_writable(path)
     suffix = Path(path).suffix.lower()
-    *others, last = *_SUFFIXES[kind], *_TABLE_SUFFIXES
-    if suffix not in (*others, last):
+    allowed = (*_SUFFIXES[kind], *_TABLE_SUFFIXES)
+    if suffix not in allowed:
+        *others, last = allowed
         raise ValueError(
             f"cannot save the {kind} as {path}; end the name with {', '.join(others)} or {last}"
         )

@@ -115,7 +115,13 @@ def _reduced(text: str) -> int | None:
         raise ArgumentTypeError(f"{text!r} is not 2, 3 or auto") from None
 
 
-SEED = Flag("--seed SEED", int, "of the random numbers", 0, ACCURACY)
+SEED = Flag("--seed SEED", int, "of the random numbers", 0, heading=ACCURACY)
+SAMPLE_COUNT = Flag(
+    "--samples COUNT",
+    float,
+    "how many (default: 100000, or fewer where they are dear)",
+    heading=SAMPLER,
+)
 # The source, which of its wave functions is meant, and how that is called.
 SOURCE = (
     Flag(
@@ -197,9 +203,9 @@ PLAN = (
         ),
         Flag("--memory GB", float, "for the exact method", DEFAULT_MEMORY / 1e9),
     ),
+    SAMPLE_COUNT,
     *under(
         SAMPLER,
-        Flag("--samples COUNT", float, "how many (default: 100000, or fewer where they are dear)"),
         Flag("--chains COUNT", int, "independent Markov chains"),
         Flag("--nearby SOURCE", str, "a determinant like the function, to lower the noise"),
         Flag("--walkers FILE", Path, f"use these samples of |psi|^2: {TABLE}"),

@@ -13,7 +13,7 @@ from pyshapes.cli.flags import (
     OUTPUT,
     PLAN,
     QUANTITY,
-    SAMPLER,
+    SAMPLE_COUNT,
     SOURCE,
     STATE,
     Flag,
@@ -64,10 +64,7 @@ FLAGS = (
             "principal, or the new x, y and z in one list (default: the source's own)",
         ),
     ),
-    *under(
-        SAMPLER,
-        Flag("--samples COUNT", float, "how many (default: 100000, or fewer where they are dear)"),
-    ),
+    SAMPLE_COUNT,
     *under(
         ACCURACY,
         Flag(

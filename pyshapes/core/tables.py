@@ -81,10 +81,11 @@ class Table:
         """A `tabular` for each panel. The title and the notes are comments, for the caption."""
         columns = self._columns()
         widths = _widths(columns)
+        panels = self._panels(widths)
         tabulars = []
         for rows in slices(len(self.rows), _ROWS_ON_A_PAGE):
             page = [[head, *cells[rows]] for head, *cells in columns]
-            for panel in self._panels(widths):
+            for panel in panels:
                 tabulars.append(_tabular([page[k] for k in panel], [widths[k] for k in panel]))
         notes = "\n".join(map(wrapped, self.notes))
         return (
@@ -111,7 +112,7 @@ class Table:
         panels = [keys] if keys else []
         for count in range(1, len(groups) + 1):
             size = math.ceil(len(groups) / count)
-            panels = [sum(groups[k : k + size], keys) for k in range(0, len(groups), size)]
+            panels = [sum(groups[piece], keys) for piece in slices(len(groups), size)]
             if all(_span([widths[k] for k in panel]) <= WIDTH for panel in panels):
                 break
         return panels

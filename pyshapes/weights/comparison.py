@@ -177,9 +177,9 @@ class Comparison(Tabular):
         if max(map(len, names)) <= _LONGEST_WHOLE_NAME:
             return [table]
         short = short_names(self)
-        short = [Path(name).name if Path(name).is_absolute() else name for name in short]
-        if len(set(short)) < len(names):
-            short = short_names(self)
+        shorter = [Path(name).name if Path(name).is_absolute() else name for name in short]
+        if len(set(shorter)) == len(names):
+            short = shorter
         rows = [(name, *row[1:]) for name, row in zip(short, table.rows, strict=True)]
         return [replace(table, rows=rows)]
 
@@ -309,17 +309,10 @@ def short_names(comparison: Comparison) -> list[str]:
     """Without the folders that all of them start with."""
     names = list(map(name_in_words, comparison.names))
     folder = os.path.commonprefix(names).rpartition("/")[0]
-    if not (folder and _is_folder(Path(folder))):
+    # A name such as "HF/cc-pVDZ" is no path. Path.is_dir would raise for a very long one.
+    if not os.path.isdir(folder):  # noqa: PTH112
         return names
     return [name.removeprefix(f"{folder}/") for name in names]
-
-
-def _is_folder(path: Path) -> bool:
-    """A name such as "HF/cc-pVDZ" is no path."""
-    try:
-        return path.is_dir()
-    except (OSError, ValueError):  # it is too long, or has a character that no path has
-        return False
 
 
 def _name(key: Any) -> Name:

@@ -263,17 +263,15 @@ class BlockWeights(Tabular):
 
     def _table_with_spins(self) -> Table:
         """With a column of weights for each spin, in place of the numbers of shapes."""
-        table = self._numbers()
-        up, down = (part._numbers().rows for part in self.by_spin)
-        column = table.heads.index("weight")
-        rows = [
-            (block, label, weight, error, of_up[column], of_down[column])
-            for (block, label, _, weight, error), of_up, of_down in zip(
-                table.rows, up, down, strict=True
-            )
-        ]
+        up, down = self.by_spin
+        rows = []
+        for k, label in enumerate(self.labels):
+            weight, error = with_error(self.weights[k], self.errors[k])
+            of_up, _ = with_error(up.weights[k], up.errors[k])
+            of_down, _ = with_error(down.weights[k], down.errors[k])
+            rows.append((str(k), label, weight, error, of_up, of_down))
         heads = ("block", "label", "weight", "error", "spin up", "spin down")
-        return replace(table, heads=heads, rows=rows)
+        return Table(self._title(), heads, rows, self.provenance.lines(), keys=2)
 
     def _tables_of_heaviest(self, *, explains: bool) -> list[Table]:
         """One for each spin that is worth showing."""
